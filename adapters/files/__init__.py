@@ -1,0 +1,1 @@
+"""Files that users bring, and the reports that they take away."""

@@ -1,0 +1,1 @@
+"""Bridges from PLC tags to the station protocol."""

@@ -1,0 +1,1 @@
+"""Every decision. No sockets, files, asyncio or wall clock."""

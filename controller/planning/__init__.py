@@ -1,0 +1,1 @@
+"""Whole-batch schedules: the searches and the exact models."""

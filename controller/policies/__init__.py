@@ -1,0 +1,1 @@
+"""Which machine, which vehicle, which job next."""

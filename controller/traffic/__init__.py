@@ -1,0 +1,1 @@
+"""Which way, and who goes first."""

@@ -1,0 +1,1 @@
+"""Run a flexible job shop's AGV fleet."""

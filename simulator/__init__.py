@@ -1,0 +1,1 @@
+"""The virtual plant and its referee. It owns the physical truth."""
