@@ -1,0 +1,49 @@
+"""All that a plant file holds. The controller is given `plant` and `control` only."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from controller.model.plant import Plant
+from controller.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Stops:
+    probability: float  # for each edge driven
+    mean_time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Breakdowns:
+    mean_uptime: float
+    mean_repair: float
+
+
+@dataclass(frozen=True, slots=True)
+class MixChange:
+    at: float
+    mix: Mapping[str, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Simulation:
+    arrivals_per_hour: float = 0.0
+    mix: Mapping[str, float] = field(default_factory=dict)  # weights; empty: all products alike
+    mix_changes: tuple[MixChange, ...] = ()
+    stops: Stops | None = None
+    speed_error: float = 0.0  # each edge is driven up to this fraction slower or faster
+    drain_error: float = 0.0  # batteries drain this fraction faster than their type says
+    start_charge: float = 100.0
+    sink_time: float = 0.0  # a sink with a limited buffer takes this long to clear a place
+    machine_breakdowns: Breakdowns | None = None
+    vehicle_breakdowns: Breakdowns | None = None
+
+
+@dataclass(frozen=True)
+class PlantFile:
+    plant: Plant
+    control: Settings = field(default_factory=Settings)
+    simulation: Simulation = field(default_factory=Simulation)
+    vda5050: Mapping[str, Any] = field(default_factory=dict)  # a Profile for each vehicle type that has one
+    plc: Mapping[str, Any] = field(default_factory=dict)  # a tag map for each station that has one

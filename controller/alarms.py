@@ -1,0 +1,42 @@
+"""Conditions that need a person, each with the next step to take."""
+
+from controller.commands import Alarm, AlarmChanged, Command
+
+NEXT_STEPS = {
+    "vehicle_silent": "Check its power and radio link. If it is off the track, remove it to free what it locks.",
+    "vehicle_fault": "Clear the fault at the vehicle. If it must be towed, remove it once it is off the track.",
+    "vehicle_manual": "Put it on a node or a lane and switch it back to automatic.",
+    "emergency_stop": "Find the cause, then release the emergency stop.",
+    "vehicle_off_track": "Drive it by hand onto a node, or initialise its position.",
+    "vehicle_too_close": "Drive one of the vehicles by hand onto a free node.",
+    "vehicle_stalled": "Look for an obstacle in front of it, or a pause set at the vehicle.",
+    "vehicle_oversize": "Correct the type's length and width in the plant file, and restart.",
+    "order_refused": "Read the vehicle's error, and run `shopfleet commission` to find the setting to change.",
+    "no_route": "Open a lane, or clear the vehicle that is in the way.",
+    "battery_low": "Free a charger, or charge the vehicle by hand.",
+    "unexpected_load": "Take the load off the vehicle.",
+    "job_held": "Find the part, then resolve the load: on the vehicle, at the station, or gone.",
+    "station_silent": "Check the PLC or its bridge, and its link to the broker.",
+    "station_down": "Repair the machine. Its jobs go to other machines where they can.",
+    "station_mismatch": "Put the missing part back or take the strange one out. If a part is gone, resolve it.",
+    "permit_withheld": "Check the station's guard, door or interlock.",
+    "policy_failed": "Report the error to the policy's author. Until it works, the oldest job moves first.",
+    "store_full": "Free space on the state directory's disk. No job is accepted until then.",
+    "broker_lost": "Check the broker and the network. Vehicles stop at the end of their released track.",
+}
+
+
+class Alarms:
+    def __init__(self, outbox: list[Command]) -> None:
+        self.active: dict[tuple[str, str], Alarm] = {}
+        self._outbox = outbox
+
+    def set(self, code: str, subject: str, text: str | None, now: float) -> None:
+        """Raise an alarm, reword it, or with no text clear it."""
+        old = self.active.get((code, subject))
+        if text is None:
+            if old is not None:
+                self._outbox.append(AlarmChanged(self.active.pop((code, subject)), active=False))
+        elif old is None or old.text != text:
+            alarm = self.active[code, subject] = Alarm(code, subject, text, old.since if old else now)
+            self._outbox.append(AlarmChanged(alarm, active=True))

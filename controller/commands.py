@@ -1,0 +1,159 @@
+"""Everything that the core can ask for.
+
+The `Remember` commands of one `handle` call come first in its list. They must be stored together,
+before any later command from that or a later call leaves the process.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class Handling(StrEnum):
+    PICK = "pick"
+    DROP = "drop"
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    id: str
+    kind: Handling
+    job: str
+    product: str
+    station: str
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """A new order (`update` 0), or its extension from the last node released so far.
+
+    An order ends at its action, which belongs to the last node of `base` and comes with no horizon.
+    In a new order that can be the only node. A node that an update starts from never has an action.
+    """
+
+    vehicle: str
+    order: str
+    update: int
+    first_index: int  # of base[0] in the order
+    base: tuple[str, ...]
+    horizon: tuple[str, ...] = ()
+    action: Action | None = None
+    start_offset: float = 0.0  # a new order only: the vehicle is this many metres from base[0]
+
+
+class Request(StrEnum):
+    CANCEL_ORDER = "cancel_order"
+    PAUSE = "pause"
+    RESUME = "resume"
+    START_CHARGING = "start_charging"
+    STOP_CHARGING = "stop_charging"
+    REPORT = "report"
+    DESCRIBE = "describe"
+
+
+@dataclass(frozen=True, slots=True)
+class Ask:
+    """An instant action. It may be sent again under the same id."""
+
+    vehicle: str
+    id: str
+    request: Request
+
+
+@dataclass(frozen=True, slots=True)
+class Work:
+    job: str
+    product: str
+    operation: int
+    seconds: float
+    requeue: bool = False  # move it from the output to the input, unless this operation has begun
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    id: str
+    vehicle: str
+    kind: Handling
+    job: str
+
+
+@dataclass(frozen=True, slots=True)
+class Process:
+    """A station's whole work list, replacing the last. The station answers with a report."""
+
+    station: str
+    revision: int  # below 2**31; only equality matters
+    work: tuple[Work, ...] = ()  # the job on the machine, those in the input, then those about to come
+    requests: tuple[Access, ...] = ()
+
+
+class JobStatus(StrEnum):
+    ACCEPTED = "accepted"
+    STARTED = "started"
+    FINISHED = "finished"
+    CANCELLED = "cancelled"
+    LOST = "lost"
+    REJECTED = "rejected"
+
+
+@dataclass(frozen=True, slots=True)
+class JobUpdate:
+    """The answer to each submission, and news of each change of status."""
+
+    job: str
+    product: str
+    status: JobStatus
+    reason: str = ""
+
+
+class Refusal(StrEnum):
+    UNKNOWN = "unknown"  # no such job, vehicle, station, lane or product
+    CONFLICT = "conflict"  # not in its present state
+    UNAVAILABLE = "unavailable"  # try again later
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """The submission or instruction just handled changed nothing."""
+
+    kind: Refusal
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    code: str  # a key of controller.alarms.NEXT_STEPS
+    subject: str  # the vehicle, station or job; empty for the plant
+    text: str
+    since: float
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmChanged:
+    alarm: Alarm
+    active: bool
+
+
+@dataclass(frozen=True, slots=True)
+class WakeAt:
+    """Send a `Tick` at this time. It replaces any earlier `WakeAt`."""
+
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Compute:
+    """Run `task` off the event loop and send its result back as `Computed`."""
+
+    key: str
+    task: Callable[[], Any] = field(compare=False)  # picklable, and shares nothing with the core
+
+
+@dataclass(frozen=True, slots=True)
+class Remember:
+    key: str
+    record: Mapping[str, Any] | None  # plain JSON values; None forgets the key
+
+
+Command = Drive | Ask | Process | JobUpdate | Refused | AlarmChanged | WakeAt | Compute | Remember

@@ -1,0 +1,261 @@
+"""Everything that the core can be told. Events hold only plain values, so a journal can store them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class ActionStatus(StrEnum):
+    PENDING = "pending"
+    RUNNING = "running"
+    FINISHED = "finished"
+    FAILED = "failed"
+
+
+class Mode(StrEnum):
+    AUTOMATIC = "automatic"
+    MANUAL = "manual"  # a person has it, or it is starting up; its order is gone
+    STEERED = "steered"  # a person steers it for now, and it keeps its order
+
+
+class Severity(StrEnum):
+    WARNING = "warning"  # it carries on
+    ORDER_FAILED = "order_failed"  # it has given up its order, but can take another
+    FATAL = "fatal"  # it needs a person
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleError:
+    kind: str
+    severity: Severity = Severity.WARNING
+    text: str = ""
+    order: str | None = None  # set only where the vehicle names the order that it means
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    x: float
+    y: float
+    theta: float = 0.0
+    map_id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Started:
+    """The first event of every run. `records` is all that `Remember` commands have left in the store."""
+
+    epoch: int = 1  # differs from run to run, such as the Unix time; keeps order ids unique
+    records: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """The time asked for by the last `WakeAt` has come."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reconnected:
+    """The link to the devices is back, and messages may have been missed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Computed:
+    key: str
+    result: Any  # plain JSON values; None if the task failed
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceFault:
+    """Trouble around the core, such as `store_full` or `broker_lost`. While the store is full, no job is taken."""
+
+    code: str
+    active: bool
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleReported:
+    """A full snapshot. Nodes of an order are counted from 0, through all its updates."""
+
+    vehicle: str
+    order: str = ""
+    update: int = 0
+    last_node: str = ""
+    last_index: int = 0
+    next_index: int | None = None  # the first node that it still lists, horizon included
+    actions: Mapping[str, ActionStatus] = field(default_factory=dict)  # by id, instant ones too
+    driving: bool = False
+    position: Position | None = None  # None unless it is localised
+    charge: float = 100.0
+    charging: bool = False
+    loaded: bool | None = None  # None: it cannot tell
+    paused: bool = False
+    emergency_stop: bool = False
+    mode: Mode = Mode.AUTOMATIC
+    errors: tuple[VehicleError, ...] = ()
+    sequence: int | None = None  # rises with each report, and may restart
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleConnection:
+    vehicle: str
+    online: bool
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleDescribed:
+    """What its factsheet says, where it says anything."""
+
+    vehicle: str
+    max_nodes: int | None = None  # in one order message, and in the vehicle's list at once
+    min_order_interval: float = 0.0
+    length: float | None = None
+    width: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    job: str | None = None  # None at a station that only counts
+    operation: int | None = None  # on the machine or in the output: the one last begun on it here
+
+
+@dataclass(frozen=True, slots=True)
+class StationReported:
+    """A full snapshot. A source lists no parts; a sink lists what it still holds under `input`."""
+
+    station: str
+    input: tuple[Part, ...] = ()  # first to be served first
+    machine: Part | None = None
+    output: tuple[Part, ...] = ()
+    up: bool = True
+    blocked: bool = False  # the part on the machine is done, but the output is full
+    revision: int | None = None  # of the last `Process` that it has taken in
+    permits: tuple[str, ...] = ()  # ids of the `Access` requests that it grants
+    sequence: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class StationOffline:
+    station: str
+
+
+@dataclass(frozen=True, slots=True)
+class JobSubmitted:
+    """The job's part is at its source from now on. Sending it again changes nothing."""
+
+    job: str
+    product: str
+    priority: int = 0  # higher goes first
+    due: float | None = None  # on the core's clock
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class CancelJob:
+    """A job that has left its source skips its remaining operations and goes to its sink."""
+
+    job: str
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetPriority:
+    job: str
+    priority: int
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetPaused:
+    vehicle: str | None  # None: the whole fleet
+    paused: bool
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetVehicleService:
+    """Out of service, it delivers what it carries, parks and takes no more."""
+
+    vehicle: str
+    in_service: bool
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetStationService:
+    """Out of service, it gets no new jobs. Those that it has finished are still fetched."""
+
+    station: str
+    in_service: bool
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetLaneClosed:
+    """Both directions between two neighbouring nodes."""
+
+    start: str
+    end: str
+    closed: bool
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class RemoveVehicle:
+    """A person confirms that a silent or faulty vehicle is off the track, so what it locked is free."""
+
+    vehicle: str
+    by: str = ""
+
+
+class Whereabouts(StrEnum):
+    ON_VEHICLE = "on_vehicle"
+    AT_STATION = "at_station"  # the one where its pick or drop was due
+    GONE = "gone"
+
+
+@dataclass(frozen=True, slots=True)
+class ResolveLoad:
+    """A person says where a held job's part is."""
+
+    job: str
+    found: Whereabouts
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class ResolveMismatch:
+    """A person confirms that the parts which a station misses are gone for good."""
+
+    station: str
+    jobs: tuple[str, ...] = ()  # which ones; needed at a station that only counts
+    by: str = ""
+
+
+Instruction = (
+    CancelJob
+    | SetPriority
+    | SetPaused
+    | SetVehicleService
+    | SetStationService
+    | SetLaneClosed
+    | RemoveVehicle
+    | ResolveLoad
+    | ResolveMismatch
+)
+
+Event = (
+    Started
+    | Tick
+    | Reconnected
+    | Computed
+    | ServiceFault
+    | VehicleReported
+    | VehicleConnection
+    | VehicleDescribed
+    | StationReported
+    | StationOffline
+    | JobSubmitted
+    | Instruction
+)

@@ -1,0 +1,43 @@
+"""The track: nodes, one-way edges, and the places with a special use."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    x: float
+    y: float
+    map_id: str = "default"
+    theta: float | None = None
+
+    def distance_to(self, x: float, y: float) -> float:
+        return math.hypot(self.x - x, self.y - y)
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    """One direction of a lane. Its shape is the straight line; `length` may be longer."""
+
+    start: str
+    end: str
+    length: float
+    max_speed: float | None = None
+    vehicle_types: frozenset[str] | None = None  # None: every type
+    name: str | None = None  # the id that vehicles know it by, where the layout gives one
+
+    def permits(self, vehicle_type: str) -> bool:
+        return self.vehicle_types is None or vehicle_type in self.vehicle_types
+
+    def speed_for(self, top_speed: float) -> float:
+        return min(top_speed, self.max_speed or top_speed)
+
+
+@dataclass(frozen=True)
+class Layout:
+    nodes: Mapping[str, Node]
+    edges: Mapping[tuple[str, str], Edge]
+    parking: tuple[str, ...] = ()
+    chargers: tuple[str, ...] = ()
+    zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each admits one vehicle at a time

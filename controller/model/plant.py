@@ -1,0 +1,115 @@
+"""A plant as the controller knows it. How the simulator behaves is no part of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from controller.errors import InputError
+from controller.model.layout import Layout
+
+
+class StationKind(StrEnum):
+    SOURCE = "source"
+    MACHINE = "machine"
+    SINK = "sink"
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """A source has a `pick` node, a sink a `drop` node, and a machine both, with both buffers."""
+
+    name: str
+    kind: StationKind
+    drop: str | None = None
+    pick: str | None = None
+    input_buffer: int | None = None  # None: unlimited
+    output_buffer: int | None = None
+    handshake: bool = False  # a vehicle loads or unloads only with the station's permit
+    reports_jobs: bool = True  # False: it counts occupied places, so its output leaves oldest first
+    requeue: bool = True  # it can move a job from its own output back to its input
+
+    @property
+    def places(self) -> float:
+        """How many jobs it holds when full."""
+        if self.kind is StationKind.MACHINE:
+            return (self.input_buffer or 0) + 1 + (self.output_buffer or 0)
+        size = self.input_buffer if self.kind is StationKind.SINK else self.output_buffer
+        return math.inf if size is None else size
+
+    @property
+    def must_report(self) -> bool:
+        """A plain source or sink needs no PLC."""
+        limited_sink = self.kind is StationKind.SINK and self.input_buffer is not None
+        return self.kind is StationKind.MACHINE or self.handshake or limited_sink
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    name: str
+    operations: tuple[Mapping[str, float], ...]  # each maps the machines that can do it to seconds
+    source: str
+    sink: str
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    drive_time: float  # full to empty
+    charge_time: float  # empty to full
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleType:
+    name: str
+    speed: float
+    length: float
+    width: float
+    handling_time: float = 0.0  # for one pick or one drop
+    acceleration: float | None = None  # None: starts and stops at once
+    battery: Battery | None = None  # None: never runs down
+    products: frozenset[str] | None = None  # None: carries every product
+    horizon: int = 8  # unreleased nodes sent as a forecast
+
+    @property
+    def radius(self) -> float:
+        """The circle that it sweeps when it turns on the spot."""
+        return math.hypot(self.length, self.width) / 2
+
+    def carries(self, product: str) -> bool:
+        return self.products is None or product in self.products
+
+
+@dataclass(frozen=True, slots=True)
+class Vehicle:
+    name: str
+    type: VehicleType
+    start: str
+    manufacturer: str = "shopfleet"
+    serial: str = ""
+    protocol: str = "2.1"
+
+
+@dataclass(frozen=True)
+class Plant:
+    name: str
+    layout: Layout
+    stations: Mapping[str, Station]
+    products: Mapping[str, Product]
+    vehicles: Mapping[str, Vehicle]
+
+    @property
+    def machines(self) -> list[Station]:
+        return [station for station in self.stations.values() if station.kind is StationKind.MACHINE]
+
+    @property
+    def vehicle_types(self) -> dict[str, VehicleType]:
+        """The types that the fleet has at least one of."""
+        return {vehicle.type.name: vehicle.type for vehicle in self.vehicles.values()}
+
+    def with_first_vehicles(self, count: int) -> "Plant":
+        if not 1 <= count <= len(self.vehicles):
+            raise InputError(
+                f"{count} vehicles asked for, but {self.name} lists {len(self.vehicles)}; "
+                f"choose 1 to {len(self.vehicles)}, or add vehicles to the plant file"
+            )
+        return replace(self, vehicles=dict(list(self.vehicles.items())[:count]))
