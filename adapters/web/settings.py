@@ -1,0 +1,32 @@
+"""Where the console and the API listen, and who may reach them."""
+
+import ipaddress
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class WebSettings:
+    host: str = "127.0.0.1"
+    port: int = 8080  # 0: any free port
+    token_file: Path | None = None  # needed for any host but loopback
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None  # None: it is in the certificate's file
+    allowed_hosts: tuple[str, ...] = ()  # names that clients use, besides `localhost` and IP addresses
+
+
+def parse_address(address: str) -> tuple[str, int]:
+    """`HOST:PORT`, `[::1]:PORT`, or a bare port on loopback."""
+    host, _, port = address.strip().rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65535) or "/" in host:
+        raise InputError(f"{address!r} is not an address; write HOST:PORT, such as 127.0.0.1:8080")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
