@@ -1,0 +1,65 @@
+"""`fifo` and `nearest`: our re-implementations of how openTCS assigns transport orders.
+
+openTCS chooses no machines, so both take the machine that would finish the operation first.
+"""
+
+from collections.abc import Iterator
+
+from controller.policies.base import Move, Proposal, ShopView
+from controller.policies.queries import operation_time, pick_node, queued_work, sources
+from controller.state.job import Job
+from controller.state.vehicle import VehicleState
+
+# Jobs looked at in each source, so that a long backlog costs nothing.
+_SOURCE_WINDOW = 16
+
+
+class OldestFirst:
+    """The move that has waited longest goes first. Subclasses choose its vehicle."""
+
+    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+        raise NotImplementedError
+
+    def decide(self, shop: ShopView) -> Iterator[Proposal]:
+        idle = list(shop.idle_vehicles())
+        jobs = list(shop.ready())
+        if idle:
+            for source in sources(shop):
+                jobs += shop.waiting(source, _SOURCE_WINDOW + len(idle))
+        for job in sorted(jobs, key=lambda job: (-job.priority, job.since, job.number)):
+            if job.destination is not None or not (idle or job.station in shop.options(job)):
+                continue
+            move = self._move(shop, job, idle)
+            if move is not None:
+                yield move
+                idle = list(shop.idle_vehicles())
+
+    def _move(self, shop: ShopView, job: Job, idle: list[VehicleState]) -> Move | None:
+        def finish(name: str) -> float:
+            return queued_work(shop.stations[name], shop.now) + operation_time(job, job.next_step, name)
+
+        for to in sorted(shop.options(job), key=finish):
+            if shop.refusal(job, to) is not None:
+                continue
+            if not shop.flows.needs_vehicle(job.station, to):
+                return Move(job.id, to)
+            if not idle:
+                return None
+            for vehicle in sorted(idle, key=lambda vehicle: self.rank(shop, vehicle, job)):
+                if shop.refusal(job, to, vehicle) is None:
+                    return Move(job.id, to, vehicle.name)
+        return None
+
+
+class Fifo(OldestFirst):
+    """The idle vehicle with the most charge, then by name."""
+
+    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+        return -vehicle.charge, vehicle.name
+
+
+class Nearest(OldestFirst):
+    """The idle vehicle that reaches the job first."""
+
+    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+        return shop.travel_time(vehicle, pick_node(shop, job.station)), vehicle.name
