@@ -1,0 +1,1 @@
+"""The sections of a plant file, each read by one module."""

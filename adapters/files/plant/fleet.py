@@ -1,0 +1,115 @@
+"""The `vehicle_types` and `vehicles` sections."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from adapters.files.entry import Entry
+from adapters.files.quantities import ACCELERATION, DISTANCE, DURATION, SPEED
+from controller.model.plant import Battery, Vehicle, VehicleType
+
+MAX_VEHICLES = 5_000
+MAX_VEHICLE_SIZE = 50.0  # metres; more is millimetres without their unit
+PROTOCOLS = ("2.0", "2.1", "3.0")
+
+_TYPE_KEYS = ("speed", "length", "width", "handling_time", "acceleration", "battery", "products", "horizon")
+_NOT_IN_A_SERIAL = re.compile(r"[^A-Za-z0-9_.:-]+")
+
+
+def read_vehicle_types(section: Entry, products: Collection[str]) -> dict[str, VehicleType]:
+    return {name: _vehicle_type(name, entry, products) for name, entry in section.named()}
+
+
+def _vehicle_type(name: str, entry: Entry, products: Collection[str]) -> VehicleType:
+    entry.allow(*_TYPE_KEYS, "vda5050")
+    optional: dict[str, Any] = {}
+    if entry["handling_time"].given:
+        optional["handling_time"] = entry["handling_time"].amount(DURATION)
+    if entry["acceleration"].given:
+        optional["acceleration"] = entry["acceleration"].positive(ACCELERATION)
+    if entry["battery"].given:
+        battery = entry["battery"].allow("drive_time", "charge_time")
+        optional["battery"] = Battery(
+            battery.require("drive_time", "4h").positive(DURATION),
+            battery.require("charge_time", "1h").positive(DURATION),
+        )
+    if entry["products"].given:
+        optional["products"] = frozenset(entry["products"].some_of(products, "product"))
+    if entry["horizon"].given:
+        optional["horizon"] = entry["horizon"].whole(0, 10_000)
+    return VehicleType(
+        name,
+        speed=entry.require("speed", "1.0").positive(SPEED),
+        length=_size(entry.require("length", "1.2")),
+        width=_size(entry.require("width", "0.8")),
+        **optional,
+    )
+
+
+def _size(entry: Entry) -> float:
+    metres = entry.positive(DISTANCE)
+    if metres > MAX_VEHICLE_SIZE:
+        raise entry.error(f"{entry.shown} metres is too large for a vehicle; write millimetres as 800mm")
+    return metres
+
+
+def read_vehicles(
+    section: Entry, types: Mapping[str, VehicleType], nodes: Collection[str], stations: Collection[str]
+) -> dict[str, Vehicle]:
+    vehicles: dict[str, Vehicle] = {}
+    starts: dict[str, str] = {}
+    identities: dict[tuple[str, str], str] = {}
+    for name, entry in section.named():
+        if len(vehicles) >= MAX_VEHICLES:
+            raise entry.error(f"over the limit of {MAX_VEHICLES:,} vehicles; use fewer")
+        if name in stations:
+            raise entry.error(f"{name!r} is also a station's name; rename one of them")
+        vehicle = vehicles[name] = _vehicle(name, entry, types, nodes)
+        if (other := starts.setdefault(vehicle.start, name)) != name:
+            raise entry["start"].error(f"{other} also starts on {vehicle.start!r}; give each its own node")
+        if (other := identities.setdefault((vehicle.manufacturer, vehicle.serial), name)) != name:
+            raise entry["serial"].error(
+                f"{other} also has manufacturer {vehicle.manufacturer!r} and serial {vehicle.serial!r}, "
+                "so the two would share their topics; give each its own serial"
+            )
+    if not vehicles:
+        raise section.error("there are no vehicles; add `vehicles: {AGV1: {type: TYPE, start: NODE}}`")
+    return vehicles
+
+
+def _vehicle(name: str, entry: Entry, types: Mapping[str, VehicleType], nodes: Collection[str]) -> Vehicle:
+    entry.allow("type", "start", "manufacturer", "serial", "protocol")
+    kind = next(iter(types), "TYPE")
+    if len(types) != 1 or entry["type"].given:
+        kind = entry.require("type", kind).one_of(types, "vehicle type")
+    optional = {"serial": default_serial(name)}
+    for key in ("manufacturer", "serial"):
+        if entry[key].given:
+            optional[key] = _topic_level(entry[key])
+    if entry["protocol"].given:
+        optional["protocol"] = _protocol(entry["protocol"])
+    return Vehicle(name, types[kind], entry.require("start", "NODE").one_of(nodes, "node"), **optional)
+
+
+def default_serial(name: str) -> str:
+    """The name itself where VDA 5050 allows it. Otherwise a digest keeps two such names apart."""
+    if not _NOT_IN_A_SERIAL.search(name):
+        return name
+    unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    readable = _NOT_IN_A_SERIAL.sub("-", unaccented).strip("-") or "vehicle"
+    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def _topic_level(entry: Entry) -> str:
+    level = entry.name()
+    if found := re.search(r"[/+#$]", level):
+        raise entry.error(f"{level!r} cannot be part of an MQTT topic; leave out the {found[0]!r}")
+    return level
+
+
+def _protocol(entry: Entry) -> str:
+    found = re.fullmatch(r"[vV]?(\d)(?:\.(\d)(?:\.\d+)?)?", entry.name())
+    version = f"{found[1]}.{found[2] or 0}" if found else ""
+    return version if version in PROTOCOLS else entry.one_of(PROTOCOLS, "VDA 5050 version")

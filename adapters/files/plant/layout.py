@@ -1,0 +1,115 @@
+"""The `layout` section."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
+
+from adapters.files.entry import Entry
+from adapters.files.quantities import ANGLE, DISTANCE, SPEED
+from controller.model.layout import Edge, Layout, Node
+
+MAX_NODES = 100_000
+
+
+def read_layout(section: Entry, vehicle_types: Collection[str], drawn: Layout | None = None) -> Layout:
+    """The section's own nodes and lanes are added to those `drawn` in a file that it refers to."""
+    nodes = dict(drawn.nodes) if drawn else {}
+    map_id = section["map"].name() if section["map"].given else "default"
+    for name, entry in section["nodes"].named():
+        if name in nodes:
+            raise entry.error(f"node {name!r} is already in the layout; remove or rename this one")
+        if len(nodes) >= MAX_NODES:
+            raise entry.error(f"over the limit of {MAX_NODES:,} nodes; use fewer")
+        nodes[name] = _node(entry, map_id)
+    if not nodes:
+        raise section["nodes"].error("there are no nodes; add `nodes: {A: [0, 0], B: [4, 0]}`")
+
+    edges: dict[tuple[str, str], Edge] = {}
+    for lane in section["lanes"].items("`- path: [A, B]`"):
+        for edge in _edges(lane, nodes, vehicle_types):
+            if edges.setdefault((edge.start, edge.end), edge) != edge:
+                raise lane.error(
+                    f"an earlier lane already runs from {edge.start!r} to {edge.end!r} with other settings; "
+                    "list that stretch once"
+                )
+    return Layout(
+        nodes=nodes,
+        edges={**drawn.edges, **edges} if drawn else edges,
+        parking=section["parking"].some_of(nodes, "node"),
+        chargers=section["chargers"].some_of(nodes, "node"),
+        zones={name: _zone(entry, nodes) for name, entry in section["zones"].named()},
+    )
+
+
+def _node(entry: Entry, map_id: str) -> Node:
+    if isinstance(entry.value, dict):
+        entry.allow("x", "y", "map", "theta")
+        return Node(
+            entry.require("x", "0").signed(DISTANCE),
+            entry.require("y", "0").signed(DISTANCE),
+            entry["map"].name() if entry["map"].given else map_id,
+            _heading(entry["theta"]),
+        )
+    position = entry.items("[x, y]")
+    if len(position) != 2:
+        raise entry.error(f"{entry.shown} is not a position; write [x, y] in metres, decimals with a point")
+    return Node(position[0].signed(DISTANCE), position[1].signed(DISTANCE), map_id)
+
+
+def _heading(entry: Entry) -> float | None:
+    if not entry.given:
+        return None
+    theta = entry.signed(ANGLE)
+    if abs(theta) > math.tau + 0.01:
+        raise entry.error(f"{entry.shown} is more than a full turn; use radians, or write degrees as 90deg")
+    return math.remainder(theta, math.tau)
+
+
+def _edges(lane: Entry, nodes: Mapping[str, Node], vehicle_types: Collection[str]) -> Iterator[Edge]:
+    lane.allow("path", "two_way", "max_speed", "length", "vehicle_types", "name")
+    steps = list(pairwise(_path(lane.require("path", "[A, B]"), nodes)))
+    two_way = lane["two_way"].flag()
+    max_speed = lane["max_speed"].positive(SPEED) if lane["max_speed"].given else None
+    permitted = None
+    if lane["vehicle_types"].given:
+        permitted = frozenset(lane["vehicle_types"].some_of(vehicle_types, "vehicle type"))
+    name = lane["name"].name() if lane["name"].given else None
+    if name and (two_way or len(steps) > 1):
+        raise lane["name"].error(f"{name!r} can name one edge only; use a one-way lane of two nodes")
+
+    lengths = [nodes[start].distance_to(nodes[end].x, nodes[end].y) for start, end in steps]
+    if lane["length"].given:
+        lengths = _stretched(lengths, lane["length"])
+    for (start, end), length in zip(steps, lengths, strict=True):
+        yield Edge(start, end, length, max_speed, permitted, name)
+        if two_way:
+            yield Edge(end, start, length, max_speed, permitted)
+
+
+def _path(entry: Entry, nodes: Mapping[str, Node]) -> list[str]:
+    path: list[str] = []
+    for item in entry.items():
+        name = item.one_of(nodes, "node")
+        if path and path[-1] == name:
+            raise item.error(f"the lane runs from {name!r} to itself; remove one of the two")
+        path.append(name)
+    if len(path) < 2:
+        raise entry.error(f"{entry.shown} is not a lane; list at least two nodes")
+    return path
+
+
+def _stretched(lengths: list[float], entry: Entry) -> list[float]:
+    """Share a lane's driven length among its edges."""
+    driven, straight = entry.amount(DISTANCE), sum(lengths)
+    if driven < straight * 0.99 - 0.01:
+        raise entry.error(f"{entry.shown} is shorter than the straight line; use {straight:.2f} or more")
+    if straight == 0:
+        return [driven / len(lengths)] * len(lengths)
+    return [max(length, driven * (length / straight)) for length in lengths]
+
+
+def _zone(entry: Entry, nodes: Mapping[str, Node]) -> tuple[str, ...]:
+    members = entry.some_of(nodes, "node")
+    if not members:
+        raise entry.error("the zone is empty; list its nodes, such as [A, B]")
+    return members

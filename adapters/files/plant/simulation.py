@@ -1,0 +1,67 @@
+"""The `simulation` section, which only the virtual plant sees."""
+
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any
+
+from adapters.files.entry import Entry, suggestion
+from adapters.files.plant_file import Breakdowns, MixChange, Simulation, Stops
+from adapters.files.quantities import DURATION, FRACTION, PERCENT, Quantity
+
+_RATE = Quantity("a number of jobs an hour", "such as 15", {"/h": 1}, largest=1e6)
+_WEIGHT = Quantity("a weight", "such as 3 or 25%", {"%": 1})
+_AMOUNTS = {
+    "arrivals_per_hour": _RATE,
+    "speed_error": FRACTION,
+    "drain_error": FRACTION,
+    "start_charge": PERCENT,
+    "sink_time": DURATION,
+}
+
+
+def read_simulation(section: Entry, products: Collection[str]) -> Simulation:
+    section.allow(*(field.name for field in fields(Simulation)))
+    values: dict[str, Any] = {
+        key: section[key].amount(kind) for key, kind in _AMOUNTS.items() if section[key].given
+    }
+    if values.get("speed_error") == 1:
+        raise section["speed_error"].error(
+            "an error of 1 could stop a vehicle for good; use less, such as 0.1"
+        )
+    if section["stops"].given:
+        stops = section["stops"].allow("probability", "mean_time")
+        values["stops"] = Stops(
+            stops.require("probability", "0.05").amount(FRACTION),
+            stops.require("mean_time", "20s").positive(DURATION),
+        )
+    for key in ("machine_breakdowns", "vehicle_breakdowns"):
+        if section[key].given:
+            entry = section[key].allow("mean_uptime", "mean_repair")
+            values[key] = Breakdowns(
+                entry.require("mean_uptime", "8h").positive(DURATION),
+                entry.require("mean_repair", "20min").positive(DURATION),
+            )
+    changes = [_mix_change(entry, products) for entry in section["mix_changes"].items("[{at: 8h, mix: {}}]")]
+    return Simulation(
+        mix=_mix(section["mix"], products),
+        mix_changes=tuple(sorted(changes, key=lambda change: change.at)),
+        **values,
+    )
+
+
+def _mix_change(entry: Entry, products: Collection[str]) -> MixChange:
+    entry.allow("at", "mix")
+    return MixChange(
+        entry.require("at", "8h").amount(DURATION), _mix(entry.require("mix", "{J1: 1}"), products)
+    )
+
+
+def _mix(section: Entry, products: Collection[str]) -> dict[str, float]:
+    mix = {}
+    for name, entry in section.named():
+        if name not in products:
+            raise entry.error(f"unknown product {name!r}; {suggestion(name, products)}")
+        mix[name] = entry.amount(_WEIGHT)
+    if mix and not any(mix.values()):
+        raise section.error("every weight is 0; give at least one product a weight above 0")
+    return mix

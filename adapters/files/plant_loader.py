@@ -1,0 +1,79 @@
+"""Turns a plant file into a `PlantFile`, or says what is wrong with it, where, and how to mend it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from adapters.files.entry import Entry
+from adapters.files.plant.control import read_control
+from adapters.files.plant.fleet import read_vehicle_types, read_vehicles
+from adapters.files.plant.layout import read_layout
+from adapters.files.plant.production import read_products, read_stations
+from adapters.files.plant.reach import check_reach
+from adapters.files.plant.simulation import read_simulation
+from adapters.files.plant_file import PlantFile
+from adapters.files.text import read_text
+from adapters.files.yaml_document import parse_yaml
+from controller.model.plant import Plant
+
+FORMAT = 1
+MAX_PLANT_BYTES = 8 * 1024 * 1024
+
+_SECTIONS = ("layout", "stations", "products", "vehicle_types", "vehicles", "control", "simulation")
+
+
+def load_plant(path: str | Path, *, draft: bool = False) -> PlantFile:
+    """A `draft` may still lack stations and products, as a layout does just after its import."""
+    return parse_plant(parse_yaml(read_text(path, MAX_PLANT_BYTES), str(path)), str(path), draft=draft)
+
+
+def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = False) -> PlantFile:
+    """The same from data shaped like the YAML. A file that it refers to is looked for beside `file`."""
+    root = Entry(data, file, line=1 if hasattr(data, "lines") else 0)
+    if not isinstance(data, dict) or not data:
+        raise root.error(
+            "this is not a plant file, which is a YAML mapping with layout, stations, products, "
+            "vehicle_types and vehicles; start from an example, or from `shopfleet import`"
+        )
+    _check_format(root["format"])
+    root.allow("format", "name", *_SECTIONS)
+    plant = _plant(root)
+    if not plant.products and not draft:
+        raise root["products"].error(
+            "there are no products; add one, such as `products: {J1: {operations: [{M1: 12min}]}}`"
+        )
+    control = read_control(root["control"])
+    simulation = read_simulation(root["simulation"], plant.products)
+    profiles = {
+        name: _profile(entry["vda5050"])
+        for name, entry in root["vehicle_types"].named()
+        if entry["vda5050"].given
+    }
+    check_reach(plant, root)
+    return PlantFile(plant, control, simulation, profiles)
+
+
+def _check_format(entry: Entry) -> None:
+    if entry.given and entry.whole(1) > FORMAT:
+        raise entry.error(
+            f"format {entry.shown} is newer than this release reads ({FORMAT}); upgrade shopfleet"
+        )
+
+
+def _plant(root: Entry) -> Plant:
+    section = root.require("layout", "{nodes: ..., lanes: ...}")
+    section.allow("nodes", "lanes", "parking", "chargers", "zones", "map")
+    type_section = root.require("vehicle_types", "{carrier: {speed: 1.0, length: 1.2, width: 0.8}}")
+    layout = read_layout(section, [name for name, _ in type_section.named()])
+    stations = read_stations(root["stations"], layout.nodes)
+    products = read_products(root["products"], stations)
+    types = read_vehicle_types(type_section, products)
+    vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
+    name = root["name"].name() if root["name"].given else Path(root.file).stem
+    return Plant(name, layout, stations, products, vehicles)
+
+
+def _profile(entry: Entry) -> Any:
+    from adapters.vda5050.profile import Profile
+
+    return entry.validated(Profile)
