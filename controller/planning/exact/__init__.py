@@ -1,0 +1,1 @@
+"""Models that can prove a schedule optimal."""

@@ -1,0 +1,174 @@
+"""`cp`: the whole problem as a CP-SAT model, with the fleet as routes through the trips."""
+
+import math
+import threading
+from collections import defaultdict
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from controller.planning.bounds import lower_bound
+from controller.planning.exact.timed import schedule_from
+from controller.planning.greedy import greedy_decisions
+from controller.planning.run import Outcome, Run
+from controller.planning.schedule import Schedule, build_schedule
+from controller.planning.tasks import Tasks
+
+MOST_ROUTED_TASKS = 500  # the arcs between trips grow with the square
+WORK_PER_ITERATION = 0.001  # in the solver's deterministic seconds
+
+
+def solve(tasks: Tasks, run: Run) -> Outcome:
+    first = build_schedule(tasks, greedy_decisions(tasks))
+    run.found(first.makespan)
+    model = _Model(tasks, tasks.ticks(first.makespan) + (0 if tasks.exact else 3 * len(tasks)))
+    solver = cp_model.CpSolver()
+    solver.parameters.random_seed = run.seed % 2**31
+    solver.parameters.num_workers = run.workers
+    solver.parameters.catch_sigint_signal = False
+    if run.iterations is not None:
+        solver.parameters.num_workers = 1
+        solver.parameters.max_deterministic_time = run.iterations * WORK_PER_ITERATION
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(0.02):
+            if run.over:
+                solver.stop_search()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        status = solver.solve(model.model, _Progress(tasks, run))
+    finally:
+        finished.set()
+    found = model.schedule(solver) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else first
+    bound = max(lower_bound(tasks), math.ceil(solver.best_objective_bound - 1e-6))
+    return Outcome(found, tasks.time(bound) if tasks.exact else 0)
+
+
+class _Progress(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+    def __init__(self, tasks: Tasks, run: Run) -> None:
+        super().__init__()
+        self._tasks, self._run = tasks, run
+
+    def on_solution_callback(self) -> None:
+        self._run.found(self._tasks.time(self.objective_value))
+
+
+class _Model:
+    def __init__(self, tasks: Tasks, horizon: int) -> None:
+        self.tasks, self.horizon = tasks, horizon
+        self.model = model = cp_model.CpModel()
+        self.chosen = [{place: model.new_bool_var("") for place in task.options} for task in tasks.all]
+        self.start = [self._time() for _ in tasks.all]
+        self.end = [self._time() for _ in tasks.all]
+        self.makespan = model.new_int_var(min(lower_bound(tasks), horizon), horizon, "makespan")
+        self.follows: dict[tuple[int, int], Any] = {}  # between tasks; vehicle v's start is task -1 - v
+        self._machines_do_one_operation_at_a_time()
+        self._jobs_keep_their_order()
+        if tasks.fleet:
+            self.pick = [self._time() for _ in tasks.all]
+            self.drop = [self._time() for _ in tasks.all]
+            self.moves = [model.new_bool_var("") for _ in tasks.all]
+            self._jobs_are_carried()
+            self._vehicles_drive_from_trip_to_trip()
+        model.minimize(self.makespan)
+
+    def _time(self) -> Any:
+        return self.model.new_int_var(0, self.horizon, "")
+
+    def _origins(self, number: int) -> dict[int, Any]:
+        task = self.tasks.all[number]
+        return (
+            {self.tasks.origin[task.job]: self.model.new_constant(1)}
+            if task.first
+            else self.chosen[number - 1]
+        )
+
+    def _ready(self, number: int) -> Any:
+        task = self.tasks.all[number]
+        return self.tasks.job_ready[task.job] if task.first else self.end[number - 1]
+
+    def _machines_do_one_operation_at_a_time(self) -> None:
+        model, queues, loads = self.model, defaultdict(list), defaultdict(list)
+        for number, task in enumerate(self.tasks.all):
+            chosen, start = self.chosen[number], self.start[number]
+            model.add_exactly_one(chosen.values())
+            duration = model.new_int_var_from_domain(
+                cp_model.Domain.from_values(list(task.options.values())), ""
+            )
+            model.new_interval_var(start, duration, self.end[number], "")
+            model.add(duration == sum(ticks * chosen[place] for place, ticks in task.options.items()))
+            for place, ticks in task.options.items() if not task.delivery else ():
+                queues[place].append(
+                    model.new_optional_fixed_size_interval_var(start, ticks, chosen[place], "")
+                )
+                loads[place].append(ticks * chosen[place])
+                if self.tasks.machine_ready[place]:
+                    model.add(start >= self.tasks.machine_ready[place]).only_enforce_if(chosen[place])
+        for place, intervals in queues.items():
+            model.add_no_overlap(intervals)
+            model.add(sum(loads[place]) <= self.makespan)
+
+    def _jobs_keep_their_order(self) -> None:
+        for number, task in enumerate(self.tasks.all):
+            self.model.add(self.start[number] >= self._ready(number))
+            if task.last:
+                self.model.add(self.makespan >= self.end[number])
+
+    def _jobs_are_carried(self) -> None:
+        model, rides = self.model, []
+        for number, chosen in enumerate(self.chosen):
+            origins = self._origins(number)
+            legs = {(origin, place): model.new_bool_var("") for origin in origins for place in chosen}
+            for origin, there in origins.items():
+                model.add(sum(legs[origin, place] for place in chosen) == there)
+            for place, there in chosen.items():
+                model.add(sum(legs[origin, place] for origin in origins) == there)
+            driven = {leg: int(self.tasks.loaded[leg]) for leg in legs if leg[0] != leg[1]}
+            ride = model.new_int_var(0, max(driven.values(), default=0), "")
+            model.add(ride == sum(ticks * legs[leg] for leg, ticks in driven.items()))
+            model.add(self.moves[number] == sum(legs[leg] for leg in driven))
+            model.add(self.pick[number] >= self._ready(number))
+            model.add(self.start[number] >= self.drop[number])
+            rides.append(model.new_interval_var(self.pick[number], ride, self.drop[number], ""))
+        model.add_cumulative(rides, [1] * len(rides), self.tasks.fleet)
+
+    def _vehicles_drive_from_trip_to_trip(self) -> None:
+        """One circuit passes through each vehicle's start in turn, and through every trip that is needed."""
+        tasks, model = self.tasks, self.model
+        arcs = [(number, number, ~moves) for number, moves in enumerate(self.moves)]
+        for later, task in enumerate(tasks.all):
+            for earlier, other in enumerate(tasks.all):
+                if other.job != task.job or earlier < later:
+                    arcs.append(self._arc(earlier, later, self.chosen[earlier], self.drop[earlier]))
+            for vehicle, place in enumerate(tasks.vehicle_start):
+                here = {place: model.new_constant(1)}
+                arcs.append(self._arc(-1 - vehicle, later, here, tasks.vehicle_ready[vehicle]))
+                arcs.append((later, -1 - vehicle, model.new_bool_var("")))
+        starts = range(-tasks.fleet, 0)
+        arcs += [(start, start + 1 if start < -1 else starts[0], model.new_bool_var("")) for start in starts]
+        model.add_circuit([(a + tasks.fleet, b + tasks.fleet, used) for a, b, used in arcs])
+
+    def _arc(self, earlier: int, later: int, ends: dict[int, Any], free: Any) -> tuple[int, int, Any]:
+        used = self.follows[earlier, later] = self.model.new_bool_var("")
+        origins = self._origins(later)
+        empty = {(end, origin): int(self.tasks.empty[end, origin]) for end in ends for origin in origins}
+        least = min(empty.values())
+        self.model.add(self.pick[later] >= free + least).only_enforce_if(used)
+        for end, there in ends.items():
+            if any(empty[end, origin] > least for origin in origins):
+                leg = sum(empty[end, origin] * waits for origin, waits in origins.items())
+                self.model.add(self.pick[later] >= free + leg).only_enforce_if(used, there)
+        return earlier, later, used
+
+    def schedule(self, solver: Any) -> Schedule:
+        places = [next(place for place, on in chosen.items() if solver.value(on)) for chosen in self.chosen]
+        after = {earlier: later for (earlier, later), used in self.follows.items() if solver.value(used)}
+        tours = []
+        for vehicle in range(self.tasks.fleet):
+            tour = [-1 - vehicle]
+            while tour[-1] in after:
+                tour.append(after[tour[-1]])
+            tours.append(tour[1:])
+        return schedule_from(self.tasks, places, [solver.value(start) for start in self.start], tours)

@@ -1,0 +1,56 @@
+"""What a method is given besides the batch, and what it gives back."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from controller.planning.schedule import Schedule, tidy
+
+
+def _never() -> bool:
+    return False
+
+
+def _stopped_clock() -> float:
+    return 0.0
+
+
+@dataclass
+class Run:
+    """Limits, seed and progress of one solve. The caller lends the clock; without one, only `iterations` ends it."""
+
+    seed: int = 0
+    seconds: float | None = None
+    iterations: int | None = None
+    workers: int = 1
+    clock: Callable[[], float] = _stopped_clock
+    stop: Callable[[], bool] = _never
+    on_better: Callable[[float, float], None] | None = None
+    history: list[tuple[float, float]] = field(default_factory=list)  # (seconds, makespan) at each gain
+
+    def __post_init__(self) -> None:
+        self._began = self.clock()
+        self._lock = threading.Lock()
+
+    @property
+    def elapsed(self) -> float:
+        return self.clock() - self._began
+
+    @property
+    def over(self) -> bool:
+        return self.stop() or (self.seconds is not None and self.elapsed >= self.seconds)
+
+    def found(self, makespan: float) -> None:
+        """Any thread may tell of any schedule."""
+        with self._lock:
+            if not self.history or makespan < self.history[-1][1]:
+                self.history.append((self.elapsed, tidy(makespan)))
+                if self.on_better is not None:
+                    self.on_better(*self.history[-1])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    schedule: Schedule | None  # None: the time ran out before the first one
+    bound: float = 0  # no schedule is shorter
+    decoded: int = 0

@@ -1,0 +1,116 @@
+"""The kernel: sweeps of moves at one temperature."""
+
+from typing import Any
+
+from controller.planning.compiled import Array, at, below, inlined, kernel
+from controller.planning.search.chain import ANY, NOISE_LEVELS, SHIFT, Chain
+from controller.planning.search.lanes import copy_row, largest_sum
+from controller.planning.search.moves import chance, propose, undo_places
+from controller.planning.search.timing import advance, join_vehicles, rename_vehicles, retreat
+
+
+@kernel
+def anneal(chain: Chain, knob_record: Array, moves: int) -> int:
+    """Sweeps until at least `moves` were tried, and gives the number of schedules that were decoded."""
+    knobs, score, count, length = knob_record[0], chain.score[0], len(chain.order), len(chain.head)
+    decoded = 0
+    while True:
+        _survey(chain)
+        if moves <= 0:
+            return decoded
+        copy_row(chain.head, 0, chain.start, 0, length)
+        tails_from = driven = 0
+        for here in range(count):
+            critical = chain.steps[at(chain.order[at(here)] >> SHIFT)].critical
+            for _ in range(knobs.tries if critical else knobs.slack_tries):
+                moves -= 1
+                score.changes = 0
+                end, price = propose(chain, knobs, here)
+                if end == 0:
+                    continue
+                decoded += 1
+                while tails_from > end:
+                    tails_from -= 1
+                    retreat(chain, tails_from)
+                if _judge(chain, knobs, here, end, driven, price):
+                    tails_from = end
+                else:
+                    for position in range(here, end):
+                        chain.draft[at(position)] = chain.order[at(position)]
+                    undo_places(chain)
+            driven += advance(chain, chain.head, chain.order[at(here)])[0]
+
+
+@inlined
+def _survey(chain: Chain) -> None:
+    """Decodes the whole order, renews every tail, and marks the steps on a critical path."""
+    score, count, length = chain.score[0], len(chain.order), len(chain.head)
+    copy_row(chain.trial, 0, chain.start, 0, length)
+    score.drive = 0
+    for position in range(count):
+        entry = chain.order[at(position)]
+        step = chain.steps[at(entry >> SHIFT)]
+        drive, vehicle = advance(chain, chain.trial, entry)
+        score.drive += drive
+        chain.order[at(position)] = chain.draft[at(position)] = _with_vehicle(chain, entry, vehicle)
+        chain.spare[at(position)] = (
+            chain.trial[step.job] - step.duration * step.works - step.loaded * step.moves
+        )
+    score.makespan = largest_sum(chain.trial, chain.tails, count * length, chain.width)
+    for position in range(count - 1, -1, -1):
+        retreat(chain, position)
+        step = chain.steps[at(chain.order[at(position)] >> SHIFT)]
+        step.critical = (
+            chain.spare[at(position)] + chain.tails[at(position * length + step.job)] >= score.makespan
+        )
+    _keep_if_best(chain)
+
+
+@inlined
+def _with_vehicle(chain: Chain, entry: int, vehicle: int) -> int:
+    """A step with no trip holds no vehicle, so that it chooses afresh when it next needs one."""
+    return entry & ~ANY | (vehicle if chain.steps[at(entry >> SHIFT)].moves else ANY)
+
+
+@inlined
+def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: float) -> bool:
+    """Decodes the draft's window, and makes it the order if the Metropolis rule lets it pass."""
+    score, draft, length = chain.score[0], chain.draft, len(chain.head)
+    row = end * length
+    drive = driven + chain.tails[at(row + length - 1)]
+    choose_afresh = ANY if chance(chain, knobs.greedy) else 0
+    copy_row(chain.trial, 0, chain.head, 0, length)
+    for position in range(here, end):
+        entry = draft[at(position)] | choose_afresh
+        leg, vehicle = advance(chain, chain.trial, entry)
+        drive += leg
+        draft[at(position)] = _with_vehicle(chain, entry, vehicle)
+    allowed = score.makespan + knobs.drive_price * score.drive - price
+    allowed += knobs.temperature * chain.noise[at(below(chain.random, NOISE_LEVELS))]
+    floor = largest_sum(chain.trial, chain.tails, row, chain.width)
+    if floor + knobs.drive_price * drive > allowed:
+        return False
+    makespan, across, exchanged = join_vehicles(chain, row, floor, knobs.drive_price)
+    if makespan + knobs.drive_price * (drive + across) > allowed:
+        return False
+    score.makespan, score.drive = makespan, drive + across
+    for position in range(here, end):
+        chain.order[at(position)] = draft[at(position)]
+        chain.steps[at(draft[at(position)] >> SHIFT)].position = position
+    if exchanged:
+        rename_vehicles(chain, end)
+    _keep_if_best(chain)
+    return True
+
+
+@inlined
+def _keep_if_best(chain: Chain) -> None:
+    score = chain.score[0]
+    if score.makespan < score.best or (score.makespan == score.best and score.drive < score.best_drive):
+        score.best, score.best_drive = score.makespan, score.drive
+        for position in range(len(chain.order)):
+            chain.best_order[position] = chain.order[position]
+        for task in range(len(chain.best_places)):
+            chain.best_places[task] = chain.steps[task * chain.stride].place
+        for vehicle in range(chain.fleet):
+            chain.best_label[vehicle] = chain.label[vehicle]

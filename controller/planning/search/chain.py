@@ -1,0 +1,208 @@
+"""The state of one annealing run, laid out for the kernel.
+
+A *step* is a task, or in a split chain a task's trip or its work alone. Joined steps halve the order and
+search faster; only split ones let a machine serve jobs in another order than their trips were planned in.
+An *entry* of the order is a step's number, shifted, with its vehicle in the low byte.
+A *row* holds a time for each job and each machine, then a time and a place for each vehicle. The last
+number in a row of tails is the driving still to come.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.planning.compiled import Array, random_state
+from controller.planning.schedule import Decision
+from controller.planning.search.lanes import padded
+from controller.planning.tasks import Tasks
+
+SHIFT = 8
+ANY = 255  # as a vehicle: let the decoder choose. Also the mask of an entry's vehicle
+NOISE_LEVELS = 1024
+MOST_CHANGES = 6  # machines that one move may change
+NEVER = 2**40
+
+STEP = np.dtype(
+    [
+        *((name, np.uint32) for name in ("job", "machine", "task", "origin", "place", "options")),
+        *((name, np.int32) for name in ("duration", "loaded", "position")),
+        # `moves`: it carries, and to another place. `first` and `last` are within its job.
+        *((name, np.bool_) for name in ("carries", "moves", "works", "first", "last", "critical")),
+    ],
+    align=True,
+)
+# What a schedule costs is its makespan, plus a price on driving and on work given to busy machines.
+KNOBS = np.dtype(
+    [
+        *((name, np.float64) for name in ("temperature", "drive_price", "load_price", "gate")),
+        *((name, np.int64) for name in ("tries", "slack_tries", "reach")),
+        # Percentages: first of each kind of move, then of the variations on them.
+        *((name, np.int64) for name in ("machine", "swap", "vehicle", "runs")),
+        *((name, np.int64) for name in ("shift", "follow", "stay", "next", "eject", "drag", "any", "greedy")),
+    ],
+    align=True,
+)
+SCORE = np.dtype([(name, np.int64) for name in ("makespan", "drive", "best", "best_drive", "changes")])
+
+
+class Chain(NamedTuple):
+    steps: Array
+    order: Array
+    draft: Array  # the order with the move on trial
+    start: Array  # the row before the first step
+    head: Array  # the row at the sweep's position
+    trial: Array
+    tails: Array  # a row for every position
+    empty: Array
+    loaded: Array
+    options: Array  # task -> its places
+    durations: Array  # task, place -> ticks, or -1
+    load: Array  # place -> ticks of work
+    undo: Array  # (task, place) before each of the trial's machine changes
+    match: Array  # vehicle -> whose tail it takes
+    spare: Array
+    random: Array
+    noise: Array
+    score: Array
+    best_order: Array
+    best_places: Array
+    label: Array  # the batch's vehicle -> its number in the order
+    best_label: Array
+    fleet: int
+    jobs: int
+    width: int  # of a row's part for jobs and machines
+    stride: int  # steps a task
+
+
+class Blueprint:
+    """What all chains of a batch share."""
+
+    def __init__(self, tasks: Tasks) -> None:
+        self.tasks = tasks
+        self.jobs = len(tasks.origin)
+        self.width = padded(self.jobs + tasks.places)
+        self.row = self.width + padded(2 * tasks.fleet + 1)
+        self.options = np.zeros((len(tasks), max(len(task.options) for task in tasks.all)), np.uint32)
+        self.durations = np.full((len(tasks), tasks.places), -1, np.int32)
+        self.steps = np.zeros(len(tasks), STEP)
+        for number, task in enumerate(tasks.all):
+            self.options[number, : len(task.options)] = list(task.options)
+            self.durations[number, list(task.options)] = list(task.options.values())
+        for field in ("job", "first", "last"):
+            self.steps[field] = [getattr(task, field) for task in tasks.all]
+        self.steps["task"] = np.arange(len(tasks))
+        self.steps["options"] = [len(task.options) for task in tasks.all]
+        self.steps["carries"] = tasks.fleet > 0
+        self.steps["works"] = True
+        self.noise = -np.log((np.arange(NOISE_LEVELS) + 0.5) / NOISE_LEVELS)
+
+    def random_chain(self, rng: np.random.Generator, split: bool = False) -> Chain:
+        count, stride = len(self.tasks), 1 + split
+        places = self.options[np.arange(count), rng.integers(self.steps["options"])]
+        order = np.empty(count * stride, np.uint32)
+        jobs = rng.permutation(np.repeat(self.steps["job"], stride))
+        order[np.argsort(jobs, kind="stable")] = np.arange(len(order))
+        return self.chain(order << SHIFT | ANY, places, rng)
+
+    def chain(self, order: Array, places: Array, rng: np.random.Generator) -> Chain:
+        tasks, stride = self.tasks, len(order) // len(self.tasks)
+        steps = self._steps(places, stride)
+        steps["position"][order >> SHIFT] = np.arange(len(order))
+        vehicles = slice(self.width, self.width + 2 * tasks.fleet)
+        start = np.zeros(self.row, np.int32)
+        start[: self.jobs + tasks.places] = tasks.job_ready + tasks.machine_ready
+        start[vehicles] = np.column_stack([tasks.vehicle_ready, tasks.vehicle_start]).ravel()
+        # Only the end of a job ends a path: an idle machine or vehicle that is free late delays nothing.
+        tails = np.full((len(order) + 1, self.row), -(2**30), np.int32)
+        tails[-1, : self.jobs] = tasks.job_lead
+        tails[-1, vehicles][1::2] = tasks.places
+        tails[-1, -1] = 0
+        return Chain(
+            steps=steps,
+            order=order.copy(),
+            draft=order.copy(),
+            start=start,
+            head=start.copy(),
+            trial=start.copy(),
+            tails=tails.ravel(),
+            empty=tasks.empty,
+            loaded=tasks.loaded,
+            options=self.options,
+            durations=self.durations,
+            load=np.bincount(places, steps["duration"][::stride], tasks.places),
+            undo=np.zeros((MOST_CHANGES, 2), np.int64),
+            match=np.arange(ANY + 1),
+            spare=np.zeros(2 * len(order), np.uint32),
+            random=random_state(rng),
+            noise=self.noise,
+            score=np.array([(NEVER, 0, NEVER, 0, 0)], SCORE),
+            best_order=order.copy(),
+            best_places=places.copy(),
+            label=np.arange(tasks.fleet),
+            best_label=np.arange(tasks.fleet),
+            fleet=tasks.fleet,
+            jobs=self.jobs,
+            width=self.width,
+            stride=stride,
+        )
+
+    def _steps(self, places: Array, stride: int) -> Array:
+        steps = self.steps.copy()
+        steps["place"] = places
+        steps["machine"] = self.jobs + places
+        steps["origin"] = np.where(
+            steps["first"], np.take(self.tasks.origin, steps["job"]), np.roll(places, 1)
+        )
+        steps["duration"] = self.durations[steps["task"], places]
+        steps["loaded"] = self.tasks.loaded[steps["origin"], places]
+        steps = np.repeat(steps, stride)
+        if stride == 2:
+            steps["works"][::2] = steps["last"][::2] = False
+            steps["carries"][1::2] = steps["first"][1::2] = steps["options"][1::2] = 0
+        steps["moves"] = steps["carries"] & (steps["origin"] != steps["place"])
+        return steps
+
+
+class Solution(NamedTuple):
+    """A chain's order and places, with the batch's own vehicle numbers."""
+
+    makespan: int
+    drive: int
+    order: Array
+    places: Array
+
+    @classmethod
+    def best_of(cls, chain: Chain) -> "Solution":
+        score = chain.score[0]
+        order = _unlabelled(chain.best_order, chain.best_label)
+        return cls(int(score["best"]), int(score["best_drive"]), order, chain.best_places.copy())
+
+    @classmethod
+    def now_in(cls, chain: Chain) -> "Solution":
+        score, places = chain.score[0], chain.steps["place"][:: chain.stride].copy()
+        return cls(int(score["makespan"]), int(score["drive"]), _unlabelled(chain.order, chain.label), places)
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return self.makespan, self.drive
+
+    def split_order(self) -> Array:
+        if len(self.order) > len(self.places):
+            return self.order
+        trips = (self.order >> SHIFT) * 2 << SHIFT | self.order & ANY
+        return np.column_stack([trips, trips + (1 << SHIFT)]).ravel().astype(np.uint32)
+
+    def decisions(self) -> Sequence[Decision]:
+        decisions = []
+        for entry in self.split_order().tolist():
+            task, works = divmod(entry >> SHIFT, 2)
+            decisions.append(Decision(task, int(self.places[task]), entry & ANY, not works, bool(works)))
+        return decisions
+
+
+def _unlabelled(order: Array, label: Array) -> Array:
+    vehicle = np.arange(ANY + 1, dtype=np.uint32)
+    vehicle[label] = np.arange(len(label))
+    unlabelled: Array = order >> SHIFT << SHIFT | vehicle[order & ANY]
+    return unlabelled
