@@ -1,0 +1,1 @@
+"""Seeded plants, as data shaped like a plant file."""
