@@ -27,7 +27,7 @@ def queued_work(station: StationState, now: float) -> float:
 
 
 def loaded_time(shop: ShopView, product: str, origin: str, destination: str) -> float:
-    """Seconds that the quickest vehicle type needs to pick, carry and drop; zero where no vehicle is needed."""
+    """Seconds for the quickest vehicle type to pick, carry and drop; zero where no vehicle is needed."""
     if not shop.flows.needs_vehicle(origin, destination):
         return 0.0
     plant = shop.plant

@@ -12,7 +12,7 @@ from controller.settings import Settings
 
 BUILT_IN = {
     "flow": "controller.policies.baselines:Nearest",
-    "balance": "controller.policies.baselines:Nearest",
+    "balance": "controller.policies.balance.policy:Balance",
     "fifo": "controller.policies.baselines:Fifo",
     "nearest": "controller.policies.baselines:Nearest",
 }

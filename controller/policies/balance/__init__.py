@@ -1,0 +1,1 @@
+"""Policy `balance`: the published method of periodic machine selection and dispatch by urgency."""

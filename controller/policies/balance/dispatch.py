@@ -1,0 +1,83 @@
+"""Dispatch by urgency and empty distance, under the remaining-capacity rule."""
+
+from collections.abc import Iterator, Sequence
+
+from controller.model.plant import StationKind
+from controller.policies.base import Hold, Move, Proposal, ShopView
+from controller.policies.queries import pick_node
+from controller.state.job import Job
+from controller.state.station import StationState
+from controller.state.vehicle import VehicleState
+
+Lanes = dict[tuple[str, str, str], list[Job]]  # jobs that are alike: by origin, destination and product
+
+
+def dispatch(shop: ShopView, moves: list[tuple[Job, str]], threshold: float) -> Iterator[Proposal]:
+    lanes: Lanes = {}
+    for job, to in moves:
+        if job.station != to or shop.flows.needs_vehicle(to, to):
+            lanes.setdefault((job.station, to, job.product.name), []).append(job)
+        elif shop.refusal(job, to) is None:
+            yield Move(job.id, to)
+    while lanes and (idle := shop.idle_vehicles()):
+        found = _best_pair(shop, lanes, idle, threshold)
+        if found is None:
+            yield from _holds(shop, lanes, threshold)
+            return
+        job, to, vehicle = found
+        lane = (job.station, to, job.product.name)
+        lanes[lane].remove(job)
+        if not lanes[lane]:
+            del lanes[lane]
+        yield Move(job.id, to, vehicle.name)
+
+
+def urgency(origin: StationState, destination: StationState) -> float:
+    """Low where the destination is about to starve or the origin is about to block."""
+    fed, room = 0.0, 1.0
+    if destination.spec.kind is StationKind.MACHINE:
+        fed = (len(destination.input) + len(destination.inbound)) / (destination.spec.input_buffer or 1)
+    if origin.spec.kind is StationKind.MACHINE and origin.remaining_capacity <= (
+        origin.spec.input_buffer or 0
+    ):
+        size = origin.spec.output_buffer or 1
+        room = (size - len(origin.output) + origin.being_fetched) / size
+    return min(fed, room) + max(fed, room) / 10
+
+
+def forbidden(origin: StationState, destination: StationState, unblocked_vehicles: float) -> bool:
+    """The remaining-capacity rule: the last unblocked vehicle may not go and wait at a full station."""
+    return unblocked_vehicles <= 1 and destination.remaining_capacity <= 0 and not origin.inbound
+
+
+def _best_pair(
+    shop: ShopView, lanes: Lanes, idle: Sequence[VehicleState], threshold: float
+) -> tuple[Job, str, VehicleState] | None:
+    stations = shop.stations
+    blocked = sum(max(0, -station.remaining_capacity) for station in stations.values())
+    distances: dict[str, list[float]] = {}
+    pairs = []
+    for (origin, to, _), jobs in lanes.items():
+        need = urgency(stations[origin], stations[to])
+        if need >= threshold or forbidden(stations[origin], stations[to], len(shop.vehicles) - blocked):
+            continue
+        job = next((job for job in jobs[:2] if shop.refusal(job, to) is None), None)
+        if job is None:
+            continue
+        if origin not in distances:
+            node = pick_node(shop, origin)
+            distances[origin] = [shop.travel_time(each, node) * each.spec.type.speed for each in idle]
+        pairs += [
+            (-job.priority, distance + need, job.number, index, to, job)
+            for index, distance in enumerate(distances[origin])
+        ]
+    for *_, index, to, job in sorted(pairs):
+        if shop.refusal(job, to, idle[index]) is None:
+            return job, to, idle[index]
+    return None
+
+
+def _holds(shop: ShopView, lanes: Lanes, threshold: float) -> Iterator[Hold]:
+    for (origin, to, _), jobs in lanes.items():
+        if urgency(shop.stations[origin], shop.stations[to]) >= threshold:
+            yield Hold(jobs[0].id, f"its move is not urgent yet: {to} has enough work")
