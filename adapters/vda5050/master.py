@@ -1,0 +1,101 @@
+"""The master's side of VDA 5050: messages to core events, and core commands to messages."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from adapters.vda5050.channel import QOS, Channel
+from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS
+from adapters.vda5050.factsheet import Factsheet, read_factsheet
+from adapters.vda5050.orders import OrderWriter
+from adapters.vda5050.profile import Profile
+from adapters.vda5050.reading import MalformedMessage, parse
+from adapters.vda5050.state import read_connection, read_state
+from controller.commands import Ask, Drive
+from controller.events import Position, VehicleConnection, VehicleDescribed, VehicleReported
+from controller.model.plant import Plant, Vehicle
+
+__all__ = ["MalformedMessage", "MasterCodec", "VehicleEvent"]
+
+VehicleEvent = VehicleReported | VehicleConnection | VehicleDescribed
+
+CLEAR_AT = 8  # a 3.0 vehicle lists its instant actions until it is told to forget them
+
+
+class _Link:
+    """What the master remembers of one vehicle in order to speak to it."""
+
+    def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile) -> None:
+        self.name = vehicle.name
+        self.channel = Channel(vehicle, profile)
+        self.writer = OrderWriter(plant, profile, self.channel.dialect)
+        self._maps = {theirs: ours for ours, theirs in profile.maps.items()}
+        self._position: Position | None = None
+        self._instant_actions = 0
+
+    def state(self, message: dict[str, Any]) -> VehicleReported:
+        report = read_state(self.name, message, self.writer.node_names, self._maps)
+        self._position = report.position
+        self._instant_actions = len(message.get("instantActionStates") or ())
+        if (version := message.get("version")) != self.channel.version:
+            self._answer_in(version)
+        return report
+
+    def _answer_in(self, version: object) -> None:
+        """Some vehicles refuse any version but their own, down to the last digit."""
+        major = self.channel.dialect.version[0]
+        if isinstance(version, str) and re.fullmatch(rf"{major}\.[0-9]{{1,3}}\.[0-9]{{1,3}}", version):
+            self.channel.version = version
+
+    def connection(self, message: dict[str, Any]) -> VehicleConnection:
+        return read_connection(self.name, message)
+
+    def factsheet(self, message: dict[str, Any]) -> VehicleDescribed:
+        sheet = read_factsheet(message)
+        self.writer.describe(sheet)
+        return VehicleDescribed(
+            self.name, self.writer.max_nodes(), sheet.min_order_interval, sheet.length, sheet.width
+        )
+
+    def encode(self, command: Drive | Ask) -> list[tuple[str, bytes]]:
+        if isinstance(command, Drive):
+            return [self.channel.message("order", self.writer.order(command, self._position))]
+        actions = [(command.id, ACTION_TYPES[command.request])]
+        if self._instant_actions >= CLEAR_AT:
+            self._instant_actions = 0
+            actions.insert(0, (f"0{command.id}", CLEAR_INSTANT_ACTIONS))  # no id of the core begins with 0
+        return [self.channel.message("instantActions", self.writer.instant_action(*a)) for a in actions]
+
+
+class MasterCodec:
+    def __init__(self, plant: Plant, profiles: Mapping[str, Profile]) -> None:
+        """`profiles` is by vehicle type; a type without one gets the defaults."""
+        default = Profile()
+        self._links = {
+            name: _Link(plant, vehicle, profiles.get(vehicle.type.name, default))
+            for name, vehicle in plant.vehicles.items()
+        }
+        self._readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {}
+        self.subscriptions: dict[str, int] = {}  # topic to QoS
+        for link in self._links.values():
+            readers = {"factsheet": link.factsheet, "connection": link.connection, "state": link.state}
+            for name, reader in readers.items():
+                self._readers[link.channel.topic(name)] = reader
+                self.subscriptions[link.channel.topic(name)] = QOS[name]
+
+    def decode(self, topic: str, payload: bytes) -> VehicleEvent | None:
+        """None for the empty payload that clears a retained message. Raises only `MalformedMessage`."""
+        reader = self._readers.get(topic)
+        if reader is None:
+            raise MalformedMessage("no vehicle of this plant has this topic")
+        return reader(parse(payload)) if payload else None
+
+    def encode(self, command: Drive | Ask) -> list[tuple[str, bytes]]:
+        """Topics and payloads, to be published in order with QoS 0 and never retained."""
+        return self._links[command.vehicle].encode(command)
+
+    def topic(self, vehicle: str, name: str) -> str:
+        return self._links[vehicle].channel.topic(name)
+
+    def factsheet(self, vehicle: str) -> Factsheet:
+        return self._links[vehicle].writer.factsheet
