@@ -1,0 +1,73 @@
+"""Prints the summary of `simulate`, `demo` and `virtual-plant`."""
+
+import json
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from simulator.summary import Summary
+
+_VIOLATIONS_SHOWN = 10
+
+
+def finish(summary: Summary, as_json: bool) -> None:
+    """Print the summary, and exit with status 1 if the referee saw a violation."""
+    if as_json:
+        print(json.dumps(summary.to_dict()), flush=True)
+    else:
+        print_summary(summary, Console())
+    if summary.violations:
+        raise typer.Exit(1)
+
+
+def print_summary(summary: Summary, console: Console) -> None:
+    console.print(Text(f"{summary.plant}: {_duration(summary.hours * 3600)} counted", style="bold"))
+    table = Table.grid(padding=(0, 3))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column()
+    for label, value in _rows(summary):
+        table.add_row(label, Text(value))
+    console.print(table)
+    violations = summary.violations
+    if not violations:
+        console.print(Text("The referee saw no violation.", style="green"))
+        return
+    plural = "s" if len(violations) > 1 else ""
+    console.print(Text(f"The referee saw {len(violations)} violation{plural}:", style="bold red"))
+    for violation in violations[:_VIOLATIONS_SHOWN]:
+        console.print(Text(f"  {violation}"))
+    if len(violations) > _VIOLATIONS_SHOWN:
+        console.print(Text(f"  and {len(violations) - _VIOLATIONS_SHOWN} more, which --json lists"))
+
+
+def _rows(summary: Summary) -> list[tuple[str, str]]:
+    products = ", ".join(f"{name} {count}" for name, count in summary.finished_by_product.items() if count)
+    rows = [("Jobs finished", f"{summary.jobs_finished} ({summary.jobs_per_hour:.2f} an hour)")]
+    if products:
+        rows.append(("By product", products))
+    if summary.lead_time_mean is not None and summary.lead_time_p95 is not None:
+        mean, p95 = _duration(summary.lead_time_mean), _duration(summary.lead_time_p95)
+        rows.append(("Lead time", f"{mean} on average, 95% within {p95}"))
+    waiting = f"{summary.jobs_waiting} more not started at the end"
+    rows.append(("Work in progress", f"{summary.work_in_progress:.1f} jobs on average; {waiting}"))
+    if summary.utilisation_by_machine:
+        rows.append(("Machines busy", _spread(summary.machine_utilisation, summary.utilisation_by_machine)))
+    rows.append(("Vehicles busy", _spread(summary.vehicle_utilisation, summary.utilisation_by_vehicle)))
+    rows.append(("Driven empty", f"{summary.empty_driving_share:.0%} of the distance"))
+    return rows
+
+
+def _spread(mean: float, shares: dict[str, float]) -> str:
+    ranked = sorted(shares, key=shares.__getitem__)
+    if len(ranked) < 2 or not mean:
+        return f"{mean:.0%}"
+    least, most = ranked[0], ranked[-1]
+    return f"{mean:.0%} (from {least} at {shares[least]:.0%} to {most} at {shares[most]:.0%})"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,47 @@
+"""A real vehicle among the virtual ones, known only by the orders it gets and the states it sends."""
+
+from controller.commands import Action, Drive
+from controller.events import ActionStatus, VehicleReported
+from controller.model.layout import Node
+from controller.model.plant import Vehicle
+from simulator.clock import Meter
+from simulator.collisions import Body
+from simulator.floor import Floor
+from simulator.handling import Deck
+from simulator.referee import Foul
+
+
+class ExternalVehicle:
+    def __init__(self, floor: Floor, spec: Vehicle, deck: Deck) -> None:
+        self.spec = spec
+        self.name = spec.name
+        self.deck = deck
+        self.busy = Meter()
+        self.body = Body(floor.space, spec.name, spec.type.radius) if floor.space else None
+        self._floor = floor
+        self._action: Action | None = None
+        self._ended = ""
+        self._flat = False
+
+    def drive(self, drive: Drive) -> None:
+        """An order overheard on its way to the vehicle."""
+        if drive.action and drive.action.id != self._ended:
+            self._action = drive.action
+
+    def observe(self, report: VehicleReported) -> None:
+        """A state overheard. Between two of them, the vehicle is taken to stand where it last was."""
+        floor, action, here = self._floor, self._action, report.position
+        if here and self.body:
+            start = floor.plant.layout.nodes[self.spec.start]
+            self.body.put(floor.env.now, Node(here.x, here.y, here.map_id or start.map_id))
+        if self.spec.type.battery and report.charge <= 0 and not self._flat:
+            floor.referee.call(Foul.FLAT_BATTERY, f"{self.name} reports a flat battery")
+        self._flat = report.charge <= 0
+        status = report.actions.get(action.id) if action else None
+        if action and status in (ActionStatus.FINISHED, ActionStatus.FAILED):
+            self._action, self._ended = None, action.id
+            if status is ActionStatus.FINISHED and action.station in floor.plant.stations:
+                self.deck.transfer(action)
+                self.deck.release(action)
+        busy = report.driving or status is ActionStatus.RUNNING or self.deck.load is not None
+        self.busy.set(busy, floor.env.now)

@@ -1,0 +1,54 @@
+"""A network that loses, repeats and delays messages, for runs on the virtual clock."""
+
+import random
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from simpy import Environment
+
+from simulator.clock import after
+
+Message = TypeVar("Message")
+
+
+@dataclass(frozen=True, slots=True)
+class LinkFaults:
+    """Chances for each message. As on MQTT, one device's messages keep their order, bar the stale ones."""
+
+    loss: float = 0.0
+    repeat: float = 0.0
+    delay: float = 0.0
+    stale: float = 0.0  # a device's report comes once more, after newer ones
+    max_delay: float = 5.0
+
+
+class Link(Generic[Message]):
+    def __init__(
+        self, env: Environment, faults: LinkFaults, luck: random.Random, receive: Callable[[Message], None]
+    ) -> None:
+        self._env = env
+        self._faults = faults
+        self._luck = luck
+        self._receive = receive
+        self._queues: dict[str, deque[Message]] = {}
+
+    def send(self, device: str, message: Message, *, reliable: bool = False, is_report: bool = False) -> None:
+        faults, chance = self._faults, self._luck.random
+        if not reliable and chance() < faults.loss:
+            return
+        for _ in range(1 + (chance() < faults.repeat)):
+            if device in self._queues:
+                self._queues[device].append(message)
+            elif chance() < faults.delay:
+                self._queues[device] = deque([message])
+                after(self._env, chance() * faults.max_delay, lambda: self._flush(device))
+            else:
+                self._receive(message)
+        if is_report and chance() < faults.stale:
+            after(self._env, chance() * faults.max_delay, lambda: self._receive(message))
+
+    def _flush(self, device: str) -> None:
+        for message in self._queues.pop(device):
+            self._receive(message)

@@ -1,0 +1,71 @@
+"""The order that a vehicle holds, and the rules of VDA 5050 by which it takes or refuses another."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from controller.commands import Action, Drive
+
+
+class Trouble(StrEnum):
+    """The `kind` of a virtual vehicle's errors, named as in VDA 5050 3.0 where that has a name."""
+
+    INVALID = "VALIDATION_FAILURE"
+    BUSY = "OTHER_ORDER_ACTIVE"
+    TOO_FAR = "START_NODE_OUT_OF_RANGE"
+    OUTDATED = "OUTDATED_ORDER_UPDATE"
+    NOT_STITCHED = "UPDATE_NOT_AT_DECISION_POINT"
+    CANCELLED = "ORDER_UPDATE_FOLLOWING_CANCEL"
+    NO_ROUTE = "NO_ROUTE_TO_TARGET"
+    WRONG_MODE = "MOBILE_ROBOT_NOT_AVAILABLE"
+    NOTHING_TO_CANCEL = "NO_ORDER_TO_CANCEL"
+    HANDLING_FAILED = "LOAD_HANDLING_FAILED"
+    BREAKDOWN = "BREAKDOWN"
+    BATTERY_EMPTY = "BATTERY_EMPTY"
+
+
+@dataclass(slots=True)
+class HeldOrder:
+    id: str = ""
+    update: int = 0
+    base: list[str] = field(default_factory=list)  # from the order's first node, so indices count through
+    horizon: tuple[str, ...] = ()
+    index: int = 0  # of the last node reached
+    action: Action | None = None  # at the last node of the base, until it has ended
+    cancelled: bool = False
+
+    @property
+    def has_nodes(self) -> bool:
+        return self.index + 1 < len(self.base) or bool(self.horizon)
+
+    @property
+    def active(self) -> bool:
+        return self.has_nodes or self.action is not None
+
+    def remaining(self) -> list[tuple[int, str, bool]]:
+        """Index, name and whether it is released, for each node still to come."""
+        nodes = enumerate([*self.base[self.index + 1 :], *self.horizon], self.index + 1)
+        return [(index, node, index < len(self.base)) for index, node in nodes]
+
+    def objection(self, drive: Drive) -> Trouble | None:
+        if drive.order != self.id:
+            if self.active:
+                return Trouble.BUSY
+            return Trouble.NOT_STITCHED if drive.first_index else None
+        if drive.update < self.update:
+            return Trouble.OUTDATED
+        if self.cancelled:
+            return Trouble.CANCELLED
+        if drive.first_index != len(self.base) - 1 or drive.base[0] != self.base[-1] or self.action:
+            return Trouble.NOT_STITCHED
+        return None
+
+    def take(self, drive: Drive) -> None:
+        if drive.order == self.id:
+            self.base += drive.base[1:]
+        else:
+            self.id, self.base, self.index, self.cancelled = drive.order, list(drive.base), 0, False
+        self.update, self.horizon, self.action = drive.update, drive.horizon, drive.action
+
+    def cut_short(self) -> None:
+        del self.base[self.index + 1 :]
+        self.horizon, self.cancelled = (), True

@@ -1,0 +1,133 @@
+"""Judges a run from the simulator's own truth. It never reads the controller's state."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from simpy import Environment
+
+from controller.commands import JobStatus, Work
+from controller.model.plant import Plant
+from simulator.collisions import Body
+from simulator.parts import Fate, Workpiece
+
+MAX_VIOLATIONS = 100
+_SAME_COLLISION = 60.0  # seconds within which one pair's touches count as one
+_MOVING_IN_VAIN = 4 * 3600.0
+
+_CLAIM_FITS = {
+    JobStatus.FINISHED: (Fate.FINISHED,),
+    JobStatus.CANCELLED: tuple(Fate),
+    JobStatus.LOST: (Fate.TAKEN,),
+}
+
+
+class Foul(StrEnum):
+    COLLISION = "collision"
+    OVERFULL_BUFFER = "overfull_buffer"
+    LOST_JOB = "lost_job"
+    DOUBLED_JOB = "doubled_job"
+    WRONG_OPERATION = "wrong_operation"
+    WRONG_HANDLING = "wrong_handling"
+    NO_PERMIT = "no_permit"
+    FLAT_BATTERY = "flat_battery"
+    STANDSTILL = "standstill"
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    kind: Foul
+    t: float
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.replace('_', ' ')} at {self.t:.1f} s: {self.text}"
+
+
+class Referee:
+    def __init__(self, env: Environment, plant: Plant, lag: float) -> None:
+        self.violations: list[Violation] = []
+        self.patience = 900.0 + 10 * lag  # seconds for which a shop with work may stand; may be infinite
+        self.stalled = False
+        self.moved_at = 0.0
+        self.progressed_at = 0.0
+        self._env = env
+        self._lag = lag
+        self._touches: dict[tuple[str, str], float] = {}
+        self._disputes: dict[str, Violation] = {}  # by job; a message under way may yet settle one
+        self._claims: dict[str, JobStatus] = {}
+        charges = [kind.battery.charge_time for kind in plant.vehicle_types.values() if kind.battery]
+        self._moving_in_vain = _MOVING_IN_VAIN + max(charges, default=0.0) * len(plant.vehicles)
+
+    def call(self, kind: Foul, text: str, at: float | None = None) -> None:
+        if len(self.violations) < MAX_VIOLATIONS:
+            self.violations.append(Violation(kind, round(self._env.now if at is None else at, 3), text))
+
+    def touched(self, one: Body, other: Body, when: float) -> None:
+        first, second = sorted((one.name, other.name))
+        last = self._touches.get((first, second))
+        self._touches[first, second] = self._env.now
+        if last is None or when - last > _SAME_COLLISION:
+            x, y = one.position(when)
+            self.call(Foul.COLLISION, f"{first} and {second} touch near ({x:.1f}, {y:.1f})", when)
+
+    def progress(self) -> None:
+        self.moved_at = self.progressed_at = self._env.now
+        self.stalled = False
+
+    def operation_begins(self, part: Workpiece, station: str, work: Work) -> None:
+        steps = part.product.operations if part.product else ()
+        in_turn = work.operation == part.step or (part.unseen and work.operation > part.step)
+        if work.job != part.id:
+            problem = f"works on job {part.id} as if it were job {work.job}"
+        elif not in_turn or work.operation >= len(steps):
+            problem = f"begins operation {work.operation} of job {part.id}, which has had {part.step}"
+        elif station not in steps[work.operation]:
+            problem = f"cannot do operation {work.operation} of job {part.id}"
+        elif abs(work.seconds - steps[work.operation][station]) > 1:
+            problem = f"is told {work.seconds:g} s for operation {work.operation} of job {part.id}"
+        else:
+            return
+        self.call(Foul.WRONG_OPERATION, f"{station} {problem}")
+
+    def part_left(self, part: Workpiece, fate: Fate) -> None:
+        claim = self._claims.pop(part.id, None)
+        if claim is not None:
+            self.job_claimed(part.id, claim, fate)
+        elif fate is Fate.UNFINISHED:
+            self._dispute(part.id, f"job {part.id} left at {part.place} after only {part.step} operations")
+
+    def job_claimed(self, job: str, claim: JobStatus, truth: Fate | Workpiece) -> None:
+        """The controller says that a job has ended."""
+        if isinstance(truth, Workpiece):
+            self._claims[job] = claim
+            self._dispute(job, f"job {job} is reported {claim}, but its part is at {truth.place}")
+        elif truth in _CLAIM_FITS[claim]:
+            self._disputes.pop(job, None)
+        else:
+            self._dispute(job, f"job {job} is reported {claim}, but its part left {truth}")
+
+    def settle_disputes(self) -> None:
+        for job, dispute in list(self._disputes.items()):
+            if self._env.now - dispute.t >= self._lag:
+                self.call(dispute.kind, self._disputes.pop(job).text, dispute.t)
+
+    def watch_for_standstill(self, open_jobs: int, excused: bool, active: bool) -> None:
+        """`excused`: a machine works or a fault lasts. `active`: a vehicle drives or charges."""
+        now = self._env.now
+        if excused or not open_jobs:
+            self.progress()
+        elif active:
+            self.moved_at = now
+        if self.stalled:
+            return
+        if now - self.moved_at > self.patience:
+            text = f"nothing has moved for {now - self.moved_at:.0f} s"
+        elif now - self.progressed_at > self.patience + self._moving_in_vain:
+            text = f"vehicles move, but no job has for {now - self.progressed_at:.0f} s"
+        else:
+            return
+        self.stalled = True
+        self.call(Foul.STANDSTILL, f"{text}, with {open_jobs} jobs unfinished")
+
+    def _dispute(self, job: str, text: str) -> None:
+        self._disputes.setdefault(job, Violation(Foul.LOST_JOB, self._env.now, text))
