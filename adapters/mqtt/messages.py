@@ -1,0 +1,147 @@
+"""The payloads of the station and job protocol. config/schemas is generated from these models."""
+
+import unicodedata
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+
+from controller.commands import Handling, JobStatus
+
+MAX_PAYLOAD = 256 * 1024
+MAX_PARTS = 5000
+
+
+class Malformed(ValueError):
+    """The text says which field is wrong, and how."""
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)  # as names in files are read
+
+
+Name = Annotated[
+    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$"), AfterValidator(_composed)
+]
+Count = Annotated[int, Field(ge=0, lt=2**32)]
+
+
+class Model(BaseModel):
+    """Unknown fields are ignored, so that a later release can add some."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class Versioned(Model):
+    version: int = Field(ge=1, le=1, description="The protocol's version: 1.")
+
+
+class PartModel(Model):
+    model_config = ConfigDict(title="Part")
+
+    job: Name | Literal[""] | None = Field(None, description="Empty or absent at a station that only counts.")
+    operation: Count | None = Field(
+        None, description="On the machine and in the output: the work list's number of the operation begun."
+    )
+
+
+class StationState(Versioned):
+    """All that is in a station now. Sent retained, on every change, after every work list, and every 5 s."""
+
+    online: Literal[True] = True
+    input: list[PartModel] = Field(max_length=MAX_PARTS, description="First to be served first.")
+    machine: list[PartModel] = Field(max_length=1, description="The part on the machine, if there is one.")
+    output: list[PartModel] = Field(max_length=MAX_PARTS, description="Oldest first.")
+    up: bool = Field(True, description="False while the machine is broken down.")
+    blocked: bool = Field(False, description="The part on the machine is done, but the output is full.")
+    revision: Count | None = Field(None, description="Of the last work list taken in.")
+    permits: list[Name] = Field([], max_length=MAX_PARTS, description="Ids of the requests granted.")
+    sequence: Count | None = Field(None, description="Rises with each message, and may start again.")
+
+
+class StationGone(Versioned):
+    """A station's last will, and its last message before it disconnects. Retained, on its state topic."""
+
+    online: Literal[False]
+
+
+class WorkItem(Model):
+    job: str
+    product: str
+    operation: Count = Field(description="Counted from 0 along the product's route.")
+    seconds: float = Field(ge=0, description="The operation's time in the plant file.")
+    requeue: bool = Field(
+        False, description="Move the part from the output to the input, unless this operation has begun."
+    )
+
+
+class AccessRequest(Model):
+    id: str
+    vehicle: str
+    kind: Handling
+    job: str
+
+
+class WorkList(Versioned):
+    """A station's whole work list. It replaces the last, and the station answers with its state."""
+
+    revision: Count = Field(description="To be echoed in the state. Only equality matters.")
+    work: list[WorkItem] = Field(description="The job on the machine, those in the input, those to come.")
+    requests: list[AccessRequest] = Field(description="Vehicles that wait for a permit to pick or drop.")
+
+
+class Submit(Versioned):
+    """A job whose part is at its source. Send it again until a status answers; repeats change nothing."""
+
+    job: Name = Field(description="Chosen by the sender, and never used for another job.")
+    product: Name
+    priority: int = Field(0, ge=-1_000_000, le=1_000_000, description="Higher goes first.")
+    due: AwareDatetime | None = Field(None, description="With its time zone, as in 2026-01-31T14:00:00Z.")
+
+
+class Cancel(Versioned):
+    """A job that has left its source skips its remaining operations and goes to its sink."""
+
+    job: Name
+
+
+class Status(Versioned):
+    """The answer to each submission, and news of each change. Sent only once it is on disk."""
+
+    job: str
+    product: str
+    status: JobStatus
+    reason: str = ""
+
+
+class RequestRefused(Versioned):
+    """A request that could not be read, or a cancellation that changed nothing."""
+
+    request: Literal["submit", "cancel"]
+    job: str = Field("", description="Empty if the request could not be read.")
+    reason: str
+
+
+class Presence(Versioned):
+    """Whether a daemon commands this plant. Retained, except while `starting`."""
+
+    state: Literal["starting", "running", "offline"]
+    instance: Name = Field(description="Differs for each start of a daemon.")
+    host: str = Field("", max_length=255)
+    since: float = Field(0.0, description="When it started, as Unix time.")
+    replaces: str = Field("", max_length=200, description="An instance that had stopped answering.")
+
+
+M = TypeVar("M", bound=Model)
+
+
+def read(model: type[M], payload: bytes) -> M:
+    if len(payload) > MAX_PAYLOAD:
+        raise Malformed(f"{len(payload):,} bytes is over the limit of {MAX_PAYLOAD:,}")
+    try:
+        # A PLC that sends its whole string buffer pads it with zeros, and .NET adds a byte-order mark.
+        return model.model_validate_json(payload.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0"))
+    except ValidationError as error:
+        first = error.errors(include_url=False, include_context=False)[0]
+        place = ".".join(str(part) for part in first["loc"] if str(part).isidentifier() or type(part) is int)
+        value = f" (got {first['input']!r:.60})" if place and first["type"] != "missing" else ""
+        raise Malformed(f"{place or 'payload'}: {first['msg']}{value}") from None

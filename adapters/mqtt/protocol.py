@@ -1,0 +1,132 @@
+"""Between the core's terms and the station and job protocol, for the daemon's side and the devices'.
+
+Each `encode_` gives a `Message` for `link.publish(*message)`. Each `decode_` raises `Malformed`.
+"""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import orjson
+
+from adapters.mqtt import messages
+from adapters.mqtt.link import Message
+from adapters.mqtt.messages import Malformed, read
+from adapters.mqtt.topics import VERSION, Topics
+from controller.commands import Access, JobUpdate, Process, Work
+from controller.events import CancelJob, JobSubmitted, Part, StationOffline, StationReported
+
+SENDER = "mqtt"  # MQTT does not tell a subscriber who published
+
+
+def _dump(**fields: Any) -> bytes:
+    present = {name: value for name, value in fields.items() if value is not None}
+    return orjson.dumps({"version": VERSION, **present})
+
+
+def _part(part: Part) -> dict[str, Any]:
+    fields = {"job": part.job, "operation": part.operation}
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _parts(parts: list[messages.PartModel]) -> tuple[Part, ...]:
+    return tuple(Part(part.job or None, part.operation) for part in parts)
+
+
+# Stations. Both sides repeat their snapshots until they agree, so QoS 0 is enough.
+
+
+def encode_state(topics: Topics, report: StationReported | StationOffline) -> Message:
+    """`StationOffline` gives the station's will."""
+    if isinstance(report, StationOffline):
+        return Message(topics.state(report.station), _dump(online=False), qos=1, retain=True)
+    payload = _dump(
+        input=[_part(part) for part in report.input],
+        machine=[_part(report.machine)] if report.machine else [],
+        output=[_part(part) for part in report.output],
+        up=report.up,
+        blocked=report.blocked,
+        revision=report.revision,
+        permits=report.permits,
+        sequence=report.sequence,
+    )
+    return Message(topics.state(report.station), payload, retain=True)
+
+
+def decode_state(station: str, payload: bytes) -> StationReported | StationOffline:
+    try:
+        state = read(messages.StationState, payload)
+    except Malformed as error:
+        try:
+            read(messages.StationGone, payload)
+        except Malformed:
+            raise error from None
+        return StationOffline(station)
+    jobs = [part.job for part in (*state.input, *state.machine, *state.output) if part.job]
+    if len(set(jobs)) < len(jobs):
+        raise Malformed("a job is listed in two places")
+    return StationReported(
+        station,
+        input=_parts(state.input),
+        machine=_parts(state.machine)[0] if state.machine else None,
+        output=_parts(state.output),
+        up=state.up,
+        blocked=state.blocked,
+        revision=state.revision,
+        permits=tuple(state.permits),
+        sequence=state.sequence,
+    )
+
+
+def encode_work(topics: Topics, command: Process) -> Message:
+    payload = _dump(revision=command.revision, work=command.work, requests=command.requests)
+    return Message(topics.work(command.station), payload, retain=True)
+
+
+def decode_work(station: str, payload: bytes) -> Process:
+    listed = read(messages.WorkList, payload)
+    return Process(
+        station,
+        listed.revision,
+        tuple(
+            Work(item.job, item.product, item.operation, item.seconds, item.requeue) for item in listed.work
+        ),
+        tuple(Access(request.id, request.vehicle, request.kind, request.job) for request in listed.requests),
+    )
+
+
+# Jobs. Nothing is retained, so nothing piles up on the broker; a repeated submission fetches the status.
+
+
+def encode_submit(topics: Topics, job: JobSubmitted, to_wall: Callable[[float], float] = float) -> Message:
+    """`to_wall` turns the due time into Unix time."""
+    due = None if job.due is None else datetime.fromtimestamp(to_wall(job.due), UTC)
+    return Message(topics.submit, _dump(job=job.job, product=job.product, priority=job.priority, due=due), 1)
+
+
+def decode_submit(payload: bytes, from_wall: Callable[[float], float] = float) -> JobSubmitted:
+    job = read(messages.Submit, payload)
+    due = None if job.due is None else from_wall(job.due.timestamp())
+    return JobSubmitted(job.job, job.product, job.priority, due, by=SENDER)
+
+
+def encode_cancel(topics: Topics, cancel: CancelJob) -> Message:
+    return Message(topics.cancel, _dump(job=cancel.job), qos=1)
+
+
+def decode_cancel(payload: bytes) -> CancelJob:
+    return CancelJob(read(messages.Cancel, payload).job, by=SENDER)
+
+
+def encode_status(topics: Topics, update: JobUpdate) -> Message:
+    payload = _dump(job=update.job, product=update.product, status=update.status, reason=update.reason)
+    return Message(topics.status(update.job), payload, qos=1)
+
+
+def decode_status(payload: bytes) -> JobUpdate:
+    status = read(messages.Status, payload)
+    return JobUpdate(status.job, status.product, status.status, status.reason)
+
+
+def encode_refusal(topics: Topics, request: Literal["submit", "cancel"], job: str, reason: str) -> Message:
+    return Message(topics.refused, _dump(request=request, job=job, reason=reason))

@@ -1,0 +1,29 @@
+"""The topics of the station and job protocol."""
+
+from urllib.parse import quote
+
+VERSION = 1
+
+
+def level(name: str) -> str:
+    """Any name as one topic level: percent-encoded as in a URL, so that no two names share one."""
+    return quote(name, safe="")
+
+
+class Topics:
+    def __init__(self, plant: str) -> None:
+        self.root = f"shopfleet/v{VERSION}/{level(plant)}"
+        self.controller = f"{self.root}/controller"
+        self.submit = f"{self.root}/jobs/submit"
+        self.cancel = f"{self.root}/jobs/cancel"
+        self.refused = f"{self.root}/jobs/refused"
+        self.every_status = f"{self.root}/jobs/status/+"
+
+    def status(self, job: str) -> str:
+        return f"{self.root}/jobs/status/{level(job)}"
+
+    def state(self, station: str) -> str:
+        return f"{self.root}/stations/{level(station)}/state"
+
+    def work(self, station: str) -> str:
+        return f"{self.root}/stations/{level(station)}/work"
