@@ -1,0 +1,72 @@
+"""Options that several commands share. A flag beats its environment variable, which beats `--config`."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
+MAX_SPEED = 10_000
+
+
+class LogFormat(StrEnum):
+    AUTO = "auto"
+    JSON = "json"
+    TEXT = "text"
+
+
+class LogLevel(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+def setting(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
+    """An option that can also be set as `SHOPFLEET_<FLAG>`."""
+    variable = "SHOPFLEET_" + flag.removeprefix("--").replace("-", "_").upper()
+    return typer.Option(flag, metavar=metavar, help=text, envvar=variable, **more)
+
+
+def _check_speed(speed: float | None) -> float | None:
+    if speed is not None and not (math.isfinite(speed) and 0 < speed <= MAX_SPEED):
+        raise typer.BadParameter(f"{speed:g} is out of range; give more than 0 and at most {MAX_SPEED}")
+    return speed
+
+
+def _load_config(context: typer.Context, path: Path | None) -> Path | None:
+    if path is not None:
+        from shopfleet.cli.config_file import read_config
+
+        context.default_map = read_config(path, context)
+    return path
+
+
+PlantArgument = Annotated[
+    str, typer.Argument(metavar="PLANT", help="A plant file, or a bundled example such as reference-shop.")
+]
+Config = Annotated[
+    Path | None,
+    setting(
+        "--config", "FILE", "A YAML file with any of these options.", is_eager=True, callback=_load_config
+    ),
+]
+Speed = Annotated[
+    float, setting("--speed", "FACTOR", "Plant seconds in a real second.", callback=_check_speed)
+]
+
+BrokerUrl = Annotated[str, setting("--broker", "URL", "mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")]
+BrokerUser = Annotated[str | None, setting("--broker-user", "NAME", "The user name at the broker.")]
+BrokerPasswordFile = Annotated[
+    Path | None, setting("--broker-password-file", "FILE", "A file that holds that user's password.")
+]
+BrokerCa = Annotated[
+    Path | None, setting("--broker-ca", "FILE", "The CA to trust for the broker, in place of the system's.")
+]
+BrokerCert = Annotated[Path | None, setting("--broker-cert", "FILE", "A client certificate for the broker.")]
+BrokerKey = Annotated[Path | None, setting("--broker-key", "FILE", "That certificate's private key.")]
+
+LogFormatOption = Annotated[LogFormat, setting("--log-format", None, "auto: text on a terminal, else JSON.")]
+LogLevelOption = Annotated[LogLevel, setting("--log-level", None, "debug also logs every order.")]
