@@ -29,6 +29,7 @@ class Dialect:
     charge: str = "batteryCharge"
     emergency_stop: str = "eStop"
     speed_limit: str = "maxSpeed"
+    description: str = "actionDescription"
 
 
 DIALECTS = {
@@ -45,5 +46,6 @@ DIALECTS = {
         charge="stateOfCharge",
         emergency_stop="activeEmergencyStop",
         speed_limit="maximumSpeed",
+        description="actionDescriptor",
     ),
 }

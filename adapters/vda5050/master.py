@@ -78,7 +78,11 @@ class MasterCodec:
         self._readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {}
         self.subscriptions: dict[str, int] = {}  # topic to QoS
         for link in self._links.values():
-            readers = {"factsheet": link.factsheet, "connection": link.connection, "state": link.state}
+            readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {
+                "factsheet": link.factsheet,
+                "connection": link.connection,
+                "state": link.state,
+            }
             for name, reader in readers.items():
                 self._readers[link.channel.topic(name)] = reader
                 self.subscriptions[link.channel.topic(name)] = QOS[name]

@@ -20,6 +20,11 @@ REJOIN_MARGIN = 0.5  # metres, for a vehicle that stands a little beside its lan
 _ROOM_FOR_HEADER = 400  # bytes, with the order's ids and a job's
 
 
+def edge_id(layout: Layout, start: str, end: str) -> str:
+    lane = layout.edges.get((start, end))
+    return (lane and lane.name) or f"{start}-{end}"
+
+
 class OrderWriter:
     def __init__(self, plant: Plant, profile: Profile, dialect: Dialect) -> None:
         self._plant = plant
@@ -149,7 +154,7 @@ class OrderWriter:
 
     def _edge(self, start: str, end: str, index: int, released: bool) -> dict[str, Any]:
         lane = self._layout.edges.get((start, end))
-        name = (lane and lane.name) or f"{start}-{end}"
+        name = edge_id(self._layout, start, end)
         if not self._in_force.takes_id(name):
             name = str(self._edge_numbers.get((start, end), 0))
         edge: dict[str, Any] = {
@@ -174,9 +179,13 @@ class OrderWriter:
         parameters = profile.parameters_for(picks, action.job, action.product, action.station)
         if (most := self._in_force.max_load_id_length) and len(str(parameters.get("loadId", ""))) > most:
             del parameters["loadId"]  # it is optional, and a shortened one could name another job
-        return {
+        body = {
             "actionType": profile.pick_action if picks else profile.drop_action,
             "actionId": action.id,
             "blockingType": "HARD",
             "actionParameters": [{"key": key, "value": value} for key, value in parameters.items()],
         }
+        if action.job not in parameters.values() and "actionDescription" not in self._omitted:
+            # Whoever reads the traffic, such as a test rig, can still tell which job is meant.
+            body[self._dialect.description] = action.job
+        return body

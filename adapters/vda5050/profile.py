@@ -23,7 +23,9 @@ def _known_placeholder(value: JsonValue) -> JsonValue:
 
 
 Parameters = dict[str, Annotated[JsonValue, AfterValidator(_known_placeholder)]]
-OptionalField = Literal["nodePosition", "theta", "allowedDeviationXY", "allowedDeviationTheta", "maxSpeed"]
+OptionalField = Literal[
+    "nodePosition", "theta", "allowedDeviationXY", "allowedDeviationTheta", "maxSpeed", "actionDescription"
+]
 
 
 class Profile(BaseModel):
@@ -32,8 +34,8 @@ class Profile(BaseModel):
     topic_prefix: str | None = None  # None: `uagv/v2`, or `vda5050/v3`
     maps: dict[str, str] = {}  # the layout's map names to the vehicle's
 
-    pick_action: str = Field("pick", min_length=1)
-    drop_action: str = Field("drop", min_length=1)
+    pick_action: str = Field(default="pick", min_length=1)
+    drop_action: str = Field(default="drop", min_length=1)
     # Later ones win, and a null removes a parameter.
     parameters: Parameters = {}
     pick_parameters: Parameters = {}
@@ -41,8 +43,8 @@ class Profile(BaseModel):
     product_parameters: dict[str, Parameters] = {}
     station_parameters: dict[str, Parameters] = {}
 
-    deviation: float | None = Field(None, gt=0, le=100)  # metres; None: the maker's own tolerance
-    deviation_theta: float | None = Field(None, gt=0, le=3.141592654)
+    deviation: float | None = Field(default=None, gt=0, le=100)  # metres; None: the maker's own tolerance
+    deviation_theta: float | None = Field(default=None, gt=0, le=3.141592654)
     omit: tuple[OptionalField, ...] = ()
 
     # Quirks. `auto` sends both spellings to 2.0 vehicles, which come with either.
