@@ -47,3 +47,4 @@ class PlantFile:
     simulation: Simulation = field(default_factory=Simulation)
     vda5050: Mapping[str, Any] = field(default_factory=dict)  # a Profile for each vehicle type that has one
     plc: Mapping[str, Any] = field(default_factory=dict)  # a tag map for each station that has one
+    warnings: tuple[str, ...] = ()  # such as what a LIF layout holds that is not honoured

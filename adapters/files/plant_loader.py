@@ -14,6 +14,7 @@ from adapters.files.plant.simulation import read_simulation
 from adapters.files.plant_file import PlantFile
 from adapters.files.text import read_text
 from adapters.files.yaml_document import parse_yaml
+from controller.errors import InputError
 from controller.model.plant import Plant
 
 FORMAT = 1
@@ -23,21 +24,25 @@ _SECTIONS = ("layout", "stations", "products", "vehicle_types", "vehicles", "con
 
 
 def load_plant(path: str | Path, *, draft: bool = False) -> PlantFile:
-    """A `draft` may still lack stations and products, as a layout does just after its import."""
-    return parse_plant(parse_yaml(read_text(path, MAX_PLANT_BYTES), str(path)), str(path), draft=draft)
+    """A `draft` may still lack products, as a layout does just after its import."""
+    return parse_plant_text(read_text(path, MAX_PLANT_BYTES), str(path), draft=draft)
+
+
+def parse_plant_text(text: str, file: str = "plant", *, draft: bool = False) -> PlantFile:
+    return parse_plant(parse_yaml(text, file), file, draft=draft)
 
 
 def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = False) -> PlantFile:
     """The same from data shaped like the YAML. A file that it refers to is looked for beside `file`."""
     root = Entry(data, file, line=1 if hasattr(data, "lines") else 0)
-    if not isinstance(data, dict) or not data:
+    if not isinstance(data, dict) or not data or "layouts" in data:
         raise root.error(
             "this is not a plant file, which is a YAML mapping with layout, stations, products, "
             "vehicle_types and vehicles; start from an example, or from `shopfleet import`"
         )
     _check_format(root["format"])
     root.allow("format", "name", *_SECTIONS)
-    plant = _plant(root)
+    plant, warnings = _plant(root)
     if not plant.products and not draft:
         raise root["products"].error(
             "there are no products; add one, such as `products: {J1: {operations: [{M1: 12min}]}}`"
@@ -49,8 +54,13 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
         for name, entry in root["vehicle_types"].named()
         if entry["vda5050"].given
     }
-    check_reach(plant, root)
-    return PlantFile(plant, control, simulation, profiles)
+    try:
+        check_reach(plant, root)
+    except InputError as error:
+        if plant.products:
+            raise
+        warnings.append(error.message)
+    return PlantFile(plant, control, simulation, profiles, {}, tuple(warnings))
 
 
 def _check_format(entry: Entry) -> None:
@@ -60,17 +70,16 @@ def _check_format(entry: Entry) -> None:
         )
 
 
-def _plant(root: Entry) -> Plant:
-    section = root.require("layout", "{nodes: ..., lanes: ...}")
-    section.allow("nodes", "lanes", "parking", "chargers", "zones", "map")
+def _plant(root: Entry) -> tuple[Plant, list[str]]:
+    layout_section = root.require("layout", "{nodes: ..., lanes: ...}")
     type_section = root.require("vehicle_types", "{carrier: {speed: 1.0, length: 1.2, width: 0.8}}")
-    layout = read_layout(section, [name for name, _ in type_section.named()])
+    layout, warnings = read_layout(layout_section, [name for name, _ in type_section.named()])
     stations = read_stations(root["stations"], layout.nodes)
     products = read_products(root["products"], stations)
     types = read_vehicle_types(type_section, products)
     vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
     name = root["name"].name() if root["name"].given else Path(root.file).stem
-    return Plant(name, layout, stations, products, vehicles)
+    return Plant(name, layout, stations, products, vehicles), warnings
 
 
 def _profile(entry: Entry) -> Any:

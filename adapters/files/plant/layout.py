@@ -1,29 +1,26 @@
 """The `layout` section."""
 
 import math
+import os
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
+from pathlib import Path
 
-from adapters.files.entry import Entry
+from adapters.files.entry import Entry, suggestion
+from adapters.files.importing.drawing import Drawing
+from adapters.files.importing.lif import read_lif
 from adapters.files.quantities import ANGLE, DISTANCE, SPEED
 from controller.model.layout import Edge, Layout, Node
 
 MAX_NODES = 100_000
 
 
-def read_layout(section: Entry, vehicle_types: Collection[str], drawn: Layout | None = None) -> Layout:
-    """The section's own nodes and lanes are added to those `drawn` in a file that it refers to."""
-    nodes = dict(drawn.nodes) if drawn else {}
-    map_id = section["map"].name() if section["map"].given else "default"
-    for name, entry in section["nodes"].named():
-        if name in nodes:
-            raise entry.error(f"node {name!r} is already in the layout; remove or rename this one")
-        if len(nodes) >= MAX_NODES:
-            raise entry.error(f"over the limit of {MAX_NODES:,} nodes; use fewer")
-        nodes[name] = _node(entry, map_id)
-    if not nodes:
-        raise section["nodes"].error("there are no nodes; add `nodes: {A: [0, 0], B: [4, 0]}`")
-
+def read_layout(section: Entry, vehicle_types: Collection[str]) -> tuple[Layout, list[str]]:
+    """The layout, and what of a LIF file is not honoured. The section adds to that file and overrides it."""
+    section.allow("nodes", "lanes", "parking", "chargers", "zones", "map", "lif")
+    drawing = _linked(section["lif"], vehicle_types) if section["lif"].given else Drawing("")
+    drawn = drawing.layout
+    nodes = _nodes(section, drawn.nodes)
     edges: dict[tuple[str, str], Edge] = {}
     for lane in section["lanes"].items("`- path: [A, B]`"):
         for edge in _edges(lane, nodes, vehicle_types):
@@ -32,13 +29,47 @@ def read_layout(section: Entry, vehicle_types: Collection[str], drawn: Layout | 
                     f"an earlier lane already runs from {edge.start!r} to {edge.end!r} with other settings; "
                     "list that stretch once"
                 )
-    return Layout(
+    parking, chargers = section["parking"], section["chargers"]
+    layout = Layout(
         nodes=nodes,
-        edges={**drawn.edges, **edges} if drawn else edges,
-        parking=section["parking"].some_of(nodes, "node"),
-        chargers=section["chargers"].some_of(nodes, "node"),
+        edges={**drawn.edges, **edges},
+        parking=parking.some_of(nodes, "node") if parking.given else drawn.parking,
+        chargers=chargers.some_of(nodes, "node") if chargers.given else drawn.chargers,
         zones={name: _zone(entry, nodes) for name, entry in section["zones"].named()},
     )
+    return layout, drawing.warnings
+
+
+def _linked(entry: Entry, vehicle_types: Collection[str]) -> Drawing:
+    if not isinstance(entry.value, str):
+        raise entry.error(f"{entry.shown} is not a path; write `lif: layout.json`")
+    path = Path(entry.file).parent / entry.value.replace("\\", "/")
+    if not os.path.isfile(path):
+        raise entry.error(f"there is no file {str(path)!r}; give the path from the plant file's folder")
+    drawing = read_lif(path)
+    strangers = [name for name in vehicle_types if name not in drawing.vehicle_types]
+    if strangers and any(edge.vehicle_types for edge in drawing.edges.values()):
+        raise entry.error(
+            f"{path.name} restricts edges by vehicle type and does not know {strangers[0]!r}; "
+            f"rename that type: {suggestion(strangers[0], drawing.vehicle_types)}"
+        )
+    return drawing
+
+
+def _nodes(section: Entry, drawn: Mapping[str, Node]) -> dict[str, Node]:
+    nodes = dict(drawn)
+    map_id = next((node.map_id for node in drawn.values()), "default")
+    if section["map"].given:
+        map_id = section["map"].name()
+    for name, entry in section["nodes"].named():
+        if name in nodes:
+            raise entry.error(f"node {name!r} is already in the layout; remove or rename this one")
+        nodes[name] = _node(entry, map_id)
+    if not nodes:
+        raise section["nodes"].error("there are no nodes; add `nodes: {A: [0, 0], B: [4, 0]}`")
+    if len(nodes) > MAX_NODES:
+        raise section["nodes"].error(f"{len(nodes):,} nodes are over the limit of {MAX_NODES:,}; use fewer")
+    return nodes
 
 
 def _node(entry: Entry, map_id: str) -> Node:

@@ -1,0 +1,1 @@
+"""Layouts that someone has already drawn: LIF, openTCS models and grid maps."""

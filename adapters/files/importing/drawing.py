@@ -1,0 +1,75 @@
+"""What an importer makes of a file, and what it had to leave behind."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from controller.model.layout import Edge, Layout, Node
+from controller.model.plant import Station, StationKind
+
+MAX_LAYOUT_BYTES = 64 * 1024 * 1024
+_NAMED_PLACES = 4
+
+
+@dataclass
+class Drawing:
+    name: str
+    nodes: dict[str, Node] = field(default_factory=dict)
+    edges: dict[tuple[str, str], Edge] = field(default_factory=dict)
+    parking: list[str] = field(default_factory=list)
+    chargers: list[str] = field(default_factory=list)
+    zones: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    stations: dict[str, Station] = field(default_factory=dict)
+    # Both are shaped as in a plant file, and may lack whatever the format does not hold.
+    vehicle_types: dict[str, dict[str, Any]] = field(default_factory=dict)
+    vehicles: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _warnings: dict[str, dict[str, None]] = field(default_factory=dict)
+
+    @property
+    def layout(self) -> Layout:
+        parking, chargers = (tuple(dict.fromkeys(nodes)) for nodes in (self.parking, self.chargers))
+        return Layout(self.nodes, self.edges, parking, chargers, self.zones)
+
+    @property
+    def warnings(self) -> list[str]:
+        """One line for each kind of loss, with the first few places where it occurs."""
+        lines = []
+        for message, places in self._warnings.items():
+            named = ", ".join(list(places)[:_NAMED_PLACES])
+            more = f" and {len(places) - _NAMED_PLACES} more" if len(places) > _NAMED_PLACES else ""
+            lines.append(" ".join(f"{message} ({named}{more})".split()) if named else message)
+        return lines
+
+    def warn(self, message: str, *places: str) -> None:
+        self._warnings.setdefault(message, {}).update(dict.fromkeys(places))
+
+    def add_edge(self, edge: Edge, label: str) -> None:
+        """A plant has one edge from a node to another, no shorter than the straight line."""
+        if edge.start == edge.end:
+            self.warn("an edge from a node to itself is left out", label)
+            return
+        end = self.nodes[edge.end]
+        edge = replace(edge, length=max(edge.length, self.nodes[edge.start].distance_to(end.x, end.y)))
+        if twin := self.edges.get((edge.start, edge.end)):
+            self.warn("edges between the same two nodes become one, with the lowest speed limit", label)
+            types = edge.vehicle_types, twin.vehicle_types
+            edge = replace(
+                twin,
+                length=max(edge.length, twin.length),
+                max_speed=min(filter(None, (edge.max_speed, twin.max_speed)), default=None),
+                vehicle_types=None if types[0] is None or types[1] is None else types[0] | types[1],
+            )
+        self.edges[edge.start, edge.end] = edge
+
+    def add_station(self, name: str, drop: str | None, pick: str | None) -> None:
+        """What vehicles may do at a place decides its kind."""
+        if drop and pick:
+            self.stations[name] = Station(name, StationKind.MACHINE, drop, pick, 1, 1)
+        else:
+            self.stations[name] = Station(name, StationKind.SINK if drop else StationKind.SOURCE, drop, pick)
+
+
+def mentions(text: str, words: Collection[str]) -> bool:
+    """Whether a label such as `Goods in 01` or `unloadCargo` holds one of the words."""
+    return any(word.lower() in words for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text))

@@ -1,0 +1,143 @@
+"""Writes a drawing as a plant file that a person can go on editing."""
+
+import hashlib
+import json
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from adapters.files.importing.drawing import Drawing
+from controller.model.layout import Edge, Node
+from controller.model.plant import StationKind
+
+_STAMP = "# Written by shopfleet import, checksum "
+_BARE = re.compile(r"[^\W\d][\w.-]*( [\w.-]+)*")
+_RESERVED = {"true", "false", "yes", "no", "on", "off", "y", "n", "null"}
+
+
+def plant_text(drawing: Drawing, to_add: Sequence[str], link: str | None = None) -> str:
+    """With `link`, the nodes and lanes stay in that LIF file."""
+    lines = [
+        *_comment("Still to add or check:", to_add),
+        *_comment("Not carried over, or changed:", drawing.warnings),
+        "format: 1",
+        f"name: {_flow(drawing.name)}",
+        "layout:",
+        *([f"  lif: {_flow(link)}"] if link else _track(drawing)),
+        *_places(drawing),
+        *_section("stations", {name: _station(drawing, name) for name in drawing.stations}),
+        *_section("vehicle_types", drawing.vehicle_types),
+        *_section("vehicles", drawing.vehicles),
+        *(f"# {line}" for line in _example_product(drawing)),
+    ]
+    body = "\n".join(lines) + "\n"
+    return f"{_STAMP}{_checksum(body)}\n{body}"
+
+
+def is_untouched(text: str) -> bool:
+    """Whether the text is just as an import wrote it, so that replacing it loses nothing."""
+    stamp, _, body = text.partition("\n")
+    return stamp == _STAMP + _checksum(body)
+
+
+def _checksum(body: str) -> str:
+    return hashlib.sha256(body.encode()).hexdigest()[:8]
+
+
+def _flow(value: Any) -> str:
+    """One line of YAML, quoted so that any other YAML reader takes the names as text too."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").rstrip(".")
+    if isinstance(value, str) and _BARE.fullmatch(value) and value.lower() not in _RESERVED:
+        return value
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _comment(title: str, items: Sequence[str]) -> Iterator[str]:
+    if items:
+        yield f"# {title}"
+    for item in items:
+        yield from textwrap.wrap(item, 108, initial_indent="#   - ", subsequent_indent="#     ")
+
+
+def _section(title: str, items: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    if items:
+        yield f"{indent}{title}:"
+    for name, value in items.items():
+        yield f"{indent}  {_flow(name)}: {_flow(value)}"
+
+
+def _track(drawing: Drawing) -> Iterator[str]:
+    usual_map = Counter(node.map_id for node in drawing.nodes.values()).most_common(1)[0][0]
+    if usual_map != "default":
+        yield f"  map: {_flow(usual_map)}"
+    yield from _section("nodes", {name: _node(node, usual_map) for name, node in drawing.nodes.items()}, "  ")
+    if drawing.edges:
+        yield "  lanes:"
+    written: set[tuple[str, str]] = set()
+    for edge in drawing.edges.values():
+        if (edge.start, edge.end) not in written:
+            back = edge.end, edge.start
+            two_way = not edge.name and drawing.edges.get(back) == replace(
+                edge, start=edge.end, end=edge.start
+            )
+            written.update([back] if two_way else [])
+            yield f"    - {_flow(_lane(edge, two_way, drawing.nodes))}"
+
+
+def _node(node: Node, usual_map: str) -> Any:
+    extras = _stated(map=node.map_id if node.map_id != usual_map else None, theta=node.theta)
+    return {"x": node.x, "y": node.y, **extras} if extras else [node.x, node.y]
+
+
+def _lane(edge: Edge, two_way: bool, nodes: Mapping[str, Node]) -> dict[str, Any]:
+    straight = nodes[edge.start].distance_to(nodes[edge.end].x, nodes[edge.end].y)
+    return _stated(
+        path=[edge.start, edge.end],
+        two_way=two_way or None,
+        length=round(edge.length, 3) if edge.length > straight + 0.001 else None,
+        max_speed=edge.max_speed,
+        vehicle_types=None if edge.vehicle_types is None else sorted(edge.vehicle_types),
+        name=edge.name,
+    )
+
+
+def _places(drawing: Drawing) -> Iterator[str]:
+    layout = drawing.layout
+    yield f"  parking: {_flow(layout.parking)}"
+    yield f"  chargers: {_flow(layout.chargers)}"
+    yield from _section("zones", layout.zones, "  ")
+
+
+def _station(drawing: Drawing, name: str) -> dict[str, Any]:
+    station = drawing.stations[name]
+    return _stated(
+        kind=station.kind.value,
+        drop=station.drop,
+        pick=station.pick,
+        input_buffer=station.input_buffer,
+        output_buffer=station.output_buffer,
+    )
+
+
+def _example_product(drawing: Drawing) -> list[str]:
+    source, machine, sink = (
+        [s.name for s in drawing.stations.values() if s.kind is kind] for kind in StationKind
+    )
+    product = {
+        "source": source[0] if source else "SOURCE",
+        "sink": sink[-1] if sink else "SINK",
+        "operations": [dict.fromkeys(machine[:2], "2min")] if machine else [],
+    }
+    return [*_section("products", {"P1": product}), "simulation:", "  arrivals_per_hour: 20"]
+
+
+def _stated(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}

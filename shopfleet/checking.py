@@ -1,0 +1,154 @@
+"""What `shopfleet check` finds out about a valid plant, as data and as text."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from adapters.files.plant.fleet import default_serial
+from adapters.files.plant_file import PlantFile
+from controller.errors import InputError
+from controller.model.flows import Flows
+from controller.model.plant import Plant, StationKind
+from controller.model.roadmap import roadmaps
+from controller.policies.limit import Limit, find_limit
+from controller.policies.registry import make_policy
+from controller.traffic.promise import assess
+
+_WIDTH = 100
+_LISTED = 12
+
+
+def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
+    plant, layout = loaded.plant, loaded.plant.layout
+    try:
+        make_policy(loaded.control.policy, loaded.control)
+    except InputError as error:
+        raise InputError(error.message, file=file, place="control.policy") from None
+    promise = assess(plant, loaded.control)
+    limit = find_limit(plant, loaded.simulation.mix) if plant.products else None
+    return {
+        "name": plant.name,
+        "nodes": len(layout.nodes),
+        "edges": len(layout.edges),
+        "parking": list(layout.parking),
+        "chargers": list(layout.chargers),
+        "zones": list(layout.zones),
+        **{f"{kind}s": [s.name for s in plant.stations.values() if s.kind is kind] for kind in StationKind},
+        "products": {name: len(product.operations) for name, product in plant.products.items()},
+        "vehicles": {name: vehicle.type.name for name, vehicle in plant.vehicles.items()},
+        "policy": loaded.control.policy,
+        "arrivals_per_hour": loaded.simulation.arrivals_per_hour,
+        "max_jobs_per_hour": limit.jobs_per_hour if limit else 0.0,
+        "bottleneck": limit and limit.bottleneck,
+        "useful_vehicles": limit and limit.useful_vehicles,
+        "max_jobs_per_hour_with_any_fleet": limit and limit.unlimited_fleet_jobs_per_hour,
+        "machine_use_at_limit": dict(limit.machine_use) if limit else {},
+        "vehicle_use_at_limit": dict(limit.vehicle_use) if limit else {},
+        "deadlock_free": promise.holds,
+        "warnings": [*promise.problems, *loaded.warnings, *_doubts(loaded, limit)],
+    }
+
+
+def _doubts(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
+    """What is allowed, but more often a slip than meant."""
+    plant = loaded.plant
+    if limit is None:
+        yield "There are no products yet, so the plant cannot run. Add `products`."
+        return
+    named = {name for product in plant.products.values() for step in product.operations for name in step}
+    if unused := [machine.name for machine in plant.machines if machine.name not in named]:
+        yield f"No product uses {_some(unused)}. Name each in an operation, or remove it."
+    if cut_off := _never_chosen(plant):
+        yield f"No vehicle can serve these on the product's route: {_some(cut_off)}. Check the lanes to them."
+    for name, vehicle in plant.vehicles.items():
+        if name != vehicle.serial == default_serial(name):
+            yield f"{name} is not a VDA 5050 serial number, so its topics use {vehicle.serial}. Set `serial`."
+
+
+def _never_chosen(plant: Plant) -> list[str]:
+    flows, lost = Flows(plant, roadmaps(plant)), []
+    for product in plant.products.values():
+        origins = {product.source}
+        for step, machines in enumerate(product.operations):
+            origins = {name for origin in origins for name in flows.options(product, step, origin)}
+            lost += [f"{name} for {product.name}" for name in machines if name not in origins]
+    return list(dict.fromkeys(lost))
+
+
+def describe(findings: dict[str, Any]) -> str:
+    """Plain text, so that no name can be taken for terminal markup."""
+    lines = [f"{findings['name']} is a valid plant.", ""]
+    for label, text in _rows(findings):
+        lines += _wrapped(f"{label:<14}", text) if text else [""]
+    for warning in findings["warnings"]:
+        lines += ["", *_wrapped("warning: ", warning)]
+    return "\n".join(lines)
+
+
+def _rows(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    places = {"parking": "parking place", "chargers": "charger", "zones": "zone"}
+    counts = [_count(findings["nodes"], "node"), _count(findings["edges"], "one-way edge")]
+    yield "Layout", ", ".join([*counts, *(_count(len(findings[key]), word) for key, word in places.items())])
+    for key in ("sources", "machines", "sinks"):
+        yield key.capitalize(), _some(findings[key])
+    routes = {
+        name: _count(steps, "operation") if steps else "transport"
+        for name, steps in findings["products"].items()
+    }
+    yield "Products", _some(f"{name} ({route})" for name, route in routes.items())
+    yield (
+        "Fleet",
+        _some(f"{count} of type {kind}" for kind, count in Counter(findings["vehicles"].values()).items()),
+    )
+    yield "Policy", findings["policy"]
+    yield "", ""
+    if findings["products"]:
+        yield from _capacity(findings)
+    kept = "the no-deadlock promise holds for this layout and fleet"
+    yield "Traffic", kept if findings["deadlock_free"] else "the no-deadlock promise does NOT hold; see below"
+
+
+def _capacity(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    limit, arrivals = findings["max_jobs_per_hour"], findings["arrivals_per_hour"]
+    yield "Limit", f"{limit:.2f} jobs an hour with this fleet and mix, before losses to buffers and traffic"
+    yield "Bottleneck", findings["bottleneck"]
+    uses = {
+        **findings["machine_use_at_limit"],
+        **{f"type {k}": v for k, v in findings["vehicle_use_at_limit"].items()},
+    }
+    busiest = sorted(uses, key=lambda name: -round(uses[name], 2))
+    yield "Use at limit", _some(f"{name} {uses[name]:.0%}" for name in busiest)
+    if useful := findings["useful_vehicles"]:
+        most = findings["max_jobs_per_hour_with_any_fleet"]
+        yield (
+            "Fleet size",
+            f"the machines' limit of {most:.2f} jobs an hour takes {_count(useful, 'vehicle')} or more",
+        )
+    else:
+        yield "Fleet size", "no machine caps the output, so each added vehicle raises the limit"
+    if not arrivals:
+        yield "Arrivals", "none are simulated; set simulation.arrivals_per_hour for demo and simulate"
+    elif arrivals > limit:
+        yield (
+            "Arrivals",
+            f"{arrivals:g} an hour in simulation, which is over the limit, so a backlog will grow",
+        )
+    else:
+        yield "Arrivals", f"{arrivals:g} an hour in simulation, {arrivals / limit:.0%} of the limit"
+
+
+def _wrapped(label: str, text: str) -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False
+    )
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
+    return ", ".join(listed[:_LISTED]) + more or "none"
