@@ -67,7 +67,7 @@ class Computed:
 
 @dataclass(frozen=True, slots=True)
 class ServiceFault:
-    """Trouble around the core, such as `store_full` or `broker_lost`. While the store is full, no job is taken."""
+    """Trouble around the core, such as `broker_lost`. During `store_full` no job is taken."""
 
     code: str
     active: bool
@@ -153,7 +153,7 @@ class JobSubmitted:
 
 @dataclass(frozen=True, slots=True)
 class CancelJob:
-    """A job that has left its source skips its remaining operations and goes to its sink."""
+    """A job that has left its source is finished at its present machine, then goes to its sink."""
 
     job: str
     by: str = ""

@@ -28,7 +28,7 @@ class Settings:
     seed: int = 0
     timeouts: Timeouts | None = field(default_factory=Timeouts)  # None: no message is ever lost or late
 
-    clearance: float = 0.05  # metres kept between two vehicles' turning circles
+    clearance: float = 0.0  # metres kept between two vehicles' turning circles
     lookahead: float = 2.0  # seconds of track released beyond the next node and the braking distance
     position_tolerance: float = 0.5  # metres from a node or lane within which a vehicle counts as on it
 

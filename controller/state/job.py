@@ -31,6 +31,7 @@ class Job:
     due: float | None = None
     stage: Stage = Stage.WAITING
     since: float = 0.0  # when it reached this stage
+    arrived: float = 0.0  # when it joined its station's queue
     step: int = 0  # operations done, so also the index of the one that it needs next or is having
     destination: str | None = None  # set from when a move is admitted until the job is there
     vehicle: str | None = None

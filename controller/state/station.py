@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from controller.commands import Access
 from controller.model.plant import Station
+from controller.state.freshness import Freshness
 from controller.state.job import Job
 
 
@@ -30,7 +31,7 @@ class StationState:
     echoed: bool = False
     sent_at: float = 0.0
     heard_at: float | None = None
-    sequence: int | None = None
+    freshness: Freshness = field(default_factory=Freshness)
     requests: dict[str, Access] = field(default_factory=dict)  # by vehicle
     permits: tuple[str, ...] = ()
 

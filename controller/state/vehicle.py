@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from controller.commands import Action, Ask, Drive
 from controller.events import VehicleReported
 from controller.model.plant import Vehicle
+from controller.state.freshness import Freshness
 from controller.state.job import Job
 
 
@@ -50,6 +51,7 @@ class VehicleState:
     standby: str | None = None  # the station that the policy has sent it to
     charger: str | None = None
     must_charge: bool = False
+    charge_stop_due: bool = True  # it has not been asked to stop since it began charging
     idle_since: float = 0.0
     drain: float = 0.0  # percent for a second of driving, as learnt
     drain_mark: tuple[float, float] | None = None  # charge, and seconds driven, when last learnt
@@ -59,19 +61,34 @@ class VehicleState:
     goal: str | None = None
     goal_is_firm: bool = False  # it stops there to pick or drop; otherwise it only waits there
     no_way: str | None = None  # why it has no route to where it should go
+    no_way_since: float = 0.0
+    retry_at: float = 0.0
+    park_at: float = 0.0
+    reconsider_at: float = 0.0
     action: Action | None = None  # sent, and its outcome not yet known
     failures: int = 0
+    permit_from: str | None = None
     permit_asked_at: float | None = None
+    stray_load: bool = False  # it reports a load that is no job of ours
+    load_differs_since: float | None = None
 
     # The link.
     order: Order | None = None
     questions: dict[str, Question] = field(default_factory=dict)
     resetting: bool = False  # its order is being cancelled, and where it ends up is not yet known
     resets: int = 0  # since it last made progress
-    located: bool = False
+    located: bool = False  # it is within its released track
+    off_track: bool = False
+    too_close_to: list[str] = field(default_factory=list)
+    stalled: bool = False
+    refusal: str = ""  # its own words, when it last refused an order
+    rest_until: float = 0.0  # after refusing several orders in a row, it is left alone this long
+    ahead: int = 0  # nodes that it has reported, though its body may still be short of the last
     start_offset: float = 0.0
     online: bool = True
     heard_at: float | None = None
+    freshness: Freshness = field(default_factory=Freshness)
+    prompted_at: float = 0.0
     moved_at: float = 0.0
     held_by_us: bool = False  # it has been asked to pause, and not to resume
     max_nodes: int | None = None

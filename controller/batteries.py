@@ -1,0 +1,86 @@
+"""How much charge a task takes."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from controller.model.plant import Plant, VehicleType
+from controller.model.roadmap import Roadmap
+from controller.settings import Settings
+from controller.state.vehicle import VehicleState
+
+# Going round other vehicles makes a way longer than on an empty floor.
+_DETOUR = 1.3
+# The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
+_MEASURABLE_FALL = 2.0
+_MEASURABLE_DRIVE = 20.0
+
+
+class Ranges:
+    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], settings: Settings) -> None:
+        self._plant = plant
+        self._roadmaps = roadmaps
+        self._reserve = settings.battery_reserve
+        self._longest = {
+            name: self._longest_task(kind) for name, kind in plant.vehicle_types.items() if kind.battery
+        }
+
+    def to_charger(self, kind: str, node: str) -> float:
+        """Seconds to the nearest charger; 0 where there is none to go to."""
+        roadmap = self._roadmaps[kind]
+        chargers = [roadmap.index[name] for name in self._plant.layout.chargers]
+        seconds = roadmap.times_to(*chargers)[roadmap.index[node]] if chargers else 0.0
+        return seconds if seconds < math.inf else 0.0
+
+    def needed(self, drain: float, seconds: float) -> float:
+        """The charge, reserve included, for this much driving."""
+        return self._reserve + drain * _DETOUR * seconds
+
+    def for_any_task(self, vehicle: VehicleState) -> float:
+        return self.needed(vehicle.drain, self._longest[vehicle.spec.type.name])
+
+    def problems(self) -> Iterator[str]:
+        for name, seconds in self._longest.items():
+            battery = self._plant.vehicle_types[name].battery
+            assert battery is not None
+            if not self._plant.layout.chargers:
+                yield f"Type {name} has a battery, but there is no charger. List one under layout.chargers."
+            elif self.needed(100 / battery.drive_time, seconds) > 100:
+                yield (
+                    f"A full battery of type {name} lasts {battery.drive_time:.0f} s, which with the reserve does "
+                    f"not cover the longest task and the way to a charger ({seconds:.0f} s). "
+                    "Add chargers near the far stations, or lower control.battery_reserve."
+                )
+
+    def _longest_task(self, kind: VehicleType) -> float:
+        """The longest way to a pick, plus the longest from a pick by a drop to a charger."""
+        roadmap, stations = self._roadmaps[kind.name], self._plant.stations.values()
+        picks = [roadmap.index[station.pick] for station in stations if station.pick]
+        empty = max((_longest(roadmap.times_to(pick)) for pick in picks), default=0.0)
+        loaded = [
+            _longest(np.asarray(roadmap.times_to(roadmap.index[drop]))[picks])
+            + self.to_charger(kind.name, drop)
+            for station in stations
+            if (drop := station.drop)
+        ]
+        return empty + max(loaded, default=0.0) + 2 * kind.handling_time
+
+
+def _longest(times: object) -> float:
+    seconds = np.asarray(times)
+    return float(seconds.max(initial=0.0, where=np.isfinite(seconds)))
+
+
+def learn_drain(vehicle: VehicleState, charge: float, charging: bool) -> None:
+    """Believe a faster drain quickly and a slower one slowly."""
+    mark = vehicle.drain_mark
+    if mark is not None and not charging and charge <= mark[0]:
+        fall, driven = mark[0] - charge, vehicle.driven - mark[1]
+        if fall < _MEASURABLE_FALL:
+            return
+        # With little driving the fall came from standing, and says nothing about a task.
+        if driven >= _MEASURABLE_DRIVE:
+            seen = min(fall / driven, 4 * vehicle.drain)
+            vehicle.drain += (seen - vehicle.drain) * (0.6 if seen > vehicle.drain else 0.2)
+    vehicle.drain_mark = (charge, vehicle.driven)

@@ -1,0 +1,108 @@
+"""Asks the policy, and carries out what the guards admit. No policy can stop the shop for good."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from controller import ledger
+from controller.commands import Compute
+from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, StandBy
+from controller.state.job import Job
+from controller.state.shop import Shop
+from controller.state.timers import Timer
+from controller.view import View
+
+_MOST_PROPOSALS = 100_000
+_SHORTEST_PERIOD = 0.1
+_BACKLOG_LOOKED_AT = 50
+
+
+class Dispatch:
+    def __init__(self, shop: Shop, view: View, policy: Policy) -> None:
+        self._shop = shop
+        self._view = view
+        self._policy = policy
+        self._active_at = 0.0
+
+    def run(self) -> None:
+        shop = self._shop
+        shop.holds.clear()
+        try:
+            for proposal in islice(self._policy.decide(self._view), _MOST_PROPOSALS):
+                self._apply(proposal)
+        except Exception as error:  # a user's policy may fail in any way
+            shop.alarm("policy_failed", "", f"The policy failed: {type(error).__name__}: {error}")
+            while self._make_oldest_move():
+                pass
+        else:
+            shop.alarm("policy_failed", "", None)
+        shop.dispatch_due = False
+        if shop.jobs.open:
+            shop.timers.set(Timer.STALL, "", shop.now + shop.settings.stall_alarm)
+
+    def check_for_stall(self) -> None:
+        """Make a move ourselves if nothing has happened for a long while, though something could."""
+        shop = self._shop
+        if any(_is_active(shop, job) for job in shop.jobs.in_shop.values()):
+            self._active_at = shop.now
+        elif shop.now - self._active_at >= shop.settings.stall_alarm:
+            self._make_oldest_move()
+        shop.dispatch_due = True
+
+    def _apply(self, proposal: Proposal) -> None:
+        shop = self._shop
+        match proposal:
+            case Move():
+                self._move(proposal)
+            case StandBy(name, station):
+                vehicle = shop.vehicles[name]
+                topping_up = vehicle.charger is not None and vehicle.charge < shop.settings.battery_top_up
+                if shop.stations[station].spec.pick and shop.is_idle(vehicle) and not topping_up:
+                    if vehicle.standby != station:
+                        vehicle.standby, vehicle.charger, vehicle.goal = station, None, None
+                        shop.steer(vehicle)
+            case Hold(subject, reason):
+                shop.holds[subject] = reason
+            case CallAgain(at) if not math.isnan(at):
+                shop.timers.set(Timer.POLICY, "", max(at, shop.now + _SHORTEST_PERIOD))
+            case Compute():
+                shop.outbox.append(proposal)
+            case _:
+                raise TypeError(f"{proposal!r} is not a proposal")
+
+    def _move(self, move: Move) -> bool:
+        shop = self._shop
+        job = shop.jobs.open.get(move.job)
+        if job is None:
+            return False
+        vehicle = None
+        if shop.flows.needs_vehicle(job.station, move.to):
+            vehicle = shop.vehicles.get(move.vehicle or "")
+            if vehicle is None:
+                return False
+        if self._view.refusal(job, move.to, vehicle) is not None:
+            return False
+        ledger.admit(shop, job, move.to, vehicle)
+        self._active_at = shop.now
+        return True
+
+    def _make_oldest_move(self) -> bool:
+        vehicles = [None, *(vehicle.name for vehicle in self._view.idle_vehicles())]
+        return any(
+            self._move(Move(job.id, to, vehicle))
+            for job in self._movable()
+            for to in self._view.options(job)
+            for vehicle in vehicles
+        )
+
+    def _movable(self) -> Iterator[Job]:
+        yield from self._view.ready()
+        for source in self._shop.jobs.backlogs:
+            yield from self._view.waiting(source, _BACKLOG_LOOKED_AT)
+
+
+def _is_active(shop: Shop, job: Job) -> bool:
+    if job.vehicle is not None:
+        return not job.held and shop.vehicles[job.vehicle].trouble is None
+    station = shop.stations[job.station]
+    return station.working is job and station.up and station.in_touch and not station.blocked

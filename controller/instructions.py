@@ -1,0 +1,203 @@
+"""What an operator can do. An instruction that cannot be carried out changes nothing."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from controller import events, ledger
+from controller.commands import Refusal, Refused
+from controller.events import Whereabouts
+from controller.state.job import ENDED, Job, Stage
+from controller.state.shop import Shop
+from controller.stations import link
+from controller.vehicles import condition, loads
+
+Named = TypeVar("Named")
+
+
+class _RefusedError(Exception):
+    def __init__(self, reason: str, kind: Refusal = Refusal.CONFLICT) -> None:
+        self.refused = Refused(kind, reason)
+
+
+def carry_out(shop: Shop, instruction: events.Instruction) -> None:
+    try:
+        _HANDLERS[type(instruction)](shop, instruction)  # type: ignore[operator]
+    except _RefusedError as error:
+        shop.outbox.append(error.refused)
+    else:
+        shop.dispatch_due = True
+
+
+def _find(things: Mapping[str, Named], name: str, kind: str) -> Named:
+    if name not in things:
+        raise _RefusedError(f"there is no {kind} {name}", Refusal.UNKNOWN)
+    return things[name]
+
+
+def _open_job(shop: Shop, job_id: str) -> Job:
+    job = shop.jobs.get(job_id)
+    if job is not None and job.stage in ENDED:
+        raise _RefusedError(f"job {job_id} is already {job.stage}")
+    return _find(shop.jobs.open, job_id, "job")
+
+
+def _cancel(shop: Shop, event: events.CancelJob) -> None:
+    known = shop.jobs.get(event.job)
+    if known is not None and (known.cancelled or known.stage is Stage.CANCELLED):
+        ledger.announce(shop, known)
+        return
+    job = _open_job(shop, event.job)
+    job.cancelled = True
+    shop.changed(job)
+    vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
+    if job.stage is Stage.WAITING and (vehicle is None or not (vehicle.action or job.held)):
+        ledger.end(shop, job, Stage.CANCELLED)
+        return
+    if vehicle is not None:
+        shop.steer(vehicle)
+    elif job.destination is not None and job.stage is Stage.READY and not job.has_place:
+        ledger.revoke(shop, job)
+    ledger.announce(shop, job)
+
+
+def _set_priority(shop: Shop, event: events.SetPriority) -> None:
+    job = _open_job(shop, event.job)
+    backlog = shop.jobs.backlogs[job.station] if job.id not in shop.jobs.in_shop else None
+    if backlog is not None:
+        backlog.remove(job)
+    job.priority = event.priority
+    if backlog is not None:
+        backlog.add(job)
+    shop.changed(job)
+
+
+def _set_paused(shop: Shop, event: events.SetPaused) -> None:
+    if event.vehicle is None:
+        shop.fleet_paused, shop.changed_plant = event.paused, True
+        shop.steer_all()
+        return
+    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
+    vehicle.paused = event.paused
+    shop.changed(vehicle)
+    condition.keep_pause(shop, vehicle)
+    condition.review(shop, vehicle)
+
+
+def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
+    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
+    vehicle.in_service, vehicle.failures, job = event.in_service, 0, vehicle.job
+    shop.alarm("handling_failing", vehicle.name, None)
+    if not event.in_service and job and job.stage is not Stage.CARRIED and not (job.held or vehicle.action):
+        ledger.revoke(shop, job)
+    vehicle.goal = vehicle.goal if vehicle.job else None
+    shop.changed(vehicle)
+    shop.steer(vehicle)
+
+
+def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
+    station = _find(shop.stations, event.station, "station")
+    station.in_service, shop.changed_plant = event.in_service, True
+    ledger.grant_places(shop, station)
+    link.review_moves(shop, station)
+
+
+def _set_lane_closed(shop: Shop, event: events.SetLaneClosed) -> None:
+    lane, edges = (min(event.start, event.end), max(event.start, event.end)), shop.plant.layout.edges
+    if lane[0] == lane[1] or (lane not in edges and lane[::-1] not in edges):
+        raise _RefusedError(f"there is no lane between {event.start} and {event.end}", Refusal.UNKNOWN)
+    (shop.closed_lanes.add if event.closed else shop.closed_lanes.discard)(lane)
+    shop.changed_plant = True
+    shop.traffic.set_closed(*lane, event.closed)
+    shop.steer_all()
+
+
+def _remove_vehicle(shop: Shop, event: events.RemoveVehicle) -> None:
+    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
+    if vehicle.removed:
+        return
+    if vehicle.online and vehicle.report is not None and condition.claims_to_be_fit(vehicle.report):
+        raise _RefusedError(
+            f"{vehicle.name} is in automatic mode and reporting; switch it off or to manual first"
+        )
+    job = vehicle.job
+    if job is not None and (job.stage is Stage.CARRIED or vehicle.action is not None):
+        ledger.hold(shop, job, f"it may be on {vehicle.name}, which has been removed")
+    if vehicle.action is not None:
+        shop.to_update[vehicle.action.station] = None
+    vehicle.action = vehicle.order = vehicle.goal = None
+    vehicle.removed, vehicle.located, vehicle.resetting, vehicle.stalled = True, False, False, False
+    vehicle.questions.clear()
+    shop.traffic.remove(vehicle.name)
+    shop.unaccounted.discard(vehicle.name)
+    shop.changed(vehicle)
+    for other in shop.vehicles.values():
+        other.too_close_to = [name for name in other.too_close_to if vehicle.name not in (name, other.name)]
+        condition.review(shop, other)
+    shop.steer_all()
+
+
+def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
+    job = _open_job(shop, event.job)
+    if job.held is None:
+        raise _RefusedError(f"job {job.id} is not held")
+    vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
+    carried = job.stage is Stage.CARRIED
+    if event.found is Whereabouts.ON_VEHICLE and vehicle is None:
+        raise _RefusedError(
+            f"no vehicle has job {job.id}; put the part back at {job.station}, or declare it gone"
+        )
+    if event.found is Whereabouts.AT_STATION and carried and not job.has_place:
+        station = shop.stations[job.destination or ""]
+        kept = sum(other.has_place for other in station.inbound)
+        if len(station.input) + kept >= (station.spec.input_buffer or float("inf")):
+            raise _RefusedError(f"{station.name}'s input has no place for job {job.id} yet")
+    ledger.hold(shop, job, None)
+    if vehicle is not None:
+        vehicle.load_differs_since = None
+        loads.withdraw_request(shop, vehicle)
+        shop.steer(vehicle)
+    if event.found is Whereabouts.GONE:
+        ledger.end(shop, job, Stage.LOST)
+    elif event.found is Whereabouts.ON_VEHICLE:
+        if carried:
+            ledger.grant_places(shop, shop.stations[job.destination or ""])
+        else:
+            ledger.picked(shop, job)
+    elif carried:
+        ledger.delivered(shop, job)
+    elif vehicle is not None:
+        ledger.revoke(shop, job)
+
+
+def _resolve_mismatch(shop: Shop, event: events.ResolveMismatch) -> None:
+    station = _find(shop.stations, event.station, "station")
+    if station.mismatch is None:
+        raise _RefusedError(f"{station.name} has no mismatch")
+    if station.other_parts and not (station.spec.reports_jobs and station.missing):
+        raise _RefusedError(f"{station.name} holds a part that is no job of ours; take it out")
+    if not event.jobs and not station.spec.reports_jobs and len(station.missing) > 1:
+        raise _RefusedError(
+            f"{station.name} only counts parts; say which are gone, of {', '.join(station.missing)}"
+        )
+    gone = [_open_job(shop, job_id) for job_id in dict.fromkeys(event.jobs or station.missing)]
+    for job in gone:
+        if job.id not in station.missing or job not in station.jobs:
+            raise _RefusedError(f"{station.name} does not miss job {job.id}")
+        if job.vehicle is not None and shop.vehicles[job.vehicle].action is not None:
+            raise _RefusedError(f"{job.vehicle} is trying to pick job {job.id}; wait until that has failed")
+    for job in gone:
+        ledger.end(shop, job, Stage.LOST)
+        station.missing.remove(job.id)
+
+
+_HANDLERS = {
+    events.CancelJob: _cancel,
+    events.SetPriority: _set_priority,
+    events.SetPaused: _set_paused,
+    events.SetVehicleService: _set_vehicle_service,
+    events.SetStationService: _set_station_service,
+    events.SetLaneClosed: _set_lane_closed,
+    events.RemoveVehicle: _remove_vehicle,
+    events.ResolveLoad: _resolve_load,
+    events.ResolveMismatch: _resolve_mismatch,
+}

@@ -1,0 +1,45 @@
+"""Takes jobs in. The sender chooses the id, so a submission can be repeated without harm."""
+
+from controller import guard, ledger
+from controller.commands import JobStatus, JobUpdate, Refusal, Refused
+from controller.events import JobSubmitted
+from controller.state.job import Job
+from controller.state.shop import Shop
+
+
+def submit(shop: Shop, event: JobSubmitted) -> None:
+    known = shop.jobs.get(event.job)
+    if known is not None and known.product.name == event.product:
+        ledger.announce(shop, known)
+        return
+    refused = _refusal(shop, event, known)
+    if refused is not None:
+        shop.outbox += [JobUpdate(event.job, event.product, JobStatus.REJECTED, refused.reason), refused]
+        return
+    product = shop.plant.products[event.product]
+    job = Job(event.job, product, shop.jobs.next_number, shop.now, product.source, event.priority, event.due)
+    job.since = shop.now
+    shop.jobs.next_number += 1
+    ledger.accept(shop, job)
+
+
+def _refusal(shop: Shop, event: JobSubmitted, known: Job | None) -> Refused | None:
+    if known is not None:
+        return Refused(
+            Refusal.CONFLICT, f"job {event.job} is already a {known.product.name}; choose another id"
+        )
+    product = shop.plant.products.get(event.product)
+    if product is None:
+        names = ", ".join(list(shop.plant.products)[:20])
+        return Refused(Refusal.UNKNOWN, f"there is no product {event.product}; the plant makes {names}")
+    if not guard.options(shop, Job(event.job, product, 0, 0.0, product.source)):
+        return Refused(
+            Refusal.CONFLICT, f"no vehicle of this fleet can take a {product.name} through the shop"
+        )
+    if ("store_full", "") in shop.alarms.active:
+        return Refused(Refusal.UNAVAILABLE, "the store's disk is full; submit the job again later")
+    if len(shop.jobs.open) >= shop.settings.max_waiting:
+        return Refused(
+            Refusal.UNAVAILABLE, f"{len(shop.jobs.open)} jobs are open; submit the job again later"
+        )
+    return None

@@ -1,0 +1,241 @@
+"""Every change of a job's stage.
+
+    WAITING --pick--> CARRIED --drop--> QUEUED --> WORKING --> READY --pick--> CARRIED ...
+                         |                 ^                     |
+                         |                 +------requeue--------+
+                         +--drop at the sink--> FINISHED or CANCELLED
+
+A WAITING job can be CANCELLED outright, and a person can declare any job LOST. A move is admitted
+before the pick, and can be revoked until then. Revoking is always safe: it leaves a place free at
+the destination, which is a way out for the origin that it fills again.
+"""
+
+from controller.commands import JobStatus, JobUpdate
+from controller.model.plant import StationKind
+from controller.state.job import Job, Stage
+from controller.state.shop import Shop
+from controller.state.station import StationState
+from controller.state.vehicle import VehicleState
+
+_ENDED_STATUS = {
+    Stage.FINISHED: JobStatus.FINISHED,
+    Stage.CANCELLED: JobStatus.CANCELLED,
+    Stage.LOST: JobStatus.LOST,
+}
+
+
+def announce(shop: Shop, job: Job) -> None:
+    status = _ENDED_STATUS.get(job.stage) or (
+        JobStatus.ACCEPTED if job.stage is Stage.WAITING else JobStatus.STARTED
+    )
+    reason = "cancelling" if job.cancelled and job.stage not in _ENDED_STATUS else ""
+    shop.outbox.append(JobUpdate(job.id, job.product.name, status, reason))
+
+
+def accept(shop: Shop, job: Job) -> None:
+    shop.jobs.open[job.id] = job
+    shop.jobs.backlogs[job.station].add(job)
+    shop.jobs.submitted[job.product.name] += 1
+    shop.changed(job)
+    shop.dispatch_due = True
+    announce(shop, job)
+
+
+def admit(shop: Shop, job: Job, to: str, vehicle: VehicleState | None) -> None:
+    if job.stage is Stage.WAITING:
+        shop.jobs.backlogs[job.station].remove(job)
+        shop.jobs.in_shop[job.id] = job
+        shop.stations[job.station].output.append(job)
+    else:
+        del shop.jobs.ready[job.id]
+    _promise(shop, job, to)
+    if vehicle is not None:
+        job.vehicle, vehicle.job = vehicle.name, job
+        vehicle.standby = vehicle.charger = None
+        vehicle.retry_at = 0.0
+        shop.steer(vehicle)
+
+
+def redirect(shop: Shop, job: Job, to: str) -> None:
+    _withdraw_promise(shop, job)
+    _promise(shop, job, to)
+    if job.vehicle is not None:
+        shop.vehicles[job.vehicle].retry_at = 0.0
+        shop.steer(shop.vehicles[job.vehicle])
+
+
+def revoke(shop: Shop, job: Job) -> None:
+    """Take back a move whose pick has not been made."""
+    _withdraw_promise(shop, job)
+    _free_vehicle(shop, job)
+    if job.stage is Stage.READY:
+        shop.jobs.ready[job.id] = job
+        return
+    shop.stations[job.station].output.remove(job)
+    del shop.jobs.in_shop[job.id]
+    shop.jobs.backlogs[job.station].add(job)
+    if job.cancelled and not job.held:
+        end(shop, job, Stage.CANCELLED)
+
+
+def picked(shop: Shop, job: Job) -> None:
+    first = job.stage is Stage.WAITING
+    _take_out(shop, job)
+    _enter_stage(shop, job, Stage.CARRIED)
+    if first:
+        announce(shop, job)
+    assert job.destination is not None
+    grant_places(shop, shop.stations[job.destination])
+
+
+def delivered(shop: Shop, job: Job) -> None:
+    """It is in its destination's input, by a drop or a requeue."""
+    assert job.destination is not None
+    station = shop.stations[job.destination]
+    if job.stage is Stage.READY:
+        _take_out(shop, job)
+    station.inbound.remove(job)
+    job.station, job.destination, job.has_place = station.name, None, False
+    _free_vehicle(shop, job)
+    hold(shop, job, None)
+    shop.to_update[station.name] = None
+    if station.spec.kind is StationKind.SINK:
+        station.other_parts += station.spec.input_buffer is not None
+        _close(shop, job, Stage.CANCELLED if job.cancelled else Stage.FINISHED)
+    else:
+        job.arrived = shop.now
+        station.input.append(job)
+        _enter_stage(shop, job, Stage.QUEUED)
+        grant_places(shop, station)
+
+
+def began(shop: Shop, station: StationState, job: Job) -> None:
+    station.input.remove(job)
+    if station.working is not None:
+        # The station no longer shows the job that was on the machine. The comparison will miss it.
+        station.input.insert(0, station.working)
+        _enter_stage(shop, station.working, Stage.QUEUED)
+    station.working = job
+    _enter_stage(shop, job, Stage.WORKING)
+
+
+def processed(shop: Shop, station: StationState, job: Job) -> None:
+    if station.working is job:
+        station.working = None
+    else:
+        station.input.remove(job)
+    station.output.append(job)
+    job.step += 1
+    shop.jobs.ready[job.id] = job
+    _enter_stage(shop, job, Stage.READY)
+
+
+def hold(shop: Shop, job: Job, reason: str | None) -> None:
+    if job.held != reason:
+        job.held = reason
+        shop.alarm("job_held", job.id, reason and f"Job {job.id} is held: {reason}")
+        shop.changed(job)
+        shop.dispatch_due = True
+
+
+def end(shop: Shop, job: Job, stage: Stage) -> None:
+    """End a job that has not reached its sink."""
+    if job.stage is Stage.WAITING and job.destination is None:
+        shop.jobs.backlogs[job.station].remove(job)
+    elif job.stage is not Stage.CARRIED:
+        _take_out(shop, job)
+    _withdraw_promise(shop, job)
+    _free_vehicle(shop, job)
+    hold(shop, job, None)
+    _close(shop, job, stage)
+    grant_places(shop, shop.stations[job.station])
+
+
+def grant_places(shop: Shop, station: StationState) -> None:
+    """Keep each free place in the input for a job that is on its way, so that no drop can overfill it."""
+    if not station.inbound or not station.trusted or not station.in_service:
+        return
+    size = station.spec.input_buffer
+    kept = sum(job.has_place for job in station.inbound)
+    free = len(station.inbound) if size is None else size - len(station.input) - station.other_parts - kept
+    if not station.spec.reports_jobs:
+        # One at a time, since the station knows its jobs only by the order in which they come.
+        free = min(free, 1 - kept)
+    for job in station.inbound:
+        if free <= 0:
+            return
+        vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
+        if job.has_place or job.held or (vehicle and (job.stage is not Stage.CARRIED or vehicle.trouble)):
+            continue
+        job.has_place = True
+        free -= 1
+        shop.changed(job)
+        shop.to_update[station.name] = None
+        if vehicle is not None:
+            vehicle.retry_at = 0.0
+            shop.steer(vehicle)
+
+
+def give_up_place(shop: Shop, job: Job) -> None:
+    if job.has_place and job.destination is not None:
+        job.has_place = False
+        shop.changed(job)
+        shop.to_update[job.destination] = None
+        grant_places(shop, shop.stations[job.destination])
+
+
+def _promise(shop: Shop, job: Job, to: str) -> None:
+    job.destination = to
+    shop.stations[to].inbound.append(job)
+    shop.changed(job)
+    grant_places(shop, shop.stations[to])
+
+
+def _withdraw_promise(shop: Shop, job: Job) -> None:
+    if job.destination is not None:
+        shop.stations[job.destination].inbound.remove(job)
+        give_up_place(shop, job)
+        job.destination = None
+        shop.changed(job)
+        shop.dispatch_due = True
+
+
+def _free_vehicle(shop: Shop, job: Job) -> None:
+    if job.vehicle is not None:
+        vehicle = shop.vehicles[job.vehicle]
+        job.vehicle = vehicle.job = None
+        vehicle.idle_since = shop.now
+        vehicle.retry_at = 0.0
+        shop.steer(vehicle)
+        shop.dispatch_due = True
+
+
+def _take_out(shop: Shop, job: Job) -> None:
+    station = shop.stations[job.station]
+    if station.working is job:
+        station.working = None
+    else:
+        (station.input if job.stage is Stage.QUEUED else station.output).remove(job)
+    shop.jobs.ready.pop(job.id, None)
+    shop.to_update[station.name] = None
+
+
+def _enter_stage(shop: Shop, job: Job, stage: Stage) -> None:
+    job.stage, job.since = stage, shop.now
+    shop.changed(job)
+    shop.dispatch_due = True
+
+
+def _close(shop: Shop, job: Job, stage: Stage) -> None:
+    book, settings = shop.jobs, shop.settings
+    _enter_stage(shop, job, stage)
+    del book.open[job.id]
+    book.in_shop.pop(job.id, None)
+    book.ended[job.id] = job
+    announce(shop, job)
+    while book.ended:
+        oldest = next(iter(book.ended.values()))
+        if len(book.ended) <= settings.max_ended and oldest.since >= shop.now - settings.keep_ended:
+            break
+        del book.ended[oldest.id]
+        shop.changed(oldest)

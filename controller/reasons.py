@@ -1,0 +1,140 @@
+"""What a job, vehicle or station is doing, or why it waits and for whom."""
+
+from dataclasses import dataclass
+
+from controller import guard
+from controller.model.plant import StationKind
+from controller.state.job import ENDED, Job, Stage
+from controller.state.shop import Shop
+from controller.state.station import StationState
+from controller.state.vehicle import VehicleState
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    text: str
+    waits_for: tuple[str, str] | None = None  # "job", "vehicle" or "station", and its name
+
+
+def of_job(shop: Shop, job: Job) -> Reason:
+    if job.stage in ENDED:
+        return Reason(job.stage.value)
+    if job.held:
+        return Reason(f"held for a person: {job.held}")
+    if job.vehicle is not None:
+        doing = "on" if job.stage is Stage.CARRIED else f"at {job.station}, waiting for"
+        return Reason(f"{doing} {job.vehicle}, bound for {job.destination}", ("vehicle", job.vehicle))
+    here = ("station", job.station)
+    station = shop.stations[job.station]
+    if job.destination is not None:
+        return Reason(f"waiting to go back into {job.station}'s input buffer", here)
+    if job.stage is Stage.QUEUED:
+        return Reason(f"number {station.input.index(job) + 1} in {job.station}'s input buffer", here)
+    if job.stage is Stage.WORKING:
+        if station.blocked:
+            return Reason(f"done, but {job.station}'s output buffer is full", here)
+        text = f"operation {job.step + 1} of {len(job.product.operations)} on {job.station}"
+        return Reason(text, None if station.up and station.trusted else here)
+    return _why_unmoved(shop, job)
+
+
+def _why_unmoved(shop: Shop, job: Job) -> Reason:
+    refusals = {
+        to: guard.refusal(shop, job, to) or guard.cut_off(shop, job, to) for to in guard.options(shop, job)
+    }
+    if refusals and all(refusals.values()):
+        text = "; ".join(dict.fromkeys(reason for reason in refusals.values() if reason))
+        return Reason(
+            text, ("station", job.station if guard.cannot_leave(shop, job) else next(iter(refusals)))
+        )
+    if shop.fleet_paused:
+        return Reason("the fleet is paused")
+    if job.id in shop.holds:
+        return Reason(shop.holds[job.id])
+    ahead = shop.jobs.backlogs[job.station].ahead_of(job) if job.stage is Stage.WAITING else 0
+    queue = f"behind {ahead} other{'s' * (ahead > 1)} at {job.station}; " if ahead else ""
+    if job.station in shop.holds:
+        return Reason(queue + shop.holds[job.station])
+    carriers = [vehicle for vehicle in shop.vehicles.values() if vehicle.spec.type.carries(job.product.name)]
+    if not any(shop.is_idle(vehicle) for vehicle in carriers):
+        return Reason(
+            queue + "no vehicle is free", ("vehicle", carriers[0].name) if len(carriers) == 1 else None
+        )
+    return Reason(queue + "the policy has not chosen its move yet")
+
+
+def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
+    if vehicle.trouble is not None:
+        return Reason(vehicle.trouble.removeprefix("is "))
+    if shop.fleet_paused:
+        return Reason("the fleet is paused")
+    if shop.unaccounted:
+        unknown = min(shop.unaccounted)
+        return Reason(f"waiting to learn where {unknown} is", ("vehicle", unknown))
+    if vehicle.no_way is not None:
+        return Reason(vehicle.no_way)
+    route = shop.traffic.routes[vehicle.name]
+    if route.waits_for is not None and route.released <= vehicle.ahead and route.planned_nodes:
+        return Reason(
+            f"yielding to {route.waits_for} at {route.planned_nodes[0]}", ("vehicle", route.waits_for)
+        )
+    if vehicle.action is not None and not route.released:
+        verb = {"pick": "picking up", "drop": "dropping"}[vehicle.action.kind]
+        return Reason(f"{verb} job {vehicle.action.job} at {vehicle.action.station}")
+    if vehicle.job is not None:
+        return _with_job(shop, vehicle, vehicle.job)
+    return _without_job(vehicle, route.steps[-1].name, moving=len(route.steps) > 1)
+
+
+def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
+    if job.held:
+        return Reason(f"job {job.id} is held for a person", ("job", job.id))
+    carried = job.stage is Stage.CARRIED
+    station = shop.stations[(job.destination if carried else None) or job.station]
+    there = ("station", station.name)
+    if vehicle.permit_from is not None:
+        return Reason(f"waiting for {station.name}'s permit", there)
+    if not station.trusted or (carried and not station.in_service):
+        return Reason(guard.unavailability(station) or "", there)
+    if carried and not job.has_place:
+        return Reason(f"carrying job {job.id}; {station.name}'s input buffer is full", there)
+    return Reason(
+        f"carrying job {job.id} to {station.name}"
+        if carried
+        else f"fetching job {job.id} from {station.name}"
+    )
+
+
+def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
+    if vehicle.stray_load:
+        return Reason("carries a load that belongs to no job")
+    if vehicle.charger is not None:
+        return Reason(f"going to charge at {end}" if moving else f"charging at {end}")
+    if vehicle.must_charge:
+        return Reason("low on charge, waiting for a free charger")
+    if not vehicle.in_service:
+        return Reason("out of service")
+    if vehicle.standby is not None:
+        return Reason(f"{'going to stand' if moving else 'standing'} by at {vehicle.standby}")
+    return Reason(f"no job; making way to {end}" if moving else f"no job; waiting at {end}")
+
+
+def of_station(shop: Shop, station: StationState) -> Reason:
+    if not station.available:
+        return Reason(guard.unavailability(station) or "")
+    if station.spec.kind is StationKind.SOURCE:
+        backlog = shop.jobs.backlogs[station.name]
+        first = next(iter(backlog), None)
+        text = f"{len(backlog)} job{'s wait' if len(backlog) != 1 else ' waits'} to enter"
+        return Reason(text, ("job", first.id) if first else None)
+    if station.spec.kind is StationKind.SINK:
+        return Reason("full" if station.occupied >= station.spec.places else "taking finished jobs")
+    if station.blocked and station.output:
+        return Reason("blocked: its output buffer is full", ("job", station.output[0].id))
+    if station.working is not None:
+        return Reason(f"working on job {station.working.id}")
+    if station.inbound:
+        return Reason(f"idle until job {station.inbound[0].id} comes", ("job", station.inbound[0].id))
+    return Reason(
+        f"about to start job {station.input[0].id}" if station.input else "idle: no job is on its way"
+    )

@@ -1,0 +1,1 @@
+"""Keeps the record of each station in step with its reports, and tells it what to do."""

@@ -1,0 +1,110 @@
+"""Moves jobs along as a station reports them, and notices when it holds other parts than we think.
+
+Jobs only ever move forward, so an old report does no harm. Only a `current` one, which answers our
+latest work list, is compared with the record. A difference is never explained away: it holds the station.
+"""
+
+from controller import ledger
+from controller.commands import Handling
+from controller.events import Part, StationReported
+from controller.model.plant import StationKind
+from controller.state.job import Job, Stage
+from controller.state.shop import Shop
+from controller.state.station import StationState
+
+
+def follow(shop: Shop, station: StationState, report: StationReported, current: bool) -> None:
+    if station.spec.kind is StationKind.SINK:
+        if current and station.spec.input_buffer is not None:
+            station.other_parts = len(report.input)
+    elif station.spec.kind is StationKind.MACHINE:
+        if station.spec.reports_jobs:
+            _follow_jobs(shop, station, report, current)
+            if current:
+                _compare_jobs(shop, station, report)
+        elif current and not any(_being_handled(shop, job) for job in (*station.inbound, *station.output)):
+            _follow_counts(shop, station, report)
+
+
+def _being_handled(shop: Shop, job: Job) -> Handling | None:
+    action = shop.vehicles[job.vehicle].action if job.vehicle else None
+    return action.kind if action else None
+
+
+def _follow_jobs(shop: Shop, station: StationState, report: StationReported, current: bool) -> None:
+    for part in report.output:
+        if job := _having_its_operation(
+            shop, station, part, current and part.operation is None, left_output=False
+        ):
+            ledger.processed(shop, station, job)
+    if report.machine is not None:
+        unnumbered = current and report.machine.operation is None
+        job = _having_its_operation(shop, station, report.machine, unnumbered, left_output=True)
+        if job is not None and job.stage is Stage.QUEUED:
+            ledger.began(shop, station, job)
+    if current:
+        for part in report.input:
+            _having_its_operation(shop, station, part, True, left_output=True)
+        places = {part.job: place for place, part in enumerate(report.input)}
+        station.input.sort(key=lambda queued: places.get(queued.id, -1))
+
+
+def _having_its_operation(
+    shop: Shop, station: StationState, part: Part, believe: bool, left_output: bool
+) -> Job | None:
+    """The part's job, if it is here for the operation that it needs next. The report may be first to say so."""
+    job = shop.jobs.in_shop.get(part.job or "")
+    if job is None or not (believe or part.operation == job.step):
+        return None
+    if job.destination == station.name and job.has_place:
+        requeued = job.vehicle is None and (left_output or part.operation == job.step)
+        if (
+            requeued
+            or _being_handled(shop, job) is Handling.DROP
+            or (job.held and job.stage is Stage.CARRIED)
+        ):
+            ledger.delivered(shop, job)
+    return job if job.station == station.name and job.stage in (Stage.QUEUED, Stage.WORKING) else None
+
+
+def _parts(report: StationReported) -> list[Part]:
+    return [*report.output, *([report.machine] if report.machine else ()), *report.input]
+
+
+def _compare_jobs(shop: Shop, station: StationState, report: StationReported) -> None:
+    strange = [part.job or "without an id" for part in _parts(report)]
+    missing = []
+    for job in station.jobs:
+        if job.id in strange:
+            strange.remove(job.id)
+        elif _being_handled(shop, job) is not Handling.PICK and not (job.held and job.vehicle):
+            missing.append(job.id)
+    findings = [f"job {job} is missing" for job in missing] + [
+        f"part {part} does not belong" for part in strange
+    ]
+    _note(shop, station, missing, len(strange), ", ".join(findings[:5]))
+
+
+def _follow_counts(shop: Shop, station: StationState, report: StationReported) -> None:
+    jobs, count = station.jobs, len(_parts(report))
+    if count != len(jobs):
+        finding = f"it holds {count} parts, and our record has {len(jobs)}"
+        _note(shop, station, [job.id for job in jobs], max(0, count - len(jobs)), finding)
+        return
+    _note(shop, station, [], 0, "")
+    for job in jobs[len(station.output) : len(report.output)]:
+        ledger.processed(shop, station, job)
+    if report.machine is not None and jobs[len(report.output)].stage is Stage.QUEUED:
+        ledger.began(shop, station, jobs[len(report.output)])
+
+
+def _note(shop: Shop, station: StationState, missing: list[str], strange: int, finding: str) -> None:
+    station.missing, station.other_parts = missing, strange
+    if not finding:
+        station.differs_since = station.mismatch = None
+    else:
+        station.differs_since = shop.now if station.differs_since is None else station.differs_since
+        timeouts = shop.settings.timeouts
+        if timeouts is None or shop.now - station.differs_since >= timeouts.mismatch:
+            station.mismatch = finding
+    shop.alarm("station_mismatch", station.name, station.mismatch and f"{station.name}: {station.mismatch}")

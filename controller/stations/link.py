@@ -1,0 +1,97 @@
+"""The link to a station: its work list goes out until it is echoed, and silence stops its work."""
+
+from controller import ledger
+from controller.commands import Process, Work
+from controller.events import StationReported
+from controller.settings import Timeouts
+from controller.state.job import Job, Stage
+from controller.state.shop import Shop
+from controller.state.station import StationState
+from controller.stations import contents
+
+_REVISIONS = 2**31
+
+
+def start(shop: Shop, station: StationState) -> None:
+    # A retained report from an earlier run must not pass for an answer to this one.
+    station.revision = shop.epoch * 100_003 % _REVISIONS
+    station.in_touch = not station.spec.must_report
+    station.sent_at = shop.now
+    shop.to_update[station.name] = None
+
+
+def is_linked(station: StationState) -> bool:
+    return station.spec.must_report or station.heard_at is not None
+
+
+def send_work_list(shop: Shop, station: StationState) -> None:
+    """Every change of our record gets a new revision, so an echo shows that a report is newer than it."""
+    if is_linked(station):
+        station.revision = (station.revision + 1) % _REVISIONS
+        _send(shop, station)
+
+
+def on_report(shop: Shop, station: StationState, report: StationReported) -> None:
+    if not station.freshness.accepts(report.sequence):
+        return
+    if not is_linked(station):
+        shop.to_update[station.name] = None
+    before = (station.available, station.trusted, station.other_parts, station.missing)
+    station.heard_at = shop.now
+    station.echoed = report.revision == station.revision
+    station.in_touch = station.in_touch or station.echoed
+    if station.in_touch:
+        station.up, station.blocked = report.up, report.blocked
+        shop.alarm("station_silent", station.name, None)
+        shop.alarm("station_down", station.name, None if report.up else f"{station.name} is down")
+    if report.permits != station.permits:
+        station.permits = report.permits
+        for vehicle in station.requests:
+            shop.steer(shop.vehicles[vehicle])
+    contents.follow(shop, station, report, current=station.echoed and station.name not in shop.to_update)
+    ledger.grant_places(shop, station)
+    if before != (station.available, station.trusted, station.other_parts, station.missing):
+        review_moves(shop, station)
+
+
+def on_silence(shop: Shop, station: StationState) -> None:
+    station.freshness.reset()
+    station.permits = ()
+    if is_linked(station):
+        shop.alarm("station_silent", station.name, f"{station.name} is silent")
+        if station.in_touch:
+            station.in_touch = False
+            shop.to_update[station.name] = None
+            review_moves(shop, station)
+
+
+def supervise(shop: Shop, station: StationState, timeouts: Timeouts, started: float) -> None:
+    if not is_linked(station):
+        return
+    if shop.now - (started if station.heard_at is None else station.heard_at) > timeouts.station_silence:
+        on_silence(shop, station)
+    doubtful = station.differs_since is not None and station.mismatch is None
+    if (doubtful or not station.echoed) and shop.now - station.sent_at >= timeouts.resend:
+        _send(shop, station)
+
+
+def review_moves(shop: Shop, station: StationState) -> None:
+    """Let the vehicles that are bound for the station see that its state has changed."""
+    shop.dispatch_due = True
+    for job in (*station.inbound, *station.output):
+        if job.vehicle is not None:
+            shop.steer(shop.vehicles[job.vehicle])
+        elif job.destination is not None and not job.has_place and not station.available:
+            ledger.revoke(shop, job)
+
+
+def _send(shop: Shop, station: StationState) -> None:
+    jobs = [*station.jobs[len(station.output) :], *(job for job in station.inbound if job.has_place)]
+    work = tuple(_work(job, station.name) for job in jobs) if station.spec.pick and station.spec.drop else ()
+    station.echoed, station.sent_at = False, shop.now
+    shop.outbox.append(Process(station.name, station.revision, work, tuple(station.requests.values())))
+
+
+def _work(job: Job, machine: str) -> Work:
+    seconds = job.product.operations[job.step][machine]
+    return Work(job.id, job.product.name, job.step, seconds, requeue=job.stage is Stage.READY)

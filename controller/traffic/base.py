@@ -1,0 +1,118 @@
+"""What the core asks of traffic control, and the part that every kind of it shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+from controller.model.plant import Plant
+from controller.model.roadmap import Roadmap
+from controller.settings import Settings
+from controller.traffic.route import Route, Step
+
+
+class Traffic(ABC):
+    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], settings: Settings) -> None:
+        self.plant = plant
+        self.roadmaps = roadmaps
+        self.routes: dict[str, Route] = {}
+        # Vehicles whose plan has changed, or whose next step may have come free. The core empties it.
+        self.disturbed: dict[str, None] = {}
+        self._lookahead = settings.lookahead + (settings.timeouts.reaction if settings.timeouts else 0.0)
+
+    def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
+        """Put a vehicle, frozen, on `nodes[0]` with the rest released to it, in place of all it held.
+
+        Returns the vehicles that already hold some of the same space.
+        """
+        self.remove(vehicle)
+        kind = self.plant.vehicles[vehicle].type
+        route = self.routes[vehicle] = Route(vehicle, kind, self.roadmaps[kind.name], nodes[0], now)
+        for node in nodes[1:]:
+            route.add_step(route.roadmap.index[node], route.steps[-1].end)
+        route.released = len(nodes) - 1
+        route.also_locks = tuple(also)
+        route.frozen = route.halted = True
+        return []
+
+    def remove(self, vehicle: str) -> None:
+        self.routes.pop(vehicle, None)
+
+    def freeze(self, route: Route) -> None:
+        """It cannot be commanded: withdraw its plan, and keep what it may still occupy locked."""
+        del route.steps[route.released + 1 :]
+        if route.stop is not route.steps[-1]:
+            route.stop = None
+        route.frozen = route.halted = True
+
+    def thaw(self, route: Route) -> None:
+        route.frozen = False
+
+    @abstractmethod
+    def send(self, route: Route, goal: str, dwell: float | None, now: float) -> bool:
+        """Plan from the last released node to `goal`. With a `dwell`, the goal becomes the route's stop."""
+
+    def end_stop(self, route: Route) -> None:
+        if route.stop is not None:
+            route.stop.dwell = 0.0
+            route.stop = None
+
+    def release(self, route: Route, now: float, most: int, skip: int = 0) -> None:
+        """Release steps while they are free, up to `most` ahead, so that the vehicle need not brake.
+
+        The next chance comes only at its next node, so the distance counts from there. It has already
+        reported the first `skip` steps.
+        """
+        steps, kind = route.steps, route.type
+        needed = self._lookahead + (kind.speed / kind.acceleration if kind.acceleration else 0.0)
+        ahead = 0.0
+        for index in range(skip + 2, route.released + 1):
+            ahead += steps[index].duration
+        if ahead >= needed:
+            return
+        # Twice the need, so that not every node costs an order update.
+        self._release_until(route, now, most, 2 * needed - ahead, skip)
+
+    def _release_until(self, route: Route, now: float, most: int, seconds: float, skip: int) -> None:
+        steps = route.steps
+        last = min(len(steps) - 1, most)
+        route.waits_for = None
+        while route.released < last and seconds > 0 and steps[route.released] is not route.stop:
+            step = steps[route.released + 1]
+            if not self._take(route, step, now):
+                return
+            step.released_at = now
+            route.released += 1
+            if route.released > skip + 1:
+                seconds -= step.duration
+
+    def _take(self, route: Route, step: Step, now: float) -> bool:
+        """Give the step to the vehicle, or set `route.waits_for`."""
+        return True
+
+    def advance(self, route: Route, count: int, now: float) -> None:
+        """The vehicle has reported the node `count` steps on."""
+        del route.steps[:count]
+        route.released -= count
+        route.reached_at = route.steps[0].end = now
+
+    def reconsider(self, route: Route, now: float) -> None:  # noqa: B027
+        """The vehicle stands waiting for another. Find it a quicker way, if there is one."""
+
+    def set_closed(self, start: str, end: str, closed: bool) -> None:  # noqa: B027
+        """Close or open both directions between two nodes."""
+
+    def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
+        """There is a way that no closed lane or frozen vehicle cuts."""
+        return self.roadmaps[vehicle_type].travel_time(start, goal) < math.inf
+
+    def connects(self, vehicle_type: str, one: str, other: str) -> bool:
+        """There and back, so that no vehicle is sent into a trap."""
+        return self.can_reach(vehicle_type, one, other) and self.can_reach(vehicle_type, other, one)
+
+    def is_taken(self, route: Route, node: str) -> bool:
+        """Another vehicle rests on the node, or plans to."""
+        return False
+
+    def park(self, route: Route, now: float, stations_will_do: bool) -> bool:
+        """Make the route of a vehicle with nothing to do end out of the way. False: try again later."""
+        return True

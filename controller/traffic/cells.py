@@ -1,0 +1,103 @@
+"""Space as cells, each held by one vehicle at a time.
+
+Every node is a cell, and driving an edge takes the cells of both its ends. Each further conflict (two
+close nodes, a node beside a lane, a crossing, a zone) is one more cell, taken by exactly those concerned.
+So two vehicles can touch only if they hold a common cell.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import product
+
+from controller.model.plant import Plant
+from controller.model.roadmap import Roadmap
+from controller.traffic.geometry import Geometry
+
+Lane = tuple[int, int]
+_ROUNDING = 1e-9
+
+
+class Footprint:
+    """The cells that one vehicle type takes."""
+
+    def __init__(self, roadmap: Roadmap, at_node: list[list[int]], on_lane: Mapping[Lane, list[int]]) -> None:
+        self.at_node = [tuple(cells) for cells in at_node]
+        # For each node and each exit from it: the cells that the drive takes beyond those already held.
+        self.gained: list[dict[int, tuple[int, ...]]] = [
+            {
+                end: tuple(
+                    cell for cell in (*at_node[end], *on_lane.get(_lane(start, end), ())) if cell not in held
+                )
+                for end in exits
+            }
+            for start, (exits, held) in enumerate(zip(roadmap.exits, self.at_node, strict=True))
+        ]
+
+    def on_edge(self, start: int, end: int) -> tuple[int, ...]:
+        return self.at_node[start] + self.gained[start][end]
+
+
+class Cells:
+    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], clearance: float) -> None:
+        nodes = len(plant.layout.nodes)
+        self.count = nodes
+        radii = sorted({kind.radius for kind in plant.vehicle_types.values()})
+        self._at_node = {radius: [[node] for node in range(nodes)] for radius in radii}
+        self._on_lane: dict[float, dict[Lane, list[int]]] = {radius: defaultdict(list) for radius in radii}
+        if radii:
+            self._add_zones(plant)
+            self._add_encounters(plant, radii, clearance)
+        self.footprints = {
+            name: Footprint(roadmaps[name], self._at_node[kind.radius], self._on_lane[kind.radius])
+            for name, kind in plant.vehicle_types.items()
+        }
+        del self._at_node, self._on_lane
+
+    def _share(self, *takers: list[int]) -> None:
+        for cells in takers:
+            cells.append(self.count)
+        self.count += 1
+
+    def _add_zones(self, plant: Plant) -> None:
+        index = {name: number for number, name in enumerate(plant.layout.nodes)}
+        for zone in plant.layout.zones.values():
+            self._share(*(at_node[index[name]] for at_node in self._at_node.values() for name in set(zone)))
+
+    def _add_encounters(self, plant: Plant, radii: list[float], clearance: float) -> None:
+        found = Geometry(plant.layout).encounters(2 * radii[-1] + clearance)
+        for lane, other in found.crossings:
+            self._share(*(on_lane[each] for on_lane in self._on_lane.values() for each in (lane, other)))
+        for mine, theirs in product(radii, repeat=2):
+            reach = mine + theirs + clearance - _ROUNDING
+            for node, neighbour, gap in found.close_nodes:
+                if gap < reach:
+                    self._share(self._at_node[mine][node], self._at_node[theirs][neighbour])
+            for node, lane, gap, gap_to_end in found.node_by_lane:
+                if gap < reach <= gap_to_end:
+                    self._share(self._at_node[mine][node], self._on_lane[theirs][lane])
+        self._part_wedged(plant, {(node, end) for node, lane, _, _ in found.node_by_lane for end in lane})
+
+    def _part_wedged(self, plant: Plant, neighbours: set[tuple[int, int]]) -> None:
+        """Where lanes merge at a sharp angle, two vehicles could each stand in the other's only way out."""
+        index = {name: number for number, name in enumerate(plant.layout.nodes)}
+        exits: dict[int, list[int]] = defaultdict(list)
+        for start, end in plant.layout.edges:
+            exits[index[start]].append(index[end])
+
+        def shut_in(radius: float, node: int, standing: set[int]) -> bool:
+            at_node, on_lane = self._at_node[radius], self._on_lane[radius]
+            return not any(
+                standing.isdisjoint(at_node[end] + on_lane.get(_lane(node, end), [])) for end in exits[node]
+            )
+
+        wedged = []
+        for (node, other), (mine, theirs) in product(sorted(neighbours), product(self._at_node, repeat=2)):
+            here, there = set(self._at_node[mine][node]), set(self._at_node[theirs][other])
+            if here.isdisjoint(there) and shut_in(mine, node, there) and shut_in(theirs, other, here):
+                wedged.append((self._at_node[mine][node], self._at_node[theirs][other]))
+        for takers in wedged:
+            self._share(*takers)
+
+
+def _lane(start: int, end: int) -> Lane:
+    return (start, end) if start < end else (end, start)

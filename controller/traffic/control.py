@@ -1,0 +1,140 @@
+"""Traffic on: routes against a timetable, released in an order that no delay can upset."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from controller.model.plant import Plant
+from controller.model.roadmap import Roadmap
+from controller.settings import Settings
+from controller.traffic.base import Traffic
+from controller.traffic.cells import Cells
+from controller.traffic.connectivity import Connectivity
+from controller.traffic.parking import Parking
+from controller.traffic.route import Route, Step
+from controller.traffic.router import Router
+from controller.traffic.timetable import Timetable
+
+# Other vehicles may be this many seconds late before the timetable is moved for a search.
+_PUNCTUAL = 1.0
+
+
+class TrafficControl(Traffic):
+    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], settings: Settings) -> None:
+        super().__init__(plant, roadmaps, settings)
+        cells = Cells(plant, roadmaps, settings.clearance)
+        self._index = {name: number for number, name in enumerate(plant.layout.nodes)}
+        self._parking = Parking(plant, roadmaps, cells)
+        self._station_nodes = frozenset(self._parking.station_nodes)
+        self._closed: dict[int, set[int]] = {}
+        self._connectivity: dict[str, Connectivity] = {}
+        self.table = Timetable(cells, self.disturbed)
+        chargers = frozenset(self._index[name] for name in plant.layout.chargers)
+        self._router = Router(self.table, self.routes, self._parking, chargers, self._closed)
+
+    def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
+        super().place(vehicle, nodes, now, also)
+        route = self.routes[vehicle]
+        self.table.occupy(route)
+        self.freeze(route)
+        queues = (self.table.queues[visit.cell] for visit in self.table.visits(route))
+        return sorted({visit.route.vehicle for queue in queues for visit in queue} - {vehicle})
+
+    def remove(self, vehicle: str) -> None:
+        if vehicle in self.routes:
+            self.table.vacate(self.routes.pop(vehicle))
+            self._connectivity.clear()
+
+    def freeze(self, route: Route) -> None:
+        self._halt([route])
+        route.frozen = True
+        visits = self.table.visits(route)
+        for visit in visits:
+            visit.leave = math.inf
+        self._halt(visit.route for visit in self.table.behind(visits) if visit.enter > -math.inf)
+        self._connectivity.clear()
+
+    def thaw(self, route: Route) -> None:
+        route.frozen = False
+        for visit in self.table.visits(route):
+            if visit.last is not None:
+                visit.leave = visit.last.end
+        self._connectivity.clear()
+
+    def _halt(self, routes: Iterable[Route]) -> None:
+        """Cut routes back to what is released, and with them all that counted on their moving on."""
+        pending = list(routes)
+        while pending:
+            route = pending.pop()
+            self.table.cut(route)
+            route.halted = True
+            self.disturbed[route.vehicle] = None
+            pending += [
+                visit.route for visit in self.table.behind(route.open.values()) if visit.enter > -math.inf
+            ]
+
+    def send(self, route: Route, goal: str, dwell: float | None, now: float) -> bool:
+        self.end_stop(route)
+        if not self.can_reach(route.type.name, route.decision_point.name, goal):
+            return False
+        self._catch_up(route, now)
+        return self._router.send(route, self._index[goal], dwell, now)
+
+    def park(self, route: Route, now: float, stations_will_do: bool) -> bool:
+        # A station is where the next job is likeliest, and whoever needs the node moves the vehicle on.
+        if (stations_will_do and route.steps[-1].node in self._station_nodes) or self._router.is_parked(
+            route
+        ):
+            return True
+        self._catch_up(route, now)
+        return self._router.park(route, now)
+
+    def reconsider(self, route: Route, now: float) -> None:
+        self._catch_up(route, now)
+        self._router.hasten(route, now)
+
+    def _catch_up(self, route: Route, now: float) -> None:
+        if not route.released:
+            route.reached_at = route.steps[0].end = now
+        self.table.catch_up(self.routes.values(), now, _PUNCTUAL)
+        self.table.catch_up([route], now, 0.0)
+        # A search starts from here, so those who follow this vehicle must be timed after it.
+        if route.released < len(route.steps) - 1:
+            start = max(now, route.decision_point.end)
+            self.table.delay([(route, route.steps[route.released + 1], start)])
+
+    def _take(self, route: Route, step: Step, now: float) -> bool:
+        return self.table.take(route, step, now)
+
+    def advance(self, route: Route, count: int, now: float) -> None:
+        self.table.leave_behind(route.steps[1 : count + 1])
+        super().advance(route, count, now)
+        if route.frozen:
+            self._connectivity.clear()
+
+    def set_closed(self, start: str, end: str, closed: bool) -> None:
+        lane = {self._index[start], self._index[end]}
+        for node, other in (sorted(lane), sorted(lane, reverse=True)):
+            shut = self._closed.pop(node, set()) - {other} | ({other} if closed else set())
+            if shut:
+                self._closed[node] = shut
+        self._connectivity.clear()
+        if closed:
+            self._halt(route for route in self.routes.values() if _plans_to_use(route, lane))
+
+    def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
+        if vehicle_type not in self._connectivity:
+            edges = self._parking.edges[vehicle_type]
+            frozen = (route for route in self.routes.values() if route.frozen)
+            obstructed = edges.through(visit.cell for route in frozen for visit in self.table.visits(route))
+            shut = ((node, other) for node, others in self._closed.items() for other in others)
+            obstructed.update(edges.number[edge] for edge in shut if edge in edges.number)
+            self._connectivity[vehicle_type] = Connectivity(edges, obstructed)
+        return self._connectivity[vehicle_type].can_reach(self._index[start], self._index[goal])
+
+    def is_taken(self, route: Route, node: str) -> bool:
+        return not self._router.is_free(route, self._index[node])
+
+
+def _plans_to_use(route: Route, lane: set[int]) -> bool:
+    steps = route.steps[route.released :]
+    return any({before.node, step.node} == lane for before, step in zip(steps, steps[1:], strict=False))

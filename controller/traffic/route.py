@@ -1,0 +1,111 @@
+"""A vehicle's way: the node that it last reached, the steps released to it, and those only planned."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from controller.model.plant import VehicleType
+from controller.model.roadmap import Roadmap
+
+
+class Hop(NamedTuple):
+    """A step that a search has found."""
+
+    node: int
+    start: float
+    end: float
+
+
+class Step:
+    """The drive over one edge to `node`, with its times in the timetable."""
+
+    __slots__ = (
+        "duration",
+        "dwell",
+        "end",
+        "frees",
+        "name",
+        "node",
+        "number",
+        "released_at",
+        "start",
+        "takes",
+    )
+
+    def __init__(self, number: int, node: int, name: str, start: float, duration: float) -> None:
+        self.number = number
+        self.node = node
+        self.name = name
+        self.start = start
+        self.duration = duration
+        self.end = start + duration
+        self.dwell = 0.0  # standing at the node afterwards
+        self.released_at = start
+        self.takes: list[Visit] = []  # must be first in their queues before this step is released
+        self.frees: list[Visit] = []  # end when the vehicle reports this step's node
+
+
+class Visit:
+    """One vehicle's unbroken hold on one cell.
+
+    `enter` is minus infinity once released, since nobody can then be put ahead of it.
+    `leave` is infinity while the vehicle has no plan to move on.
+    """
+
+    __slots__ = ("cell", "enter", "first", "last", "leave", "route")
+
+    def __init__(self, route: Route, cell: int, first: Step, enter: float) -> None:
+        self.route = route
+        self.cell = cell
+        self.first = first
+        self.last: Step | None = None
+        self.enter = enter
+        self.leave = math.inf
+
+
+class Route:
+    def __init__(
+        self, vehicle: str, vehicle_type: VehicleType, roadmap: Roadmap, node: str, now: float
+    ) -> None:
+        self.vehicle = vehicle
+        self.type = vehicle_type
+        self.roadmap = roadmap
+        self.steps = [Step(0, roadmap.index[node], node, now, 0.0)]
+        self.released = 0  # index in `steps` of the last released one
+        self.stop: Step | None = None  # nothing beyond it is released until its pick or drop is over
+        self.reached_at = now
+        self.frozen = False  # it cannot be commanded, so all that it holds stays held
+        self.halted = False  # its plan was withdrawn, and its owner has not noticed yet
+        self.waits_for: str | None = None  # the vehicle ahead of it at its next step
+        self.also_locks: tuple[str, ...] = ()  # nodes near a vehicle that is off the track
+        self.open: dict[int, Visit] = {}  # by cell: the visits that last beyond its final step
+
+    @property
+    def decision_point(self) -> Step:
+        return self.steps[self.released]
+
+    @property
+    def released_nodes(self) -> list[str]:
+        return [step.name for step in self.steps[: self.released + 1]]
+
+    @property
+    def planned_nodes(self) -> list[str]:
+        return [step.name for step in self.steps[self.released + 1 :]]
+
+    def index_of(self, step: Step) -> int:
+        return step.number - self.steps[0].number
+
+    def horizon(self, limit: int) -> tuple[str, ...]:
+        """The next planned nodes, up to the stop."""
+        end = self.released + limit
+        if self.stop is not None:
+            end = min(end, self.index_of(self.stop))
+        return tuple(step.name for step in self.steps[self.released + 1 : end + 1])
+
+    def add_step(self, node: int, start: float) -> Step:
+        last = self.steps[-1]
+        duration = self.roadmap.exits[last.node][node]
+        step = Step(last.number + 1, node, self.roadmap.names[node], start, duration)
+        self.steps.append(step)
+        return step

@@ -1,0 +1,237 @@
+"""Plans one vehicle's leg, and moves the vehicles that rest in its way.
+
+Every route ends on a node where its vehicle may stay for ever. A vehicle that rests in the way, or
+will, gets steps added to the end of its route: first just out of the way and, if that does not clear
+the road, to a bay. Each vehicle sent to a bay stays there, so this ends with a clear road.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from controller.traffic.parking import Parking
+from controller.traffic.route import Hop, Route, Step
+from controller.traffic.search import Ending, Search, Target, Way
+from controller.traffic.timetable import Timetable
+
+INF = math.inf
+
+# Costs, in seconds of the planning vehicle's time.
+_PUSH_COST = 4.0
+_PUSH_PARKED_COST = 1000.0
+_LANE_REST_COST = 8.0
+_CHARGER_REST_COST = 30.0
+_WORTH_CHANGING = 0.5
+
+_SIDESTEP_ROUNDS = 4
+
+# Finds a way to the goal, and the steps that follow it.
+Finder = Callable[[], tuple[Way, list[Hop]] | None]
+
+
+class Router:
+    def __init__(
+        self,
+        table: Timetable,
+        routes: Mapping[str, Route],
+        parking: Parking,
+        chargers: frozenset[int],
+        closed: Mapping[int, set[int]],
+    ) -> None:
+        self._table = table
+        self._routes = routes
+        self._parking = parking
+        self._chargers = chargers
+        self._closed = closed
+        self._all_bays = frozenset().union(*parking.bays_of.values())
+        self._anywhere = [0.0] * len(table.queues)
+
+    def is_parked(self, route: Route) -> bool:
+        return route.steps[-1].node in self._parking.bays_of[route.type.name]
+
+    def send(self, route: Route, goal: int, dwell: float | None, now: float) -> bool:
+        """On failure the vehicle keeps a valid route, though not to the goal."""
+        passing = self._passing_step(route, goal, dwell)
+        start = route.decision_point
+        quickest = max(now, start.end) + route.roadmap.times_to(goal)[start.node]
+        if passing is None or passing.end > quickest + _WORTH_CHANGING:
+            deadline = passing.end - _WORTH_CHANGING if passing else INF
+            if self._drive_to(route, partial(self._way_to, route, goal, dwell, now, deadline), dwell, now):
+                return True
+        if passing is not None and dwell is not None:
+            self._stop_at(route, passing, dwell)
+        return passing is not None
+
+    def park(self, route: Route, now: float) -> bool:
+        def way_to_bay() -> tuple[Way, list[Hop]] | None:
+            start = route.decision_point
+            way = self._pushing_search(route, now).run(start.node, max(now, start.end), self._any_bay(route))
+            return way and (way, [])
+
+        return self._has_free_bay(route) and self._drive_to(route, way_to_bay, None, now)
+
+    def hasten(self, route: Route, now: float) -> None:
+        """Take a quicker way to the same end, going before late vehicles where the timetable has room."""
+        start, goal = route.decision_point, route.stop or route.steps[-1]
+        time, remaining = max(now, start.end), route.roadmap.times_to(goal.node)
+        deadline = goal.end - _WORTH_CHANGING
+        if goal is start or time + remaining[start.node] >= deadline:
+            return
+        tail = [Hop(step.node, step.start, step.end) for step in route.steps[route.index_of(goal) + 1 :]]
+        needed = tail[0].end if tail else INF
+        target = Target(remaining, lambda _, __, until: 0.0 if until >= needed else None, deadline=deadline)
+        way = Search(self._table, route, self._closed).run(start.node, time, target)
+        if way is not None:
+            self._replace(route, way.hops, tail, goal.dwell if route.stop else None)
+
+    def _passing_step(self, route: Route, goal: int, dwell: float | None) -> Step | None:
+        """Where the route that it has would already do."""
+        steps = route.steps[-1:] if dwell is None else route.steps[route.released :]
+        return next((step for step in steps if step.node == goal), None)
+
+    def _stop_at(self, route: Route, step: Step, dwell: float) -> None:
+        route.stop, step.dwell = step, dwell
+        if step is not route.steps[-1]:
+            self._table.delay([(route, route.steps[route.index_of(step) + 1], step.end + dwell)])
+
+    def _replace(self, route: Route, hops: list[Hop], tail: list[Hop], dwell: float | None) -> None:
+        self._table.cut(route)
+        self._table.append(route, hops)
+        if dwell is not None:
+            self._stop_at(route, route.steps[-1], dwell)
+        self._table.append(route, tail)
+
+    def _drive_to(self, route: Route, find: Finder, dwell: float | None, now: float) -> bool:
+        for attempt in range(_SIDESTEP_ROUNDS + 2 * len(self._routes)):
+            found = find()
+            if found is None:
+                return False
+            way, tail = found
+            blockers, road = self._in_the_way(route, route.decision_point.node, way.hops)
+            if not blockers:
+                self._replace(route, way.hops, tail, dwell)
+                return True
+            # The farthest first: it may have to make room for the others.
+            sidestepping = [
+                other for other in blockers[::-1] if attempt < _SIDESTEP_ROUNDS or self.is_parked(other)
+            ]
+            moved = [self._step_aside(other, road, now) for other in sidestepping]
+            if not any(moved) and not self._park_one(blockers, route, now):
+                return False
+        return False
+
+    def _way_to(
+        self, route: Route, goal: int, dwell: float | None, now: float, deadline: float
+    ) -> tuple[Way, list[Hop]] | None:
+        """A way to the goal and, if another vehicle is due there later, the steps to clear it in time."""
+        search = self._pushing_search(route, now)
+        start = route.decision_point
+        time, remaining = max(now, start.end), route.roadmap.times_to(goal)
+        spans = search.spans(self._table.footprints[route.type.name].at_node[goal], time)
+        exits = route.roadmap.exits[goal].values()
+        for stay in (INF,) if dwell is None or not exits else (dwell + min(exits), INF):
+            not_before = time + remaining[start.node]
+            for enter, leave, _ in spans:
+                if enter < not_before + stay:
+                    not_before = max(not_before, leave)
+            way = search.run(start.node, time, Target(remaining, _staying(stay), not_before, deadline))
+            if way is None or way.until == INF or self._in_the_way(route, start.node, way.hops)[0]:
+                return way and (way, [])
+            out = Search(self._table, route, self._closed).run(
+                goal, way.arrival + (dwell or 0.0), self._any_rest(route, set())
+            )
+            if out is not None:
+                return way, out.hops
+        return None
+
+    def _pushing_search(self, route: Route, now: float) -> Search:
+        return Search(self._table, route, self._closed, partial(self._pushed, now))
+
+    def _pushed(self, now: float, other: Route) -> tuple[float, float] | None:
+        last = other.steps[-1]
+        exits = other.roadmap.exits[last.node]
+        if other.frozen or not exits:
+            return None
+        gone = max(now, last.end + last.dwell) + min(exits.values())
+        return gone, _PUSH_PARKED_COST if self.is_parked(other) else _PUSH_COST
+
+    def _in_the_way(self, route: Route, node: int, hops: list[Hop]) -> tuple[list[Route], set[int]]:
+        """The vehicles that a way passes while they rest, nearest first, and the cells of that way."""
+        footprint = self._table.footprints[route.type.name]
+        blockers: dict[str, Route] = {}
+        road = set(footprint.at_node[node])
+        for hop in hops:
+            for cell in footprint.gained[node][hop.node]:
+                road.add(cell)
+                for visit in self._table.queues[cell]:
+                    if visit.leave == INF and visit.enter < hop.end and visit.route is not route:
+                        blockers[visit.route.vehicle] = visit.route
+            node = hop.node
+        return list(blockers.values()), road
+
+    def _step_aside(self, route: Route, road: set[int], now: float) -> bool:
+        return self._extend(route, self._any_rest(route, road), now)
+
+    def _park_one(self, blockers: list[Route], planning: Route, now: float) -> bool:
+        tried: set[str] = set()
+        for route in self._parking_order(blockers, planning, now):
+            if route.vehicle not in tried and not route.frozen and not self.is_parked(route):
+                tried.add(route.vehicle)
+                if self._has_free_bay(route) and self._extend(route, self._any_bay(route), now):
+                    return True
+        return False
+
+    def _parking_order(self, blockers: list[Route], planning: Route, now: float) -> Iterator[Route]:
+        """Those in the way, then those in their way, then everyone: one of them has a free road to a bay."""
+        yield from blockers[::-1]
+        last = blockers[0].steps[-1]
+        search = self._pushing_search(blockers[0], now)
+        way = search.run(last.node, max(now, last.end + last.dwell), self._any_bay(blockers[0]))
+        if way is not None:
+            yield from self._in_the_way(blockers[0], last.node, way.hops)[0][::-1]
+        yield planning
+        yield from self._routes.values()
+
+    def _extend(self, route: Route, target: Target, now: float) -> bool:
+        last = route.steps[-1]
+        way = Search(self._table, route, self._closed).run(last.node, max(now, last.end + last.dwell), target)
+        if way is None or not way.hops:
+            return False
+        self._table.append(route, way.hops)
+        return True
+
+    def is_free(self, route: Route, node: int) -> bool:
+        cells = self._table.footprints[route.type.name].at_node[node]
+        return not any(
+            v.leave == INF and v.route is not route for cell in cells for v in self._table.queues[cell]
+        )
+
+    def _has_free_bay(self, route: Route) -> bool:
+        return any(self.is_free(route, bay) for bay in self._parking.bays_of[route.type.name])
+
+    def _any_bay(self, route: Route) -> Target:
+        bays = self._parking.bays_of[route.type.name]
+
+        def ending(node: int, _: float, until: float) -> float | None:
+            if until < INF or node not in bays or not self.is_free(route, node):
+                return None
+            return _CHARGER_REST_COST if node in self._chargers else 0.0
+
+        return Target(route.roadmap.times_to(*sorted(bays)) if bays else self._anywhere, ending)
+
+    def _any_rest(self, route: Route, road: set[int]) -> Target:
+        kind = route.type.name
+        bays, at_node = self._parking.bays_of[kind], self._table.footprints[kind].at_node
+
+        def ending(node: int, _: float, until: float) -> float | None:
+            if until < INF or not road.isdisjoint(at_node[node]) or not self._parking.is_at_home(kind, node):
+                return None
+            if node in bays:
+                return 0.0
+            return None if node in self._all_bays else _LANE_REST_COST
+
+        return Target(self._anywhere, ending)
+
+
+def _staying(seconds: float) -> Ending:
+    return lambda _, arrival, until: 0.0 if until >= arrival + seconds else None

@@ -1,0 +1,146 @@
+"""The quickest way through the timetable, by safe intervals in continuous time.
+
+A state is a node and the time until which a vehicle may stand on it. Arriving earlier in the same
+state is never worse, so each state keeps only its earliest arrival.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from controller.traffic.route import Hop, Route, Visit
+from controller.traffic.timetable import Timetable
+
+INF = math.inf
+_UNSEEN = (INF, INF)
+
+# How much the distance still to go is overrated, and the states to try before overrating it more.
+# The first only breaks ties. The second gives up the very quickest way to bound the time of a search.
+_ATTEMPTS = ((0.001, 1500), (1.0, INF))
+
+# Given a node, the arrival there and the time by which it must be left: the cost of ending there, or None.
+Ending = Callable[[int, float, float], float | None]
+# Given a vehicle that rests in the way: when it could be gone and the cost of making it go, or None.
+Pushing = Callable[[Route], tuple[float, float] | None]
+Span = tuple[float, float, float]  # enter, leave, cost of passing after it
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    remaining: Sequence[float]  # a lower bound on the seconds from each node
+    ending: Ending  # asked wherever `remaining` is 0
+    not_before: float = -INF
+    deadline: float = INF
+
+
+@dataclass(frozen=True, slots=True)
+class Way:
+    hops: list[Hop]
+    arrival: float
+    until: float  # it must have left its last node by then
+
+
+class Search:
+    """For one vehicle, whose own visits are ignored."""
+
+    def __init__(
+        self, table: Timetable, route: Route, closed: Mapping[int, set[int]], pushing: Pushing | None = None
+    ) -> None:
+        self._queues = table.queues
+        self._footprint = table.footprints[route.type.name]
+        self._route = route
+        self._closed = closed
+        self._pushing = pushing
+
+    def run(self, node: int, time: float, target: Target) -> Way | None:
+        for haste, most in _ATTEMPTS:
+            way, complete = self._attempt(node, time, target, haste, most)
+            if complete:
+                break
+        return way
+
+    def spans(self, cells: Sequence[int], after: float) -> list[Span]:
+        """When other vehicles hold any of the cells, in order."""
+        spans = []
+        for cell in cells:
+            for visit in self._queues[cell]:
+                if visit.leave > after and visit.route is not self._route:
+                    spans.append(self._rest(visit) if visit.leave == INF else (visit.enter, visit.leave, 0.0))
+        if len(cells) > 1:
+            spans.sort()
+        return spans
+
+    def _rest(self, visit: Visit) -> Span:
+        gone = self._pushing(visit.route) if self._pushing else None
+        return (visit.enter, INF, 0.0) if gone is None else (visit.enter, *gone)
+
+    def _free_until(self, node: int, time: float) -> float:
+        spans = self.spans(self._footprint.at_node[node], time)
+        return min((enter for enter, leave, _ in spans if leave > time), default=INF)
+
+    def _attempt(
+        self, node: int, time: float, target: Target, haste: float, most: float
+    ) -> tuple[Way | None, bool]:
+        # One long function on purpose: this loop is where routing spends its time.
+        queues, exits, closed = self._queues, self._route.roadmap.exits, self._closed
+        gained, at_node = self._footprint.gained, self._footprint.at_node
+        remaining, not_before, deadline = target.remaining, target.not_before, target.deadline
+        push, pop = heapq.heappush, heapq.heappop
+        best: dict[tuple[int, float], tuple[float, float]] = {}
+        # Rank, tie-break, node, arrival, free until, extra cost, (hop, trail before it), is an ending.
+        heap: list[Any] = [(0.0, 0, node, time, self._free_until(node, time), 0.0, None, False)]
+        count = 0
+        while heap:
+            _, _, node, time, until, cost, trail, ended = pop(heap)
+            if ended:
+                return Way(_unwind(trail), time, until), True
+            most -= 1
+            if most < 0:
+                return None, False
+            if not remaining[node]:
+                extra = target.ending(node, time, until)
+                if extra == 0.0:
+                    return Way(_unwind(trail), time, until), True
+                if extra is not None:
+                    count -= 1
+                    push(heap, (time + cost + extra, count, node, time, until, cost, trail, True))
+            shut = closed.get(node, ())
+            takes = gained[node]
+            for end, duration in exits[node].items():
+                left = remaining[end]
+                if left == INF or end in shut:
+                    continue
+                cells = takes[end]
+                spans = self.spans(cells, time) if len(cells) != 1 or queues[cells[0]] else []
+                spans.append((INF, INF, 0.0))
+                start, toll = time, cost
+                for enter, leave, price in spans:
+                    arrival = start + duration
+                    if arrival > until or arrival + left >= deadline:
+                        break
+                    if arrival <= enter:
+                        free = enter if cells == at_node[end] else self._free_until(end, arrival)
+                        earliest, cheapest = best.get((end, free), _UNSEEN)
+                        if arrival < earliest - 1e-9 or toll < cheapest:
+                            best[end, free] = (min(arrival, earliest), min(toll, cheapest))
+                            rank = arrival + left
+                            rank = (rank if rank > not_before else not_before) + haste * left + toll
+                            count -= 1
+                            push(
+                                heap,
+                                (rank, count, end, arrival, free, toll, (end, start, arrival, trail), False),
+                            )
+                    if leave > start:
+                        start = leave
+                    toll += price
+        return None, True
+
+
+def _unwind(trail: Any) -> list[Hop]:
+    hops = []
+    while trail is not None:
+        hops.append(Hop(*trail[:3]))
+        trail = trail[3]
+    return hops[::-1]

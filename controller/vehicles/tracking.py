@@ -1,0 +1,234 @@
+"""Follows a vehicle through its reports, and gets back in step when it has done something else.
+
+    not located --stands still, on the track--> no order <--order done-- has an order
+         ^                                         |  \\------order sent------^    |
+         |                             it has moved by itself      lost, refused, wiped or failed
+         +--cancel ended, or manual mode-- resetting <-----------------------------+
+
+Track is freed in two ways only: a report shows progress along the order, or the vehicle stands still
+after a cancel that we have just asked for. Until then all that was released to it stays locked.
+"""
+
+from controller.batteries import learn_drain
+from controller.commands import Request
+from controller.events import ActionStatus, Mode, Severity, VehicleReported
+from controller.state.shop import Shop
+from controller.state.vehicle import Order, VehicleState
+from controller.traffic.locating import Locator
+from controller.traffic.route import Route
+from controller.vehicles import condition, loads, questions
+
+_RESETS_BEFORE_REST = 3
+_REST = 60.0
+# A vehicle may report a node from anywhere in its deviation range. This much short of it is on it.
+_SHORT_OF_NODE = 0.02
+
+
+class Tracking:
+    def __init__(self, shop: Shop) -> None:
+        self._shop = shop
+        self._locator = Locator(shop.plant.layout, shop.settings.position_tolerance)
+        self._largest = max((kind.radius for kind in shop.plant.vehicle_types.values()), default=0.0)
+
+    def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        shop = self._shop
+        if not vehicle.freshness.accepts(report.sequence):
+            if vehicle.freshness.run > 1 or shop.now > vehicle.prompted_at:
+                questions.prompt(shop, vehicle)
+            return
+        if vehicle.removed and not condition.claims_to_be_fit(report):
+            return
+        vehicle.report, vehicle.heard_at, vehicle.online = report, shop.now, True
+        if vehicle.questions:
+            questions.follow(vehicle, report)
+        if not report.charging:
+            vehicle.charge_stop_due = True
+        vehicle.removed = False
+        self._follow(vehicle, report)
+        if vehicle.spec.type.battery is not None:
+            learn_drain(vehicle, report.charge, report.charging)
+        loads.compare(shop, vehicle, report)
+        condition.review(shop, vehicle)
+        shop.to_steer[vehicle.name] = None
+
+    def reset(self, vehicle: VehicleState) -> None:
+        """Cancel whatever it has, to start afresh from wherever it then stands."""
+        shop = self._shop
+        vehicle.resetting = True
+        vehicle.resets += 1
+        if vehicle.resets >= _RESETS_BEFORE_REST:
+            timeouts = shop.settings.timeouts
+            vehicle.rest_until = shop.now + max(_REST, 5 * timeouts.resend if timeouts else 0.0)
+            shop.steer(vehicle, vehicle.rest_until)
+        questions.withdraw(vehicle, Request.CANCEL_ORDER)
+        questions.ask(shop, vehicle, Request.CANCEL_ORDER)
+        shop.changed(vehicle)
+        condition.review(shop, vehicle)
+
+    def _follow(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        busy = report.driving or report.next_index is not None
+        if report.mode is Mode.MANUAL:
+            vehicle.questions.clear()
+            self._drop_order(vehicle, report)
+            vehicle.located = False
+        elif vehicle.resetting:
+            self._follow_reset(vehicle, report, busy)
+        elif vehicle.order is not None:
+            self._follow_order(vehicle, vehicle.order, report)
+        elif not vehicle.located:
+            self._locate(vehicle, report)
+            if busy and report.mode is Mode.AUTOMATIC:
+                # It drives an order that we do not know, so it may be going anywhere.
+                self._shop.unaccounted.add(vehicle.name)
+                self.reset(vehicle)
+        elif report.mode is Mode.STEERED:
+            self._locate(vehicle, report)
+        elif report.next_index is not None or self._has_strayed(vehicle, report):
+            self.reset(vehicle)
+
+    def _has_strayed(self, vehicle: VehicleState, report: VehicleReported) -> bool:
+        route = self._shop.traffic.routes[vehicle.name]
+        if report.position is None:
+            return False
+        if not route.released:
+            return not self._locator.is_near(route.steps[0].name, report.position)
+        location = self._locator.locate(
+            route.type, report.position, report.last_node, route.released_nodes, 0.0
+        )
+        return location is None or not set(location.nodes) <= set(route.released_nodes)
+
+    def _follow_reset(self, vehicle: VehicleState, report: VehicleReported, busy: bool) -> None:
+        shop, order = self._shop, vehicle.order
+        if questions.is_open(vehicle, Request.CANCEL_ORDER):
+            return
+        timeouts = shop.settings.timeouts
+        # An order that is still on its way could arrive after the cancel, and be driven.
+        in_flight = timeouts and order and not order.echoed and shop.now < order.sent_at + 2 * timeouts.resend
+        running = vehicle.action is not None and report.actions.get(vehicle.action.id) is ActionStatus.RUNNING
+        if not (busy or in_flight or running):
+            self._drop_order(vehicle, report)
+
+    def _drop_order(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        shop, order = self._shop, vehicle.order
+        if vehicle.action is not None and order is not None:
+            node = order.last.base[-1]
+            arrived = order.passed == order.end or (
+                self._locator.is_near(node, report.position)
+                if report.position
+                else report.last_node in (node, "")
+            )
+            received = order.accepted or report.order != order.previous
+            loads.conclude(shop, vehicle, report, arrived, received)
+        vehicle.order, vehicle.resetting, vehicle.stalled, vehicle.ahead = None, False, False, 0
+        self._locate(vehicle, report)
+        shop.changed(vehicle)
+
+    def _locate(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        shop = self._shop
+        route, kind = shop.traffic.routes.get(vehicle.name), vehicle.spec.type
+        held = tuple(route.released_nodes) if route else ()
+        reach = kind.radius + self._largest + shop.settings.clearance
+        location = self._locator.locate(kind, report.position, report.last_node, held, reach)
+        vehicle.located = location is not None and location.on_track
+        if location is None:
+            return
+        vehicle.off_track, vehicle.start_offset = not location.on_track, location.offset
+        if route is None or (held, route.also_locks) != (location.nodes, location.nearby):
+            self._place(vehicle, location.nodes, location.nearby)
+        if vehicle.name in shop.unaccounted:
+            shop.unaccounted.remove(vehicle.name)
+            shop.steer_all()
+
+    def _place(self, vehicle: VehicleState, nodes: tuple[str, ...], nearby: tuple[str, ...]) -> None:
+        shop = self._shop
+        others = [shop.vehicles[name] for name in shop.traffic.place(vehicle.name, nodes, shop.now, nearby)]
+        # The start node of a vehicle that has not reported is only a guess.
+        vehicle.too_close_to = [other.name for other in others if other.report is not None or other.located]
+        shop.changed(vehicle)
+        vehicle.trouble = "is being located"
+        for other in others:
+            if other.order is not None and not other.resetting:
+                # Released track cannot be taken back, so stop the vehicle that has it.
+                self.reset(other)
+            elif other.report is None and not other.located:
+                shop.traffic.remove(other.name)
+        for other in shop.vehicles.values():
+            close = other in others and other.name in vehicle.too_close_to
+            if close != (vehicle.name in other.too_close_to):
+                (other.too_close_to.append if close else other.too_close_to.remove)(vehicle.name)
+                condition.review(shop, other)
+
+    def _follow_order(self, vehicle: VehicleState, order: Order, report: VehicleReported) -> None:
+        shop, sent = self._shop, order.last
+        for error in report.errors:
+            if error.order == sent.order:
+                vehicle.refusal = f"{error.kind} {error.text}".rstrip()
+        if report.order != sent.order:
+            done_anyway = sent.action is not None and loads.shows_done(sent.action, report)
+            refused = shop.settings.timeouts is None and vehicle.refusal
+            if order.accepted or report.order != order.previous or done_anyway or refused:
+                self.reset(vehicle)
+            return
+        if not order.accepted:
+            order.accepted = True
+            shop.changed(vehicle)
+        order.echoed = order.echoed or report.update == sent.update
+        route = shop.traffic.routes[vehicle.name]
+        status = report.actions.get(sent.action.id) if sent.action else None
+        self._progress(vehicle, order, route, report)
+        spent = order.echoed and report.next_index is None and not report.driving
+        arrived = order.passed == order.end
+        vanished = (
+            spent and arrived and status is None and sent.action and loads.shows_done(sent.action, report)
+        )
+        if status is ActionStatus.FINISHED or vanished:
+            self._advance(vehicle, order, route, order.end - order.passed)
+            vehicle.order, vehicle.resets = None, 0
+            loads.succeeded(shop, vehicle)
+        elif status is ActionStatus.FAILED:
+            # Whether it goes on after a failed action is up to its maker. A failed pick is no refusal.
+            vehicle.resets -= arrived
+            self.reset(vehicle)
+        elif (spent and not arrived) or report.update > sent.update or self._gave_up(order, report):
+            self.reset(vehicle)
+        elif spent and sent.action is None:
+            vehicle.order = None
+            shop.changed(vehicle)
+
+    def _gave_up(self, order: Order, report: VehicleReported) -> bool:
+        for error in report.errors:
+            if error.severity is Severity.ORDER_FAILED and error.order in (None, order.last.order):
+                return True
+            # With a perfect link nothing is sent again, so a refused update must be dealt with now.
+            if self._shop.settings.timeouts is None and not order.echoed and error.order == order.last.order:
+                return True
+        return False
+
+    def _progress(self, vehicle: VehicleState, order: Order, route: Route, report: VehicleReported) -> None:
+        count = report.last_index - order.passed
+        # Just after a new order the index can be the old order's. It must agree with the rest of the report.
+        if not (0 < count <= route.released and route.steps[count].name == report.last_node):
+            return
+        if report.next_index not in (None, report.last_index + 1):
+            return
+        short = False
+        if report.driving and report.position is not None:
+            nodes, position = self._shop.plant.layout.nodes, report.position
+            behind, reported = nodes[route.steps[count - 1].name], nodes[report.last_node]
+            length = behind.distance_to(reported.x, reported.y)
+            short = behind.distance_to(position.x, position.y) < length - _SHORT_OF_NODE
+        self._advance(vehicle, order, route, count - short)
+        vehicle.ahead = int(short)
+
+    def _advance(self, vehicle: VehicleState, order: Order, route: Route, count: int) -> None:
+        shop = self._shop
+        vehicle.ahead = 0
+        vehicle.stalled = False
+        if count:
+            for index in range(1, count + 1):
+                vehicle.driven += route.steps[index].duration
+            shop.traffic.advance(route, count, shop.now)
+            order.passed += count
+            vehicle.moved_at, vehicle.resets, vehicle.start_offset = shop.now, 0, 0.0
+            vehicle.reconsider_at = 0.0
+            shop.changed_vehicles[vehicle.name] = None
