@@ -1,0 +1,1 @@
+"""The virtual plant as MQTT clients, in scaled real time."""

@@ -1,0 +1,48 @@
+"""The virtual plant's order desk: it submits the arrivals, and follows the controller and the jobs' news."""
+
+from collections.abc import Mapping
+
+from adapters.mqtt import protocol
+from adapters.mqtt.messages import Presence, read
+from adapters.mqtt.topics import Topics
+from controller.commands import JobStatus
+from controller.events import JobSubmitted
+from simulator.world import World
+
+_RESENDS_AT_ONCE = 1000
+
+
+class JobDesk:
+    def __init__(self, world: World, topics: Topics) -> None:
+        self.subscriptions: Mapping[str, int] = {topics.controller: 1, topics.every_status: 1}
+        self.controller_online = False
+        self.finished_heard = 0
+        self._instance = ""
+        self._world = world
+        self._topics = topics
+
+    def hear(self, topic: str, payload: bytes) -> None:
+        if topic != self._topics.controller:
+            news = protocol.decode_status(payload)
+            self.finished_heard += news.status is JobStatus.FINISHED
+            self._world.deliver(news)
+            return
+        presence = read(Presence, payload) if payload else None
+        if presence is None or (presence.state == "offline" and presence.instance == self._instance):
+            self.controller_online = False
+        elif presence.state == "running":
+            self.controller_online, self._instance = True, presence.instance
+            self._submit_waiting_jobs_again()
+
+    def resend(self) -> None:
+        if self.controller_online:
+            self._world.intake.resend(_RESENDS_AT_ONCE)
+
+    def _submit_waiting_jobs_again(self) -> None:
+        """A controller without a store forgets them when it restarts; to others a repeat is harmless."""
+        unanswered = self._world.intake.unanswered
+        for source in self._world.sources.values():
+            for job, part in source.queue.items():
+                if part.product is not None:
+                    unanswered.setdefault(job, JobSubmitted(job, part.product.name))
+        self.resend()
