@@ -1,0 +1,82 @@
+"""`shopfleet simulate`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from adapters.files.plant_file import PlantFile
+    from simulator.intake import Arrival
+
+
+class Switch(StrEnum):
+    ON = "on"
+    OFF = "off"
+
+
+def command(
+    plant: Annotated[str, typer.Argument(metavar="PLANT", help="A plant file, or a bundled example's name.")],
+    hours: Annotated[
+        float | None,
+        typer.Option(help="Plant time to run. Default: 8, or until the last of --jobs or --orders has left."),
+    ] = None,
+    warmup: Annotated[float, typer.Option(help="The first hours, which the figures leave out.")] = 0.0,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same run.")] = 0,
+    vehicles: Annotated[int | None, typer.Option(metavar="N", help="Use only the first N vehicles.")] = None,
+    policy: Annotated[
+        str | None, typer.Option(help="flow, balance, nearest, fifo or module:Class. Default: the plant's.")
+    ] = None,
+    traffic: Annotated[Switch, typer.Option(help="Off: vehicles pass through each other.")] = Switch.ON,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Only N jobs arrive.")] = None,
+    orders: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="These jobs, all at the start, and no others.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write all that happens as JSON Lines.")
+    ] = None,
+) -> None:
+    """Run the controller and a virtual plant on a virtual clock."""
+    from adapters.files.plant_loader import load_plant
+    from controller.errors import InputError
+    from shopfleet.cli.summary import finish
+    from shopfleet.examples import locate
+    from shopfleet.simulation import simulate
+
+    if orders and jobs is not None:
+        raise InputError("--jobs and --orders both say which jobs arrive; give only one")
+    path = locate(plant)
+    plant_file = load_plant(path)
+    for source in (path, orders):
+        if trace and source and trace.exists() and source.exists() and trace.samefile(source):
+            raise InputError(f"--trace would overwrite {source}; choose another file")
+    if not orders and jobs is None and not plant_file.simulation.arrivals_per_hour:
+        advice = "set simulation.arrivals_per_hour, or give --jobs N or --orders FILE.csv"
+        typer.echo(f"warning: no job will arrive; {advice}", err=True)
+    summary = simulate(
+        plant_file,
+        hours=hours,
+        warmup=warmup,
+        seed=seed,
+        vehicles=vehicles,
+        policy=policy,
+        traffic=traffic is Switch.ON,
+        jobs=_arrivals(orders, plant_file) if orders else jobs,
+        trace=trace,
+    )
+    finish(summary, as_json)
+
+
+def _arrivals(orders: Path, plant_file: "PlantFile") -> "list[Arrival]":
+    from datetime import datetime
+
+    from adapters.files.orders import read_orders
+    from simulator.intake import Arrival
+
+    start = datetime.now()
+    return [
+        Arrival(order.product, 0.0, order.job, order.priority, order.due_in(start))
+        for order in read_orders(orders, plant_file.plant.products)
+    ]
