@@ -8,13 +8,24 @@ from controller.errors import InputError
 
 
 @dataclass(frozen=True, slots=True)
+class Limits:
+    body_bytes: int = 1024 * 1024
+    body_seconds: float = 10.0  # for a body to arrive
+    requests_per_second: float = 50.0  # for one token at one address
+    request_burst: int = 500
+    streams: int = 100  # open consoles and event streams together
+    stall_seconds: float = 30.0  # a stream that takes nothing for this long is closed
+
+
+@dataclass(frozen=True, slots=True)
 class WebSettings:
     host: str = "127.0.0.1"
     port: int = 8080  # 0: any free port
     token_file: Path | None = None  # needed for any host but loopback
     tls_certificate: Path | None = None
     tls_key: Path | None = None  # None: it is in the certificate's file
-    allowed_hosts: tuple[str, ...] = ()  # names that clients use, besides `localhost` and IP addresses
+    allowed_hosts: tuple[str, ...] = ()  # what clients call it, besides `localhost` and its own address
+    limits: Limits = Limits()
 
 
 def parse_address(address: str) -> tuple[str, int]:

@@ -1,0 +1,74 @@
+"""One word for what a vehicle or a station is doing."""
+
+from enum import StrEnum
+
+from controller.alarms import NEXT_STEPS
+from controller.events import ActionStatus
+from controller.state.job import Stage
+from controller.state.shop import Shop
+from controller.state.station import StationState
+from controller.state.vehicle import VehicleState
+
+
+class VehicleActivity(StrEnum):
+    IDLE = "idle"
+    FETCHING = "fetching"
+    CARRYING = "carrying"
+    CHARGING = "charging"
+    PAUSED = "paused"
+    OUT_OF_SERVICE = "out_of_service"
+    FAULT = "fault"
+    REMOVED = "removed"
+
+
+class StationActivity(StrEnum):
+    IDLE = "idle"
+    WORKING = "working"
+    BLOCKED = "blocked"
+    OUT_OF_SERVICE = "out_of_service"
+    DOWN = "down"
+    SILENT = "silent"
+    MISMATCH = "mismatch"
+
+
+def is_loaded(vehicle: VehicleState) -> bool:
+    return vehicle.job is not None and vehicle.job.stage is Stage.CARRIED
+
+
+def is_handling(vehicle: VehicleState) -> bool:
+    action, report = vehicle.action, vehicle.report
+    return action is not None and report is not None and report.actions.get(action.id) is ActionStatus.RUNNING
+
+
+def _has_alarm(shop: Shop, vehicle: VehicleState) -> bool:
+    return any((code, vehicle.name) in shop.alarms.active for code in NEXT_STEPS)
+
+
+def vehicle_activity(shop: Shop, vehicle: VehicleState) -> VehicleActivity:
+    report = vehicle.report
+    if vehicle.removed:
+        return VehicleActivity.REMOVED
+    # Trouble with no alarm is a pause, or an order being changed.
+    if report is None or (vehicle.trouble and _has_alarm(shop, vehicle)):
+        return VehicleActivity.FAULT
+    if vehicle.paused or shop.fleet_paused or report.paused:
+        return VehicleActivity.PAUSED
+    if vehicle.job is not None:
+        return VehicleActivity.CARRYING if is_loaded(vehicle) else VehicleActivity.FETCHING
+    if not vehicle.in_service:
+        return VehicleActivity.OUT_OF_SERVICE
+    return VehicleActivity.CHARGING if report.charging else VehicleActivity.IDLE
+
+
+def station_activity(station: StationState) -> StationActivity:
+    if not station.in_touch:
+        return StationActivity.SILENT
+    if station.mismatch is not None:
+        return StationActivity.MISMATCH
+    if not station.up:
+        return StationActivity.DOWN
+    if station.blocked:
+        return StationActivity.BLOCKED
+    if not station.in_service:
+        return StationActivity.OUT_OF_SERVICE
+    return StationActivity.IDLE if station.working is None else StationActivity.WORKING

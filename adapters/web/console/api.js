@@ -1,0 +1,28 @@
+// Requests to the daemon. Addresses are relative, so the console also works under a proxy's sub-path.
+
+const TOKEN = "shopfleet.token";
+
+export function keepToken(token, forGood) {
+  sessionStorage.removeItem(TOKEN);
+  localStorage.removeItem(TOKEN);
+  if (token) (forGood ? localStorage : sessionStorage).setItem(TOKEN, token);
+}
+
+export async function request(path, { method = "GET", body, signal = AbortSignal.timeout(10_000) } = {}) {
+  const token = sessionStorage.getItem(TOKEN) ?? localStorage.getItem(TOKEN);
+  const headers = {};
+  if (token) headers.Authorization = `Bearer ${token}`;
+  if (body) headers["Content-Type"] = "application/json";
+  const response = await fetch(path, { method, headers, signal, body: body && JSON.stringify(body) }).catch(() => {
+    throw new Error("The daemon did not answer.");
+  });
+  if (response.ok) return response;
+  const { detail = response.statusText } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(detail), { status: response.status });
+}
+
+export const get = async (path) => (await request(`api/v1/${path}`)).json();
+
+export const send = async (path, body, method = "POST") => (await request(`api/v1/${path}`, { method, body })).json();
+
+export const pathOf = (kind, name) => `${kind}s/${encodeURIComponent(name)}`;

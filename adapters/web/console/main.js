@@ -1,0 +1,23 @@
+import { startFeed } from "./feed.js";
+import { startKeys } from "./keys.js";
+import { startMap } from "./map/map.js";
+import { startTheme } from "./paint.js";
+import { startAlarms } from "./panels/alarms.js";
+import { startFigures } from "./panels/figures.js";
+import { startHeader } from "./panels/header.js";
+import { startInspector } from "./panels/inspector.js";
+import { startLegends } from "./panels/legends.js";
+import { startLists } from "./panels/lists.js";
+import { startTimeline } from "./panels/timeline.js";
+
+startTheme();
+startHeader();
+startFigures();
+startMap();
+startLegends();
+startAlarms();
+startInspector();
+startLists();
+startTimeline();
+startKeys();
+startFeed();

@@ -1,0 +1,48 @@
+// What needs a person, with the next step and the action that goes with it.
+
+import { removeVehicle, resolveLoad, resolveMismatch, setLaneClosed } from "../actions.js";
+import { byId, h, render } from "../dom.js";
+import { on, state } from "../store.js";
+import { count, duration, sentence } from "../words.js";
+import { action, laneOf, link, show } from "./pieces.js";
+
+const REMEDIES = {
+  job_held: ["Resolve load", resolveLoad],
+  station_mismatch: ["Resolve mismatch", resolveMismatch],
+  vehicle_silent: ["Remove vehicle", removeVehicle],
+  vehicle_fault: ["Remove vehicle", removeVehicle],
+};
+
+function entry({ code, subject, subject_kind: kind, text, next_step: next, age_seconds: age }) {
+  const [label, remedy] = REMEDIES[code] ?? [];
+  return h("li", { "data-key": `${code} ${subject}` },
+    h("div", { class: "split" },
+      h("strong", {}, kind ? link(kind, subject) : subject, subject && " · ", sentence(code.replaceAll("_", " "))),
+      h("span", { class: "muted" }, duration(age))),
+    h("p", {}, text),
+    h("p", { class: "muted" }, h("b", {}, "Next step: "), next),
+    remedy && h("div", { class: "actions" }, action(label, () => remedy(subject))));
+}
+
+// A closed lane is no alarm, but it is easily forgotten.
+function closedLane([start, end]) {
+  const lane = laneOf(start, end);
+  return h("div", { class: "bar", "data-key": lane.name },
+    h("span", {}, "Closed: ", h("button", { class: "link", onclick: () => show(lane) }, lane.name)),
+    h("span", { class: "end" }, action("Open", () => setLaneClosed(lane, false))));
+}
+
+function showAlarms() {
+  if (!state.board) return;
+  const { alarms, alarm_count: total, closed_lanes: closed } = state.board;
+  const title = total ? `⚠ ${count(total)} alarm${total > 1 ? "s" : ""}` : "✓ No alarms";
+  const shown = total > alarms.length ? `, the newest ${alarms.length} shown` : "";
+  render(byId("alarms"),
+    h("h2", { class: total ? "bad" : "good", "aria-live": "polite" }, title + shown),
+    h("ul", {}, alarms.map(entry)),
+    closed.map(closedLane));
+}
+
+export function startAlarms() {
+  on("board freshness", showAlarms);
+}

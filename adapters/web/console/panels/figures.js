@@ -1,0 +1,101 @@
+// The four key figures, each over time. A solid line is the big number, and a dashed one its companion.
+
+import { byId, h, hideTip, render, showTip } from "../dom.js";
+import { begin, colour, disc, faded, finish, font, line, metrics, write } from "../paint.js";
+import { on, state } from "../store.js";
+import { clock, count, duration, percent, rate } from "../words.js";
+import { timeAxis } from "./axis.js";
+
+const shortDuration = (seconds) => (seconds < 5400 ? duration(seconds) : `${Number((seconds / 3600).toFixed(1))} h`);
+const roundUp = (value) => {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return [1, 1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= value) * power;
+};
+const roundUpTime = (seconds) => [60, 120, 300, 600, 1200, 1800, 3600].find((step) => step >= seconds) ?? Math.ceil(seconds / 3600) * 3600;
+
+const FIGURES = [
+  {
+    title: "Output", main: "jobs_per_hour", unit: "jobs/h", other: "limit_jobs_per_hour", otherName: "limit",
+    write: rate, tick: count, top: (most) => roundUp(Math.max(most * 1.05, 2)),
+    note: ({ bottleneck }) => bottleneck && `The limit is set by ${bottleneck}`,
+  },
+  {
+    title: "Lead time", main: "lead_seconds", unit: "", other: "in_shop_seconds", otherName: "in the shop",
+    write: shortDuration, top: roundUpTime,
+  },
+  {
+    title: "Work in progress", main: "in_shop", unit: "jobs", other: "waiting", otherName: "to enter",
+    write: count, top: (most) => Math.ceil(roundUp(Math.max(most, 4))),
+  },
+  {
+    title: "Utilisation", main: "machine_utilisation", unit: "machines", other: "vehicle_utilisation", otherName: "vehicles",
+    write: percent, top: () => 1,
+  },
+];
+
+const written = (figure, value) => (value === null ? "–" : figure.write(value));
+const shownSamples = (axis) => [...state.samples.filter(({ time }) => time >= axis.start), state.board.figures];
+const axisOf = (canvas) => timeAxis(1, canvas.clientWidth - 3 * metrics.rem);
+
+function draw(figure, canvas) {
+  const { pen, width, height } = begin(canvas);
+  const { rem } = metrics;
+  const axis = axisOf(canvas);
+  const samples = shownSamples(axis);
+  const most = (key) => samples.reduce((found, sample) => Math.max(found, sample[key]), 0);
+  // A companion far above the main line, such as a long backlog, would flatten it.
+  const top = figure.top(Math.max(most(figure.main), figure.other === "waiting" ? Math.min(most("waiting"), 3 * most(figure.main)) : most(figure.other)));
+  const [roof, base, right] = [0.4 * rem, height - rem, width - 3 * rem];
+  const y = (value) => base - (value / top) * (base - roof);
+  const points = (key) => samples.filter((sample) => sample[key] !== null).map((sample) => [axis.x(sample.time), y(sample[key])]);
+
+  pen.font = font(0.72 * rem);
+  for (const level of [roof, base]) line(pen, [[0, level], [right, level]], colour.line);
+  write(pen, (figure.tick ?? figure.write)(top), width, roof, colour.muted, "right");
+  write(pen, "0", width, base, colour.muted, "right");
+  for (const time of axis.ticks(3.4 * rem)) {
+    if (axis.x(time) > rem) write(pen, clock(time), axis.x(time), height - 0.35 * rem, colour.muted, "center");
+  }
+  const main = points(figure.main);
+  if (main.length) {
+    line(pen, [[main[0][0], base], ...main, [main.at(-1)[0], base]]);
+    faded(pen, 0.13, () => finish(pen, colour.accent));
+    line(pen, main, colour.accent, rem / 8);
+    disc(pen, ...main.at(-1), rem / 5, colour.accent);
+  }
+  line(pen, points(figure.other), colour.muted, rem / 11, [rem / 4, rem / 4]);
+}
+
+function tipAt(figure, event) {
+  if (!state.board) return;
+  const axis = axisOf(event.target);
+  const sample = shownSamples(axis).find(({ time }) => time >= axis.timeAt(event.offsetX)) ?? state.board.figures;
+  const lines = [
+    `${clock(sample.time)}  ${written(figure, sample[figure.main])} ${figure.unit}`,
+    `${written(figure, sample[figure.other])} ${figure.otherName}`,
+    figure.note?.(state.board),
+  ];
+  showTip(event, lines.filter(Boolean).join("\n"));
+}
+
+function card(figure) {
+  const [title, numbers] = [h("h2", { class: "split" }, figure.title), h("p", {}, h("strong", {}, "–"))];
+  const canvas = h("canvas", {
+    role: "img", "aria-label": `${figure.title} over time`, onpointermove: (event) => tipAt(figure, event), onpointerleave: hideTip,
+  });
+  on("board theme range", () => {
+    if (!state.board) return;
+    const { figures, window_seconds: window } = state.board;
+    const span = figure.main === "in_shop" ? "now" : `last ${duration(Math.min(window, figures.time - state.plant.started))}`;
+    render(title, figure.title, h("small", {}, span));
+    render(numbers,
+      h("span", {}, h("strong", {}, written(figure, figures[figure.main])), figure.unit),
+      h("span", { class: "dashed" }, h("b", {}, written(figure, figures[figure.other])), ` ${figure.otherName}`));
+    draw(figure, canvas);
+  });
+  return h("div", { class: "card figure" }, title, numbers, canvas);
+}
+
+export function startFigures() {
+  byId("figures").append(...FIGURES.map(card));
+}

@@ -1,0 +1,127 @@
+// The selected job, vehicle, station or lane: what it does, whom it waits for, and what can be done.
+
+import * as act from "../actions.js";
+import { get, pathOf } from "../api.js";
+import { byId, h, render } from "../dom.js";
+import { emit, on, select, state } from "../store.js";
+import { count, duration, jobState, sentence, stationState, vehicleState } from "../words.js";
+import { action, badge, link } from "./pieces.js";
+
+const REFRESH_MS = 1000;
+const ENDED = ["finished", "cancelled", "lost"];
+
+const jobLinks = (ids) => ids.map((id) => link("job", id));
+const places = (ids, size) => [h("span", {}, size ? `${ids.length} of ${size}` : ids.length), jobLinks(ids)];
+const service = (kind, { name, in_service: serving }) =>
+  action(serving ? "Take out of service" : "Return to service", () => act.setService(kind, name, !serving));
+
+const VIEWS = {
+  job: (job) => ({
+    activity: jobState(job),
+    facts: {
+      Product: job.product,
+      Operations: job.operations > 0 && `${job.operations_done} of ${job.operations} done`,
+      [job.stage === "carried" ? "From" : "At"]: link("station", job.station),
+      "Going to": link("station", job.destination),
+      Vehicle: link("vehicle", job.vehicle),
+      Priority: String(job.priority),
+      Due: job.due && new Date(job.due).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
+      [ENDED.includes(job.stage) ? "Lead time" : "Since arrival"]: duration(job.age_seconds),
+    },
+    actions: !ENDED.includes(job.stage) && [
+      job.held && action("Resolve load", () => act.resolveLoad(job.id)),
+      action("Change priority", () => act.setPriority(job)),
+      !job.cancelled && action("Cancel job", () => act.cancelJob(job.id)),
+    ],
+  }),
+  vehicle: (vehicle) => ({
+    activity: vehicleState(vehicle),
+    facts: {
+      Job: link("job", vehicle.job),
+      "Last node": vehicle.node,
+      "Heading for": vehicle.goal,
+      Charge: vehicle.charge !== null && `${Math.round(vehicle.charge)}%`,
+      Type: vehicle.type,
+      Errors: vehicle.errors.join("; "),
+    },
+    actions: [
+      action(vehicle.paused ? "Resume" : "Pause", () => act.setPaused(vehicle.name, !vehicle.paused)),
+      service("vehicle", vehicle),
+      vehicle.activity === "fault" && action("Remove vehicle", () => act.removeVehicle(vehicle.name)),
+    ],
+  }),
+  station: (station) => ({
+    activity: stationState(station),
+    facts: {
+      Waiting: station.kind === "source" && [h("span", {}, count(station.backlog)), jobLinks(station.output)],
+      Input: station.kind === "machine" && places(station.input, station.input_buffer),
+      "On machine": link("job", station.working),
+      Output: station.kind === "machine" && places(station.output, station.output_buffer),
+      "On the way": station.inbound.length > 0 && jobLinks(station.inbound),
+      Missing: station.missing.length > 0 && jobLinks(station.missing),
+    },
+    actions: [
+      station.mismatch && action("Resolve mismatch", () => act.resolveMismatch(station.name)),
+      service("station", station),
+    ],
+  }),
+};
+
+function laneView(lane) {
+  const closed = state.board.closed_lanes.some((ends) => ends.includes(lane.start) && ends.includes(lane.end));
+  return {
+    activity: closed ? "closed" : "open",
+    facts: {},
+    actions: action(closed ? "Open lane" : "Close lane", () => act.setLaneClosed(lane, !closed)),
+  };
+}
+
+function chain({ reason, waits_for: others }) {
+  const step = ({ kind, name, reason: why }) =>
+    h("li", {}, h("span", { class: "muted" }, `waits for ${kind} `), link(kind, name), h("div", {}, sentence(why)));
+  return h("ol", { class: "chain", "aria-label": "What it does, and whom it waits for" },
+    h("li", {}, h("strong", {}, sentence(reason))), others.map(step));
+}
+
+function showSelection(failure) {
+  const { selected, detail, board } = state;
+  const panel = byId("inspector");
+  panel.hidden = !selected;
+  if (!selected || !board) return;
+  const view = selected.kind === "lane" ? laneView(selected) : detail && VIEWS[selected.kind](detail);
+  const facts = Object.entries(view?.facts ?? {}).filter(([, value]) => value);
+  render(panel,
+    h("div", { class: "head" },
+      h("h2", {}, h("small", {}, sentence(selected.kind)), selected.name),
+      h("span", {}, view && badge(view.activity)),
+      h("button", { class: "square close", "aria-label": "Clear the selection", onclick: () => select(null) }, "✕")),
+    view ? h("div", { class: "actions" }, view.actions) : h("p", { class: "muted" }, failure ?? "Asking…"),
+    detail && chain(detail),
+    facts.length > 0 && h("dl", {}, facts.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)])));
+}
+
+let timer = null;
+
+async function refresh() {
+  clearTimeout(timer);
+  const asked = state.selected;
+  if (!asked || asked.kind === "lane") return showSelection();
+  if (!state.stale && !document.hidden) {
+    const answer = await get(pathOf(asked.kind, asked.name)).catch((error) => error);
+    if (state.selected !== asked) return;
+    const failed = answer instanceof Error;
+    if (!failed || answer.status === 404) state.detail = failed ? null : answer;
+    showSelection(failed ? sentence(answer.message) : null);
+    emit("detail");
+    if (answer.status === 404) return;
+  }
+  clearTimeout(timer);
+  timer = setTimeout(refresh, REFRESH_MS);
+}
+
+export function startInspector() {
+  on("selected", showSelection);
+  on("selected acted", refresh);
+  on("board freshness", () => (state.detail || state.selected?.kind === "lane") && showSelection());
+  on("reveal", () => byId("inspector").focus());
+}

@@ -1,0 +1,21 @@
+// Small parts that several panels use.
+
+import { h } from "../dom.js";
+import { emit, mayAct, select } from "../store.js";
+import { describe } from "../words.js";
+
+export function badge(activity) {
+  const { word, sign, tone } = describe(activity);
+  return h("span", { class: `badge ${tone}` }, h("span", { "aria-hidden": "true" }, `${sign} `), word);
+}
+
+export function show(selection) {
+  select(selection);
+  emit("reveal");
+}
+
+export const link = (kind, name) => name && h("button", { class: "link", onclick: () => show({ kind, name }) }, name);
+
+export const action = (label, onclick) => h("button", { onclick, disabled: !mayAct() }, label);
+
+export const laneOf = (start, end) => ({ kind: "lane", name: `${start} – ${end}`, start, end });

@@ -1,0 +1,237 @@
+"""The API's bodies and answers. Durations are in plant seconds, and moments in wall time."""
+
+import unicodedata
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+
+from adapters.web.activity import StationActivity, VehicleActivity
+from controller.events import Whereabouts
+from controller.model.plant import StationKind
+from controller.state.job import Stage
+
+MOST_IN_BATCH = 1000
+
+Kind = Literal["job", "vehicle", "station"]
+
+
+def composed(text: str) -> str:
+    """An accent can be typed in two ways, and both must name the same thing."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _usable_id(text: str) -> str:
+    if text != text.strip() or text in (".", "..") or any(unicodedata.category(c) == "Cc" for c in text):
+        raise ValueError("must have no control character and no space at either end, and not be . or ..")
+    return composed(text)
+
+
+def _written_out(value: object) -> object:
+    if not isinstance(value, str) or "-" not in value[1:]:
+        raise ValueError("must be a date and time with its zone, such as 2026-03-31T14:00:00+02:00")
+    return value
+
+
+def _near_our_time(moment: datetime) -> datetime:
+    if not datetime(2000, 1, 1, tzinfo=UTC) <= moment < datetime(2200, 1, 1, tzinfo=UTC):
+        raise ValueError("must be in the years 2000 to 2199")
+    return moment
+
+
+Name = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(composed)]
+JobId = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_usable_id)]
+Priority = Annotated[int, Field(strict=True, ge=-1_000_000, le=1_000_000, description="Higher goes first.")]
+Moment = Annotated[AwareDatetime, BeforeValidator(_written_out), AfterValidator(_near_our_time)]
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class NewJob(_Body):
+    id: JobId = Field(description="Chosen by the client. Sending it again changes nothing.")
+    product: Name
+    priority: Priority = 0
+    due: Moment | None = None
+
+
+class NewJobs(_Body):
+    jobs: list[NewJob] = Field(max_length=MOST_IN_BATCH)
+
+
+class NewPriority(_Body):
+    priority: Priority
+
+
+class FoundLoad(_Body):
+    found: Whereabouts
+
+
+class MissingParts(_Body):
+    jobs: list[Name] = Field([], max_length=1000, description="Needed at a station that only counts.")
+
+
+class Lane(_Body):
+    """Two neighbouring nodes, in either order."""
+
+    start: Name
+    end: Name
+
+
+class DemoTarget(_Body):
+    name: Name | None = Field(None, description="A machine, vehicle or product. Without it, one is chosen.")
+
+
+@dataclass(slots=True)
+class Problem:
+    detail: str
+
+
+@dataclass(slots=True)
+class Link:
+    """One in a chain of who waits for whom."""
+
+    kind: Kind
+    name: str
+    reason: str
+
+
+@dataclass(slots=True)
+class Job:
+    id: str
+    product: str
+    stage: Stage
+    station: str
+    destination: str | None
+    vehicle: str | None
+    operations: int
+    operations_done: int
+    priority: int
+    submitted: datetime
+    due: datetime | None
+    age_seconds: float
+    cancelled: bool
+    held: str | None
+    reason: str
+    waits_for: list[Link]
+
+
+@dataclass(slots=True)
+class JobPage:
+    total: int
+    jobs: list[Job]
+
+
+@dataclass(slots=True)
+class Receipt:
+    id: str
+    outcome: Literal["accepted", "known", "rejected"]
+    reason: str | None = None
+
+
+@dataclass(slots=True)
+class Point:
+    x: float
+    y: float
+    theta: float
+
+
+@dataclass(slots=True)
+class Vehicle:
+    name: str
+    type: str
+    activity: VehicleActivity
+    driving: bool
+    handling: bool
+    node: str | None
+    position: Point | None
+    charge: float | None
+    job: str | None
+    loaded: bool
+    goal: str | None
+    released: list[str]
+    planned: list[str]
+    paused: bool
+    in_service: bool
+    errors: list[str]
+    reason: str
+    waits_for: list[Link]
+
+
+@dataclass(slots=True)
+class Station:
+    name: str
+    kind: StationKind
+    activity: StationActivity
+    in_service: bool
+    input_buffer: int | None
+    output_buffer: int | None
+    input: list[str]
+    working: str | None
+    output: list[str]
+    inbound: list[str]
+    backlog: int
+    mismatch: str | None
+    missing: list[str]
+    reason: str
+    waits_for: list[Link]
+
+
+@dataclass(slots=True)
+class Alarm:
+    code: str
+    subject: str
+    subject_kind: Kind | None
+    text: str
+    next_step: str
+    since: datetime
+    age_seconds: float
+
+
+@dataclass(slots=True)
+class Figures:
+    """Rates and means cover the last `window_seconds`, and are null until there is something to measure."""
+
+    time: float
+    jobs_per_hour: float | None
+    limit_jobs_per_hour: float | None
+    lead_seconds: float | None
+    in_shop_seconds: float | None
+    in_shop: int
+    waiting: int
+    machine_utilisation: float | None
+    vehicle_utilisation: float | None
+
+
+@dataclass(slots=True)
+class Status:
+    plant: str
+    products: list[str]
+    speed: float
+    not_ready: list[str]
+    fleet_paused: bool
+    alarms: int
+    jobs_finished: int
+    window_seconds: float
+    figures: Figures
+    bottleneck: str | None
+
+
+@dataclass(slots=True)
+class Fleet:
+    paused: bool
+
+
+@dataclass(slots=True)
+class LaneState:
+    start: str
+    end: str
+    closed: bool
+
+
+@dataclass(slots=True)
+class DemoOutcome:
+    name: str
+    seconds: float | None

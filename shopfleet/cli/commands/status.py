@@ -1,0 +1,107 @@
+"""`shopfleet status`."""
+
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from shopfleet.cli.remote import DEFAULT_URL, AsJson, Ca, TokenFrom, Url, daemon_at, job_path, printable
+
+
+def command(
+    job: Annotated[
+        str | None, typer.Argument(metavar="[JOB]", help="Show this job, and why it waits.")
+    ] = None,
+    url: Url = DEFAULT_URL,
+    token_from: TokenFrom = None,
+    ca: Ca = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show a running daemon's figures, alarms, vehicles and stations."""
+    with daemon_at(url, token_from, ca) as client:
+        if job is None:
+            found = client.get("status") | {
+                part: client.get(part) for part in ("alarms", "vehicles", "stations")
+            }
+        else:
+            found = client.get(job_path(job))
+    if as_json:
+        print(json.dumps(found))
+    else:
+        print("\n".join(map(printable, _plant_lines(found) if job is None else _job_lines(found))))
+
+
+def _job_lines(job: dict[str, Any]) -> list[str]:
+    progress = f"{job['operations_done']} of {job['operations']} operations done"
+    return [
+        f"Job {job['id']} ({job['product']}): {job['stage']}, {progress}, priority {job['priority']}",
+        f"  {job['reason']}",
+        *(f"  waits for {link['kind']} {link['name']}: {link['reason']}" for link in job["waits_for"]),
+    ]
+
+
+def _plant_lines(status: dict[str, Any]) -> list[str]:
+    state = f"NOT READY: {'; '.join(status['not_ready'])}" if status["not_ready"] else "ready"
+    lines = [f"{status['plant']}: {state}{', FLEET PAUSED' if status['fleet_paused'] else ''}", ""]
+    lines += [*_figure_lines(status), ""]
+    for alarm in status["alarms"]:
+        lines += [
+            f"ALARM {alarm['subject'] or 'plant'}: {alarm['text']}",
+            f"  Next step: {alarm['next_step']}",
+        ]
+    vehicles = [
+        (
+            each["name"],
+            each["activity"],
+            _shown(each["charge"], "{:.0f}%"),
+            each["job"] or "-",
+            each["reason"],
+        )
+        for each in status["vehicles"]
+    ]
+    stations = [
+        (each["name"], each["activity"], *_contents(each), each["reason"]) for each in status["stations"]
+    ]
+    return [
+        *lines,
+        *([] if status["alarms"] else ["No alarms."]),
+        "",
+        *_table([("VEHICLE", "STATE", "CHARGE", "JOB", "WHY"), *vehicles]),
+        "",
+        *_table([("STATION", "STATE", "IN", "OUT", "WHY"), *stations]),
+    ]
+
+
+def _figure_lines(status: dict[str, Any]) -> list[str]:
+    figures = status["figures"]
+    output, limit = (_shown(figures[key], "{:.1f}") for key in ("jobs_per_hour", "limit_jobs_per_hour"))
+    machines, vehicles = (_shown(figures[f"{kind}_utilisation"], "{:.0%}") for kind in ("machine", "vehicle"))
+    lead = figures["lead_seconds"]
+    jobs = f"{status['jobs_finished']:,} finished, {figures['in_shop']:,} in the shop, {figures['waiting']:,} to enter"
+    return _table(
+        [
+            ("Jobs", jobs),
+            ("Output", f"{output} jobs an hour; the limit is {limit}"),
+            ("Lead time", _shown(lead and lead / 60, "{:.1f} min")),
+            ("Utilisation", f"machines {machines}, vehicles {vehicles}"),
+        ]
+    )
+
+
+def _contents(station: dict[str, Any]) -> tuple[str, ...]:
+    if station["kind"] == "machine":
+        return tuple(f"{len(station[side])}/{station[f'{side}_buffer']}" for side in ("input", "output"))
+    return "-", f"{station['backlog']:,}" if station["kind"] == "source" else "-"
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else form.format(value)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    from rich.cells import cell_len, set_cell_size
+
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in cells]

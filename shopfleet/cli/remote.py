@@ -1,0 +1,53 @@
+"""What the commands that talk to a running daemon share."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.errors import InputError
+from shopfleet.cli.options import setting
+
+if TYPE_CHECKING:
+    from adapters.web.client import Client
+
+DEFAULT_URL = "http://127.0.0.1:8080"
+BAD_REQUEST = (400, 401, 403, 404, 413, 422)  # the user can mend these, so they end with status 2
+
+Url = Annotated[str, setting("--url", "URL", "The daemon's address.")]
+# No flag takes the token itself, since every user of the computer can read a command line.
+TokenFrom = Annotated[
+    Path | None, setting("--token-from", "FILE", "A file that holds your token. Or set SHOPFLEET_TOKEN.")
+]
+Ca = Annotated[Path | None, setting("--ca", "FILE", "The CA to trust for https, in place of the system's.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@contextlib.contextmanager
+def daemon_at(url: str, token_from: Path | None, ca: Path | None) -> Iterator["Client"]:
+    from adapters.files.text import read_text
+    from adapters.web.client import ApiError, Client
+
+    token = os.environ.get("SHOPFLEET_TOKEN", "") if token_from is None else read_text(token_from)
+    try:
+        yield Client(url, token.strip(), ca)
+    except ApiError as error:
+        if error.status in BAD_REQUEST:
+            raise InputError(printable(str(error))) from None
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(1) from None
+
+
+def printable(text: str) -> str:
+    """A name or a vehicle's error must not be able to steer the terminal."""
+    return "".join(sign if sign.isprintable() else sign.encode("unicode_escape").decode() for sign in text)
+
+
+def job_path(job: str) -> str:
+    from urllib.parse import quote
+
+    return f"jobs/{quote(job, safe='', errors='replace')}"
