@@ -71,7 +71,7 @@ class Link:
         self._client: _Client | None = None
         self._connected = asyncio.Event()
         self._reason = ""
-        self._refusal: InputError | None = None
+        self.refusal: InputError | None = None  # the last attempt failed for a wrong setting
         self._away_until = 0.0
         self._task: asyncio.Task[None] | None = None
 
@@ -99,8 +99,8 @@ class Link:
         while not self.connected:
             if self._task is not None and self._task.done():
                 self._task.result()
-            if self._refusal is not None:
-                raise self._refusal
+            if self.refusal is not None:
+                raise self.refusal
             if deadline is not None and time.monotonic() > deadline:
                 raise InputError(
                     f"no broker answers at {self.broker.url} ({self._reason or 'timed out'}); "
@@ -140,16 +140,16 @@ class Link:
             async with client:
                 self._client = client
                 await self._subscribe(client)
-                self._reason, self._refusal = "", None
+                self._reason, self.refusal = "", None
                 self._connected.set()
                 self._on_connect()
                 await client.lost()
         except InputError as error:
-            self._refusal = error
+            self.refusal = error
             return str(error)
         except (aiomqtt.MqttError, OSError) as error:
-            self._refusal = _refusal(self.broker, error)
-            return str(self._refusal or error)
+            self.refusal = _refusal(self.broker, error)
+            return str(self.refusal or error)
         finally:
             self._client = None
             self._connected.clear()

@@ -111,6 +111,7 @@ class Status(Versioned):
     product: str
     status: JobStatus
     reason: str = ""
+    retry: bool = Field(False, description="With `rejected`: the cause will pass, so submit it again later.")
 
 
 class RequestRefused(Versioned):

@@ -118,8 +118,10 @@ def decode_cancel(payload: bytes) -> CancelJob:
     return CancelJob(read(messages.Cancel, payload).job, by=SENDER)
 
 
-def encode_status(topics: Topics, update: JobUpdate) -> Message:
-    payload = _dump(job=update.job, product=update.product, status=update.status, reason=update.reason)
+def encode_status(topics: Topics, update: JobUpdate, retry: bool = False) -> Message:
+    payload = _dump(
+        job=update.job, product=update.product, status=update.status, reason=update.reason, retry=retry
+    )
     return Message(topics.status(update.job), payload, qos=1)
 
 

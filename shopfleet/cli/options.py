@@ -70,3 +70,8 @@ BrokerKey = Annotated[Path | None, setting("--broker-key", "FILE", "That certifi
 
 LogFormatOption = Annotated[LogFormat, setting("--log-format", None, "auto: text on a terminal, else JSON.")]
 LogLevelOption = Annotated[LogLevel, setting("--log-level", None, "debug also logs every order.")]
+
+PolicyName = Annotated[
+    str | None,
+    setting("--policy", "NAME", "flow, balance, fifo, nearest or module:Class. Default: the plant's."),
+]

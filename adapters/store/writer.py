@@ -1,0 +1,229 @@
+"""Group commits: the loop gathers changes while a thread writes the last batch."""
+
+import asyncio
+import contextlib
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import structlog
+
+from adapters.store import checkpoint
+from adapters.store.directory import JOURNAL, StateDirectory, WriteError
+from adapters.store.journal import DEFAULT_BYTES, Journal, Segment, segments
+from adapters.store.records import Changes
+
+LAZY_FLUSH = 0.25  # journal lines that nothing waits for are written this often
+RETRY = 0.2
+SPACE_CHECK = 1.0
+MAX_WAITING_LINES = 100_000  # behind a disk that hangs
+
+log = structlog.get_logger()
+
+
+@dataclass(slots=True)
+class _Batch:
+    changes: dict[str, bytes | None] = field(default_factory=dict)
+    lines: list[bytes] = field(default_factory=list)
+    begins: tuple[Segment, Mapping[str, Any]] | None = None  # its lines open this segment
+    sync: bool = False  # its lines must outlive a power cut
+    stamp: Mapping[str, Any] = field(default_factory=dict)
+    ticket: int = 0
+
+    @property
+    def urgent(self) -> bool:
+        return bool(self.changes) or self.sync
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    text: str
+    stuck: bool  # commits fail, so nothing more becomes durable for now
+
+
+class Writer:
+    """Use it on the loop. All that was remembered by some `ticket` is safe once `durable` reaches it.
+
+    `on_progress` is called whenever `durable` or `trouble` has changed. `stamp` gives what to store with each
+    commit, and `snapshot` the state that the next journal line will start from.
+    """
+
+    def __init__(
+        self,
+        directory: StateDirectory,
+        *,
+        header: Mapping[str, Any],
+        stamp: Callable[[], Mapping[str, Any]],
+        snapshot: Callable[[], object],
+        on_progress: Callable[[], None],
+        journal_bytes: int = DEFAULT_BYTES,
+    ) -> None:
+        self.ticket = self.durable = 0
+        self.trouble: Trouble | None = None
+        self._disk = _Disk(directory, Journal(directory.path / JOURNAL, journal_bytes))
+        self._header, self._stamp, self._snapshot, self._on_progress = header, stamp, snapshot, on_progress
+        self._loop = asyncio.get_running_loop()
+        known = segments(self._disk.journal.folder)
+        self._segment = Segment(known[-1].number + 1 if known else 1, self._disk.journal.folder)
+        self._batch = _Batch(begins=(self._segment, {**header, "follows": None}))
+        self._journalling = True
+        self._checkpointer: int | None = None
+        self._writing = self._flush_due = self._closing = False
+        self._writing_since = 0.0
+        self._timer = self._loop.call_later(LAZY_FLUSH, self._flush)
+        self._idle = asyncio.Event()
+        self._batches: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._write_batches, name="store", daemon=True)
+        self._thread.start()
+
+    def remember(self, changes: Changes) -> None:
+        if changes:
+            self._batch.changes.update(changes)
+            self._hurry()
+
+    def busy_for(self) -> float:
+        """Seconds that the write under way has taken so far."""
+        return time.monotonic() - self._writing_since if self._writing else 0.0
+
+    def journal(self, line: bytes, sync: bool = False) -> None:
+        if len(self._batch.lines) >= MAX_WAITING_LINES:
+            self._journalling = False
+        if self._journalling:
+            self._batch.lines.append(line)
+        if sync:
+            self._batch.sync = True
+            self._hurry()
+
+    async def close(self, seconds: float = 10.0) -> None:
+        """Write what is left. A disk that hangs is given up on, as a kill would."""
+        self._closing = True
+        self._flush()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._idle.wait()
+                self._batches.put(None)
+                await asyncio.to_thread(self._thread.join, seconds)
+                if self._checkpointer is not None:
+                    await asyncio.to_thread(self._reap, 0)
+        self._timer.cancel()
+
+    def _hurry(self) -> None:
+        self.ticket += 1
+        if not (self._writing or self._flush_due or (self.trouble and self.trouble.stuck)):
+            self._flush_due = True
+            self._loop.call_soon(self._flush)  # after the loop has handled all that has arrived
+
+    def _flush(self) -> None:
+        self._flush_due = False
+        if self._writing or self._idle.is_set():
+            return
+        self._writing, self._writing_since = True, time.monotonic()
+        self._timer.cancel()
+        batch, self._batch = self._batch, _Batch()
+        batch.ticket, batch.stamp = self.ticket, self._stamp()
+        if self._checkpointer is not None:
+            self._reap(os.WNOHANG)
+        full = self._disk.journal.size >= self._disk.journal.segment_bytes
+        free = batch.begins is None and self._checkpointer is None and not (self.trouble or self._closing)
+        if free and (full or not self._journalling):
+            self._begin_segment()
+        self._batches.put(batch)
+
+    def _begin_segment(self) -> None:
+        follows = self._segment.number if self._journalling else 0  # 0: there is a gap before it
+        self._segment = Segment(self._segment.number + 1, self._segment.folder)
+        self._batch.begins = (self._segment, {**self._header, "follows": follows})
+        self._journalling = True
+        try:
+            self._checkpointer = checkpoint.start(self._snapshot(), self._segment.checkpoint)
+        except OSError as error:
+            log.warning("no checkpoint for replay", reason=str(error))
+
+    def _reap(self, options: int) -> None:
+        assert self._checkpointer is not None
+        child, status = os.waitpid(self._checkpointer, options)
+        if child:
+            self._checkpointer = None
+            if status:
+                log.warning("no checkpoint for replay", reason="no room, or the policy cannot be pickled")
+
+    def _write_batches(self) -> None:
+        while (batch := self._batches.get()) is not None:
+            trouble = self._disk.write(batch)
+            with contextlib.suppress(RuntimeError):  # the loop gave up on us and has closed
+                self._loop.call_soon_threadsafe(self._written, batch, trouble)
+        self._disk.journal.close()
+
+    def _written(self, batch: _Batch, trouble: Trouble | None) -> None:
+        self._writing = False
+        self.trouble = trouble
+        stuck = trouble is not None and trouble.stuck
+        if trouble:
+            self._journalling = False
+            self._batch.lines.clear()
+            self._batch.begins = None
+        if stuck:
+            self._batch.changes = batch.changes | self._batch.changes
+        else:
+            self.durable = batch.ticket
+        self._on_progress()
+        if self._closing and (stuck or not (self._batch.urgent or self._batch.lines)):
+            self._idle.set()
+        elif not stuck and (self._batch.urgent or self._closing):
+            self._flush()
+        else:
+            self._timer = self._loop.call_later(RETRY if stuck else LAZY_FLUSH, self._flush)
+
+
+class _Disk:
+    """The thread's side. The journal is the first to go when room is short, and the records are the last."""
+
+    def __init__(self, directory: StateDirectory, journal: Journal) -> None:
+        self.journal = journal
+        self._directory = directory
+        self._short: str | None = None  # why room counts as short
+        self._next_check = 0.0
+
+    def write(self, batch: _Batch) -> Trouble | None:
+        self._check_space()
+        if self._short is None:
+            try:
+                if batch.begins:
+                    self.journal.begin(*batch.begins)
+                if batch.lines:
+                    self.journal.append(b"".join(batch.lines), batch.sync)
+            except OSError as error:
+                self._run_short(f"the journal cannot be written ({error.strerror})")
+        if batch.changes and self._commit(batch) and (failure := self._commit(batch)):
+            return Trouble(f"{failure}; no order is sent until it can", stuck=True)
+        return Trouble(self._short, stuck=False) if self._short else None
+
+    def _commit(self, batch: _Batch) -> str | None:
+        try:
+            self._directory.commit(batch.changes, batch.stamp)
+        except WriteError as error:
+            failure = f"the store cannot be written ({error})"
+            self._run_short(failure)
+            return failure
+        self._directory.note_commits()
+        return None
+
+    def _check_space(self) -> None:
+        if time.monotonic() < self._next_check:
+            return
+        self._next_check = time.monotonic() + SPACE_CHECK
+        if self._directory.hold_reserve():
+            self._short = None
+        else:
+            self._run_short(f"the disk that holds {self._directory.path} is full")
+
+    def _run_short(self, reason: str) -> None:
+        self._next_check = time.monotonic() + SPACE_CHECK
+        if self._short is None:
+            self._short = reason
+            self.journal.close()
+            self._directory.spend_reserve()

@@ -1,0 +1,77 @@
+"""`shopfleet run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shopfleet.cli import options, web_options
+from shopfleet.cli.options import setting
+
+
+def command(
+    plant: options.PlantArgument,
+    broker: options.BrokerUrl = options.DEFAULT_BROKER,
+    state_dir: Annotated[
+        Path | None, setting("--state-dir", "DIR", "Keep jobs here. Without it, a restart forgets them.")
+    ] = None,
+    http: web_options.Http = "off",
+    policy: options.PolicyName = None,
+    speed: options.Speed = 1.0,
+    config: options.Config = None,
+    journal_mb: Annotated[
+        int, setting("--journal-mb", "MB", "The journal's size, beyond which its oldest part goes.", min=1)
+    ] = 512,
+    broker_user: options.BrokerUser = None,
+    broker_password_file: options.BrokerPasswordFile = None,
+    broker_ca: options.BrokerCa = None,
+    broker_cert: options.BrokerCert = None,
+    broker_key: options.BrokerKey = None,
+    token_file: web_options.TokenFile = None,
+    tls_cert: web_options.TlsCert = None,
+    tls_key: web_options.TlsKey = None,
+    allow_host: web_options.AllowHost = None,
+    log_format: options.LogFormatOption = options.LogFormat.AUTO,
+    log_level: options.LogLevelOption = options.LogLevel.INFO,
+) -> None:
+    """Run the daemon: command a plant's vehicles and stations over MQTT.
+
+    It waits for the broker, and reconnects by itself. SIGTERM or Ctrl-C stops it cleanly.
+    """
+    import asyncio
+    import gc
+
+    gc.disable()  # collections take a tenth of the time to the first command, and find nothing
+    import structlog
+
+    from adapters.mqtt.broker import parse_broker
+    from adapters.systemd import Notifier
+    from shopfleet.daemon.daemon import CoreFailed, Daemon
+    from shopfleet.daemon.recipe import Recipe
+    from shopfleet.daemon.service import serve
+    from shopfleet.examples import locate
+    from shopfleet.logs import configure_logging
+
+    async def run() -> None:
+        configure_logging(log_format.value, log_level.value)
+        web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
+        address = parse_broker(
+            broker,
+            username=broker_user,
+            password_file=broker_password_file,
+            ca_file=broker_ca,
+            cert_file=broker_cert,
+            key_file=broker_key,
+        )
+        recipe, notifier = Recipe.read(locate(plant), policy, speed), Notifier()
+        daemon = Daemon(recipe, address, state_dir, journal_bytes=journal_mb << 20, notifier=notifier)
+        if state_dir is None:
+            structlog.get_logger().warning("no --state-dir, so a restart forgets every job")
+        await serve(daemon, web, notifier)
+
+    try:
+        asyncio.run(run())
+    except CoreFailed:
+        raise typer.Exit(1) from None
+    finally:
+        gc.enable()

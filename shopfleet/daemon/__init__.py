@@ -1,0 +1,1 @@
+"""The daemon: the core, fed from MQTT and backed by the store. Start at `daemon.py`."""

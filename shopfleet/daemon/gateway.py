@@ -1,0 +1,143 @@
+"""The daemon's side of the broker: what comes in is queued, read and passed on; what goes out is counted."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from typing import Protocol
+
+import structlog
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.inbox import Arrival, Inbox
+from adapters.mqtt.link import Link
+from adapters.mqtt.messages import MAX_PAYLOAD, Malformed, Presence
+from adapters.mqtt.presence import Claim
+from adapters.web.backend import Counters
+from controller.events import Event
+from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
+
+SLICE = 0.004  # seconds of handling before timers, the store and the console get their turn
+LARGEST_MESSAGE = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
+COMPLAIN_EVERY = 10.0
+
+log = structlog.get_logger()
+
+
+class Listener(Protocol):
+    def on_event(self, event: Event, arrived: float) -> None: ...
+
+    def on_link(self, trouble: str | None) -> None:
+        """None: we are connected, and no other daemon commands the plant."""
+
+    def on_rival(self, rival: Presence) -> None: ...
+
+
+class Gateway:
+    def __init__(self, broker: Broker, wire: Wire, counters: Counters, listener: Listener) -> None:
+        self._wire, self._counters, self._listener = wire, counters, listener
+        self._inbox = Inbox(depth=64 + len(wire.sources) // 2)
+        self._loop = asyncio.get_running_loop()
+        self._open = self._pump_due = False
+        self._complained: dict[str, tuple[float, int]] = {}  # by topic: when, and how many have passed since
+        self.claim = Claim(
+            wire.topics.controller, lambda m: self.link.publish(*m), self._won, listener.on_rival
+        )
+        self.link: Link = Link(
+            broker,
+            f"shopfleet-{self.claim.instance}",  # with a fixed id, a second daemon would throw the first off
+            subscriptions=wire.subscriptions,
+            on_message=self.receive,
+            on_connect=self.claim.connected,
+            on_disconnect=self._lost,
+            will=self.claim.message("offline"),
+        )
+
+    def open(self) -> None:
+        """Until now messages have only been queued."""
+        self._open = True
+        self._pump_soon()
+
+    def close(self) -> None:
+        self._open = False
+
+    def send(self, messages: Iterable[Outgoing]) -> None:
+        """Without a link they are lost. The core sends again what is not echoed."""
+        if self.claim.held:
+            for kind, message in messages:
+                self._counters.sent[kind] += self.link.publish(*message)
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        source = self._wire.sources.get(topic)
+        if not payload:
+            return  # someone has cleared a retained message
+        if source is None:
+            self._hear_presence(topic, payload, retained)
+            return
+        self._counters.received[source.kind] += 1
+        if len(payload) > LARGEST_MESSAGE:
+            self._reject(topic, source, f"{len(payload):,} bytes is over the limit")
+        elif retained and not source.trust_retained:
+            if source.is_request:
+                self._reject(
+                    topic, source, "it was retained, so it may be old; publish it without the retain flag"
+                )
+        else:
+            arrival = Arrival(topic, payload, time.monotonic())
+            if not (self._inbox.put_request if source.is_request else self._inbox.put_snapshot)(arrival):
+                self._count(topic, source.kind, source.about, "more arrives than can be handled")
+            self._pump_soon()
+
+    def _hear_presence(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._wire.topics.controller:
+            try:
+                self.claim.hear(payload, retained)
+            except Malformed as error:
+                self._count(topic, "controller", {}, str(error))
+
+    def _won(self) -> None:
+        self._listener.on_link(None)
+        self._pump_soon()
+
+    def _lost(self, reason: str) -> None:
+        self.claim.disconnected()
+        self._listener.on_link(reason)
+
+    def _pump_soon(self) -> None:
+        if not self._pump_due:
+            self._pump_due = True
+            self._loop.call_soon(self._pump)
+
+    def _pump(self) -> None:
+        self._pump_due = False
+        until = time.monotonic() + SLICE
+        while self._open and self.claim.held and (arrival := self._inbox.take()):
+            source = self._wire.sources[arrival.topic]
+            try:
+                event = source.decode(arrival.payload)
+            except UNREADABLE as error:
+                self._reject(arrival.topic, source, str(error))
+            except Exception as error:  # a fault in a reader, which has changed nothing in the core
+                self._reject(arrival.topic, source, f"cannot be read ({error!r:.200})")
+            else:
+                if event is not None:
+                    self._listener.on_event(event, arrival.time)
+            if time.monotonic() > until:
+                self._pump_soon()
+                return
+
+    def _reject(self, topic: str, source: Source, problem: str) -> None:
+        self._count(topic, source.kind, source.about, problem)
+        if source.is_request:
+            self.send([self._wire.refusal(source, problem)])
+
+    def _count(self, topic: str, kind: str, about: dict[str, str], problem: str) -> None:
+        """Each is counted, but a flood must not become one in the log."""
+        self._counters.rejected[kind] += 1
+        now = time.monotonic()
+        last, unlogged = self._complained.get(topic, (-COMPLAIN_EVERY, 0))
+        if now - last < COMPLAIN_EVERY:
+            self._complained[topic] = (last, unlogged + 1)
+            return
+        self._complained[topic] = (now, 0)
+        more = {"unlogged": unlogged} if unlogged else {}
+        log.warning("message dropped", topic=topic, problem=problem[:300], **about, **more)

@@ -1,0 +1,54 @@
+"""All that goes into making a core. The journal keeps it, so that replay makes the same one."""
+
+import functools
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import controller
+from adapters.files.plant_file import PlantFile
+from adapters.files.plant_loader import MAX_PLANT_BYTES, parse_plant_text
+from adapters.files.text import read_text
+from controller.core import Controller
+from controller.policies.registry import make_policy
+from controller.settings import Settings, Timeouts
+
+
+@functools.cache
+def core_fingerprint() -> str:
+    """Changes with any change to the core's code, released or not."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(controller.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    file: str
+    text: str  # of the plant file
+    policy: str | None = None  # None: the plant file's
+    speed: float = 1.0
+
+    @classmethod
+    def read(cls, path: Path, policy: str | None = None, speed: float = 1.0) -> "Recipe":
+        return cls(str(path), read_text(path, MAX_PLANT_BYTES), policy, speed)
+
+    @functools.cached_property
+    def plant_file(self) -> PlantFile:
+        return parse_plant_text(self.text, self.file)
+
+    @functools.cached_property
+    def settings(self) -> Settings:
+        control = self.plant_file.control
+        timeouts = (control.timeouts or Timeouts()).scaled(self.speed)
+        return replace(control, policy=self.policy or control.policy, timeouts=timeouts)
+
+    def controller(self, durable: bool) -> Controller:
+        policy = make_policy(self.settings.policy, self.settings)
+        return Controller(self.plant_file.plant, self.settings, policy, durable=durable)
+
+    def header(self) -> dict[str, Any]:
+        recipe = {"file": self.file, "text": self.text, "policy": self.policy, "speed": self.speed}
+        return {"core": core_fingerprint(), "recipe": recipe}

@@ -1,0 +1,74 @@
+"""The daemon as a process: signals, systemd, and the console beside it."""
+
+import asyncio
+import contextlib
+import gc
+import importlib
+import signal
+import sys
+from collections.abc import AsyncIterator, Callable
+
+import structlog
+
+from adapters.systemd import Notifier
+from adapters.web.settings import WebSettings
+from controller.traffic.promise import assess
+from shopfleet.daemon.daemon import Daemon
+
+HEAD_START = 0.3  # seconds that the plant's first answers get before the console's imports compete with them
+
+log = structlog.get_logger()
+
+
+def on_signals(stop: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+
+
+def tune_interpreter() -> None:
+    """Call it once the plant is loaded."""
+    gc.enable()
+    gc.freeze()  # a full collection would otherwise walk the whole layout, and stall the loop meanwhile
+    gc.set_threshold(20_000, 20, 100)
+    sys.setswitchinterval(0.001)  # the longest that the store's thread and the loop wait for each other
+
+
+@contextlib.asynccontextmanager
+async def console(daemon: Daemon, settings: WebSettings | None) -> AsyncIterator[str | None]:
+    """Serve the console and the API. FastAPI is slow to import, so that happens beside the running loop."""
+    if settings is None:
+        yield None
+        return
+    server = await asyncio.to_thread(importlib.import_module, "adapters.web.server")
+    async with server.serve(daemon, settings) as url:
+        yield url
+
+
+async def serve(daemon: Daemon, web: WebSettings | None, notifier: Notifier) -> None:
+    """Until a signal, or a failure, which is raised."""
+    on_signals(daemon.stop)
+    recipe = daemon.recipe
+    plant = recipe.plant_file.plant
+    async with daemon.running():
+        tune_interpreter()
+        log.info(
+            "started",
+            plant=plant.name,
+            policy=recipe.settings.policy,
+            broker=daemon.gateway.link.broker.url,
+            open_jobs=len(daemon.controller.shop.jobs.open),
+        )
+        if web is not None:
+            await asyncio.sleep(HEAD_START)
+        async with console(daemon, web) as url:
+            if url is not None:
+                log.info("console", url=url)
+            notifier.status("; ".join(daemon.not_ready()) or "Running")
+            notifier.ready()
+            for problem in (await asyncio.to_thread(assess, plant, recipe.settings)).problems:
+                log.warning("this layout can jam", problem=problem)
+            try:
+                await daemon.wait()
+            finally:
+                notifier.stopping()
+    log.info("stopped")

@@ -1,0 +1,78 @@
+"""Every topic that the daemon reads or writes: messages to events, and commands to messages."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from adapters.files.plant_file import PlantFile
+from adapters.mqtt import protocol
+from adapters.mqtt.link import Message
+from adapters.mqtt.messages import Malformed
+from adapters.mqtt.topics import Topics
+from adapters.vda5050.master import MalformedMessage, MasterCodec
+from controller.commands import Ask, Command, Drive, JobUpdate, Process, Refusal, Refused
+from controller.events import CancelJob, Event
+
+UNREADABLE = (Malformed, MalformedMessage)
+
+Outgoing = tuple[str, Message]  # with its kind, for the counters
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    kind: str
+    decode: Callable[[bytes], Event | None]
+    qos: int
+    about: dict[str, str]  # for the log
+    is_request: bool = False
+    # A retained report or request may be of any age. Devices are asked for a fresh one instead.
+    trust_retained: bool = False
+
+
+class Wire:
+    def __init__(self, plant_file: PlantFile, from_wall: Callable[[float], float]) -> None:
+        plant = plant_file.plant
+        self.topics = topics = Topics(plant.name)
+        self._vehicles = codec = MasterCodec(plant, plant_file.vda5050)
+        self.sources: dict[str, Source] = {}
+        for vehicle in plant.vehicles:
+            for kind in ("factsheet", "connection", "state"):
+                topic = codec.topic(vehicle, kind)
+                decode, qos = partial(codec.decode, topic), codec.subscriptions[topic]
+                self.sources[topic] = Source(kind, decode, qos, {"vehicle": vehicle}, False, kind != "state")
+        for name in plant.stations:
+            read_state = partial(protocol.decode_state, name)
+            self.sources[topics.state(name)] = Source("station", read_state, 0, {"station": name})
+        read_submit = partial(protocol.decode_submit, from_wall=from_wall)
+        self.sources[topics.submit] = Source("submit", read_submit, 1, {}, is_request=True)
+        self.sources[topics.cancel] = Source("cancel", protocol.decode_cancel, 1, {}, is_request=True)
+
+    @property
+    def subscriptions(self) -> list[tuple[str, int]]:
+        """Each by name, so that nothing else on a shared broker reaches us."""
+        return [*((topic, source.qos) for topic, source in self.sources.items()), (self.topics.controller, 1)]
+
+    def encode(self, event: Event, commands: Sequence[Command]) -> list[Outgoing]:
+        outgoing: list[Outgoing] = []
+        for command in commands:
+            if isinstance(command, (Drive, Ask)):
+                kind = "order" if isinstance(command, Drive) else "instantActions"
+                outgoing += [(kind, Message(*message)) for message in self._vehicles.encode(command)]
+            elif isinstance(command, Process):
+                outgoing.append(("work", protocol.encode_work(self.topics, command)))
+            elif isinstance(command, JobUpdate):
+                retry = any(isinstance(c, Refused) and c.kind is Refusal.UNAVAILABLE for c in commands)
+                outgoing.append(("status", protocol.encode_status(self.topics, command, retry)))
+            elif (
+                isinstance(command, Refused) and isinstance(event, CancelJob) and event.by == protocol.SENDER
+            ):
+                outgoing.append(
+                    ("refused", protocol.encode_refusal(self.topics, "cancel", event.job, command.reason))
+                )
+        return outgoing
+
+    def refusal(self, source: Source, reason: str) -> Outgoing:
+        """The answer to a request that could not be read."""
+        return "refused", protocol.encode_refusal(
+            self.topics, "submit" if source.kind == "submit" else "cancel", "", reason
+        )
