@@ -43,7 +43,7 @@ class Controller:
         self._errands = Errands(shop, self._charging)
         self._tracking = Tracking(shop)
         self._durable = durable
-        self._started = 0.0
+        self._started = self._roll_call_ends = 0.0
         self._wake_at = math.inf
 
     def handle(self, event: events.Event, now: float) -> list[Command]:
@@ -100,12 +100,14 @@ class Controller:
             if vehicle.resetting:
                 questions.ask(shop, vehicle, Request.CANCEL_ORDER)
         self._ask_everyone()
-        shop.timers.set(Timer.ROLL_CALL, "", shop.now + (timeouts.roll_call if timeouts else 1.0))
         if timeouts is not None:
             shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
 
     def _ask_everyone(self) -> None:
-        shop = self.shop
+        shop, timeouts = self.shop, self.shop.settings.timeouts
+        if not shop.roll_called:
+            self._roll_call_ends = shop.now + (timeouts.roll_call if timeouts else 1.0)
+            shop.timers.set(Timer.ROLL_CALL, "", self._roll_call_ends)
         for vehicle in shop.vehicles.values():
             questions.prompt(shop, vehicle)
             questions.prompt(shop, vehicle, Request.DESCRIBE)
@@ -115,7 +117,7 @@ class Controller:
         shop = self.shop
         match timer:
             case Timer.STEER:
-                shop.to_steer[subject] = None
+                shop.to_steer[subject] = True
             case Timer.RECONSIDER:
                 self._reconsider(subject)
             case Timer.POLICY:
@@ -125,12 +127,19 @@ class Controller:
             case Timer.SUPERVISE:
                 self._supervise()
             case Timer.ROLL_CALL:
-                shop.roll_called = True
-                for vehicle in shop.vehicles.values():
-                    if vehicle.report is None:
-                        supervision.on_silence(shop, vehicle)
-                        condition.hand_over(shop, vehicle)
-                shop.steer_all()
+                self._close_roll_call()
+
+    def _close_roll_call(self) -> None:
+        shop = self.shop
+        if shop.now < self._roll_call_ends:
+            shop.timers.set(Timer.ROLL_CALL, "", self._roll_call_ends)
+        elif ("broker_lost", "") not in shop.alarms.active:
+            shop.roll_called = True
+            for vehicle in shop.vehicles.values():
+                if vehicle.report is None:
+                    supervision.on_silence(shop, vehicle)
+                    condition.hand_over(shop, vehicle)
+            shop.steer_all()
 
     def _reconsider(self, name: str) -> None:
         shop = self.shop
@@ -158,13 +167,12 @@ class Controller:
             if shop.dispatch_due:
                 self._dispatch.run()
             if disturbed:
-                to_steer.update(disturbed)
+                to_steer.update(dict.fromkeys(disturbed, True))
                 disturbed.clear()
             if not to_steer or errands.searches >= _SEARCHES_PER_EVENT:
                 break
             name = next(iter(to_steer))
-            del to_steer[name]
-            errands.steer(shop.vehicles[name])
+            (errands.steer if to_steer.pop(name) else errands.drive_on)(shop.vehicles[name])
             disturbed.pop(name, None)
         while shop.to_update:
             name = next(iter(shop.to_update))

@@ -41,7 +41,7 @@ class Shop:
 
         # Dictionaries serve as sets that keep their order, so that a replay takes the same turns.
         self.dispatch_due = False
-        self.to_steer: dict[str, None] = {}
+        self.to_steer: dict[str, bool] = {}  # False: its errand stands, but it may take more track
         self.to_update: dict[str, None] = {}  # stations whose work list must go out
         self.changed_jobs: dict[str, None] = {}
         self.changed_vehicles: dict[str, None] = {}
@@ -65,7 +65,7 @@ class Shop:
     def steer(self, vehicle: VehicleState, at: float | None = None) -> None:
         """Look again at what the vehicle should do, now or at a later time."""
         if at is None:
-            self.to_steer[vehicle.name] = None
+            self.to_steer[vehicle.name] = True
         else:
             self.timers.set(Timer.STEER, vehicle.name, at)
 

@@ -9,6 +9,9 @@ from controller.model.roadmap import Roadmap
 from controller.settings import Settings
 from controller.traffic.route import Route, Step
 
+# Seconds of track released beyond the need, so that not every node costs an order update.
+_TOP_UP = 12.0
+
 
 class Traffic(ABC):
     def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], settings: Settings) -> None:
@@ -69,8 +72,7 @@ class Traffic(ABC):
             ahead += steps[index].duration
         if ahead >= needed:
             return
-        # Twice the need, so that not every node costs an order update.
-        self._release_until(route, now, most, 2 * needed - ahead, skip)
+        self._release_until(route, now, most, needed - ahead + max(needed, _TOP_UP), skip)
 
     def _release_until(self, route: Route, now: float, most: int, seconds: float, skip: int) -> None:
         steps = route.steps

@@ -48,6 +48,13 @@ class Errands:
             self._get_out_of_the_way(vehicle, route)
         self._drive(vehicle, route)
 
+    def drive_on(self, vehicle: VehicleState) -> None:
+        route = self._shop.traffic.routes[vehicle.name]
+        if route.stop is None or route.halted:
+            self.steer(vehicle)
+        elif vehicle.action is None:
+            self._drive(vehicle, route)
+
     def _review_move(self, vehicle: VehicleState, job: Job) -> None:
         """Change a move that has become pointless or impossible."""
         shop = self._shop

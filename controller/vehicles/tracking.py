@@ -38,6 +38,7 @@ class Tracking:
             return
         if vehicle.removed and not condition.claims_to_be_fit(report):
             return
+        order, standing, progress = vehicle.order, _standing(vehicle), _progress_of(vehicle)
         vehicle.report, vehicle.heard_at, vehicle.online = report, shop.now, True
         if vehicle.questions:
             questions.follow(vehicle, report)
@@ -49,7 +50,11 @@ class Tracking:
             learn_drain(vehicle, report.charge, report.charging)
         loads.compare(shop, vehicle, report)
         condition.review(shop, vehicle)
-        shop.to_steer[vehicle.name] = None
+        # Most reports bring no news, or only of progress along the order.
+        if vehicle.order is not order or _standing(vehicle) != standing or vehicle.held_by_us:
+            shop.steer(vehicle)
+        elif _progress_of(vehicle) != progress:
+            shop.to_steer.setdefault(report.vehicle, False)
 
     def reset(self, vehicle: VehicleState) -> None:
         """Cancel whatever it has, to start afresh from wherever it then stands."""
@@ -232,3 +237,14 @@ class Tracking:
             vehicle.moved_at, vehicle.resets, vehicle.start_offset = shop.now, 0, 0.0
             vehicle.reconsider_at = 0.0
             shop.changed_vehicles[vehicle.name] = None
+
+
+def _standing(vehicle: VehicleState) -> tuple[object, ...]:
+    report = vehicle.report
+    charge = report and (report.charging, vehicle.job is None and int(report.charge))
+    return charge, len(vehicle.questions), vehicle.load_differs_since
+
+
+def _progress_of(vehicle: VehicleState) -> tuple[bool, int, int] | None:
+    order = vehicle.order
+    return order and (order.echoed, order.passed, vehicle.ahead)
