@@ -253,7 +253,8 @@ class _Client(aiomqtt.Client):
         """End whatever waits now; aiomqtt would let a connect or subscribe run into its timeout."""
         failure = aiomqtt.MqttError(str(error))
         failure.__context__ = self._tls_error or error
-        for future in (self._connected, self._disconnected, *self._pending_subscribes.values()):
+        waits: list[asyncio.Future[Any]] = [self._connected, self._disconnected]
+        for future in (*waits, *self._pending_subscribes.values()):
             if not future.done():
                 future.set_exception(failure)
 

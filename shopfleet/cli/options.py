@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from controller.errors import InputError
+
 DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 MAX_SPEED = 10_000
 
@@ -30,10 +32,16 @@ def setting(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, envvar=variable, **more)
 
 
-def _check_speed(speed: float | None) -> float | None:
+def check_speed(speed: float | None) -> float | None:
     if speed is not None and not (math.isfinite(speed) and 0 < speed <= MAX_SPEED):
         raise typer.BadParameter(f"{speed:g} is out of range; give more than 0 and at most {MAX_SPEED}")
     return speed
+
+
+def refuse_overwrite(flag: str, target: Path | None, *inputs: Path | None) -> None:
+    for source in inputs:
+        if target and source and target.exists() and source.exists() and target.samefile(source):
+            raise InputError(f"{flag} would overwrite {source}; choose another file")
 
 
 def _load_config(context: typer.Context, path: Path | None) -> Path | None:
@@ -54,7 +62,7 @@ Config = Annotated[
     ),
 ]
 Speed = Annotated[
-    float, setting("--speed", "FACTOR", "Plant seconds in a real second.", callback=_check_speed)
+    float, setting("--speed", "FACTOR", "Plant seconds in a real second.", callback=check_speed)
 ]
 
 BrokerUrl = Annotated[str, setting("--broker", "URL", "mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")]

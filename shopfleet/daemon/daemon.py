@@ -240,12 +240,9 @@ class Daemon:
                 self._handle(Reconnected())
 
     def on_rival(self, rival: Presence) -> None:
-        self.stop(
-            InputError(
-                f"another daemon, on host {rival.host!r}, already commands {self.recipe.plant_file.plant.name} "
-                f"through {self.gateway.link.broker.url}; stop that one first, or give this plant another name"
-            )
-        )
+        plant, broker = self.recipe.plant_file.plant.name, self.gateway.link.broker.url
+        fix = "stop that one first, or give this plant another name"
+        self.stop(InputError(f"another daemon, on host {rival.host!r}, commands {plant} at {broker}; {fix}"))
 
     def _report_link(self) -> None:
         trouble = self._link_trouble
@@ -255,7 +252,7 @@ class Daemon:
         assert self._writer is not None
         self._outbox.advance()
         trouble = self._writer.trouble
-        self._fault("store_full", trouble and f"No job is accepted: {trouble.text}")
+        self._fault("store_full", f"No job is accepted: {trouble.text}" if trouble else None)
 
     def _fault(self, code: str, text: str | None) -> None:
         if self._faults.get(code) != text:

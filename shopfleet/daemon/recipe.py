@@ -24,6 +24,9 @@ def core_fingerprint() -> str:
     return digest.hexdigest()[:12]
 
 
+_parse = functools.lru_cache(maxsize=1)(parse_plant_text)
+
+
 @dataclass(frozen=True)
 class Recipe:
     file: str
@@ -35,9 +38,12 @@ class Recipe:
     def read(cls, path: Path, policy: str | None = None, speed: float = 1.0) -> "Recipe":
         return cls(str(path), read_text(path, MAX_PLANT_BYTES), policy, speed)
 
-    @functools.cached_property
+    def at_speed(self, speed: float) -> "Recipe":
+        return replace(self, speed=speed)
+
+    @property
     def plant_file(self) -> PlantFile:
-        return parse_plant_text(self.text, self.file)
+        return _parse(self.text, self.file)
 
     @functools.cached_property
     def settings(self) -> Settings:

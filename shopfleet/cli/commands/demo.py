@@ -1,0 +1,71 @@
+"""`shopfleet demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shopfleet.cli import options, web_options
+
+
+def command(
+    plant: options.PlantArgument = "reference-shop",
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            metavar="FACTOR",
+            help="Plant seconds in a real second. Default: so that a job takes about half a minute.",
+            callback=options.check_speed,
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Let N jobs arrive, and stop when they are finished."),
+    ] = None,
+    policy: options.PolicyName = None,
+    seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write what really happened, as JSON Lines.")
+    ] = None,
+    http: web_options.Http = "127.0.0.1:0",
+    token_file: web_options.TokenFile = None,
+    tls_cert: web_options.TlsCert = None,
+    tls_key: web_options.TlsKey = None,
+    allow_host: web_options.AllowHost = None,
+) -> None:
+    """Watch a virtual shop run: a broker, the daemon and a virtual plant, talking real MQTT.
+
+    It prints the console's address, and a summary when it stops.
+    """
+    import asyncio
+
+    from rich.console import Console
+    from rich.text import Text
+
+    from adapters.mqtt.embedded import embedded_broker
+    from shopfleet.cli.summary import finish
+    from shopfleet.daemon.daemon import CoreFailed
+    from shopfleet.daemon.recipe import Recipe
+    from shopfleet.demo.pace import watchable_speed
+    from shopfleet.demo.rig import run_demo
+    from shopfleet.examples import locate
+    from shopfleet.logs import configure_logging
+    from simulator.trace import open_trace
+
+    web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
+    source = locate(plant)
+    options.refuse_overwrite("--trace", trace, source)
+    recipe = Recipe.read(source, policy)
+    recipe = recipe.at_speed(speed or watchable_speed(recipe.plant_file))
+    terminal = Console(stderr=True, highlight=False)
+    configure_logging("text", "warning", lambda line: terminal.print(Text(line), soft_wrap=True))
+    if jobs is None and not recipe.plant_file.simulation.arrivals_per_hour:
+        advice = "submit some from the console, give --jobs N, or set simulation.arrivals_per_hour"
+        terminal.print(Text(f"No job arrives by itself in this plant; {advice}.", "yellow"), soft_wrap=True)
+    with open_trace(trace) as write, embedded_broker() as broker:
+        try:
+            summary = asyncio.run(run_demo(recipe, broker, web, terminal, seed=seed, jobs=jobs, trace=write))
+        except CoreFailed:
+            raise typer.Exit(1) from None
+    finish(summary, as_json)

@@ -1,0 +1,82 @@
+"""Wires the demo together. The daemon and the plant share a loop, but talk only through the broker."""
+
+import asyncio
+import importlib
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from rich.console import Console
+
+from adapters.mqtt.broker import Broker
+from adapters.web.settings import WebSettings
+from controller.commands import Command
+from controller.events import (
+    Event,
+    RemoveVehicle,
+    SetLaneClosed,
+    SetPaused,
+    SetStationService,
+    SetVehicleService,
+)
+from shopfleet.daemon.daemon import Daemon
+from shopfleet.daemon.recipe import Recipe
+from shopfleet.daemon.service import console, on_signals, tune_interpreter
+from shopfleet.demo.screen import Screen
+from simulator.floor import Trace
+from simulator.intake import Arrival
+from simulator.network.plant import VirtualPlant
+from simulator.referee import Referee
+from simulator.summary import Summary
+
+
+async def run_demo(
+    recipe: Recipe,
+    broker: Broker,
+    web: WebSettings | None,
+    terminal: Console,
+    *,
+    seed: int,
+    jobs: int | Sequence[Arrival] | None,
+    trace: Trace | None,
+) -> Summary:
+    """Until the jobs are finished, or a signal comes."""
+    if web is not None:
+        importlib.import_module("adapters.web.server")  # now, before the plant's clock runs
+    daemon = Daemon(recipe, broker)
+    plant = VirtualPlant(
+        recipe.plant_file, broker, speed=recipe.speed, seed=seed, jobs=jobs, trace=trace, job_prefix=""
+    )
+    daemon.demo = plant
+    daemon.observe(partial(_excuse_operator, plant.world.referee))
+    screen = Screen(terminal, daemon, plant, jobs if jobs is None or isinstance(jobs, int) else len(jobs))
+    on_signals(daemon.stop)
+    running = asyncio.create_task(plant.run())
+    try:
+        await _first(running, asyncio.create_task(plant.connected.wait()))  # or the roll call would miss them
+        async with daemon.running(), console(daemon, web) as url:
+            screen.greet(url)
+            tune_interpreter()
+            await _first(running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait()))
+            daemon.stop()
+    finally:
+        plant.stop()
+        await asyncio.wait([running])
+    return running.result()
+
+
+async def _first(running: asyncio.Task[Summary], *others: asyncio.Task[Any]) -> None:
+    """Wait for any of the tasks to end, then end the others, except for the plant's."""
+    done, _ = await asyncio.wait([running, *others], return_when=asyncio.FIRST_COMPLETED)
+    for task in others:
+        task.cancel()
+    await asyncio.wait(others)
+    for task in done:
+        task.result()
+
+
+def _excuse_operator(referee: Referee, event: Event, commands: Sequence[Command], now: float) -> None:
+    """Once someone has paused or closed something from the console, a shop that stands is no deadlock."""
+    if isinstance(event, SetPaused | SetVehicleService | SetStationService | SetLaneClosed | RemoveVehicle):
+        referee.patience = math.inf
