@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
+from adapters.plc.tag_map import TagMap
+from adapters.vda5050.profile import Profile
 from controller.model.plant import Plant
 from controller.settings import Settings
 
@@ -45,6 +46,6 @@ class PlantFile:
     plant: Plant
     control: Settings = field(default_factory=Settings)
     simulation: Simulation = field(default_factory=Simulation)
-    vda5050: Mapping[str, Any] = field(default_factory=dict)  # a Profile for each vehicle type that has one
-    plc: Mapping[str, Any] = field(default_factory=dict)  # a tag map for each station that has one
+    vda5050: Mapping[str, Profile] = field(default_factory=dict)  # for each vehicle type that has one
+    plc: Mapping[str, TagMap] = field(default_factory=dict)  # for each station that has one
     warnings: tuple[str, ...] = ()  # such as what a LIF layout holds that is not honoured

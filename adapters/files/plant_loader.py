@@ -1,13 +1,15 @@
 """Turns a plant file into a `PlantFile`, or says what is wrong with it, where, and how to mend it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from adapters.files.entry import Entry
 from adapters.files.plant.control import read_control
-from adapters.files.plant.fleet import read_vehicle_types, read_vehicles
+from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles
 from adapters.files.plant.layout import read_layout
+from adapters.files.plant.plc import read_tag_maps
 from adapters.files.plant.production import read_products, read_stations
 from adapters.files.plant.reach import check_reach
 from adapters.files.plant.simulation import read_simulation
@@ -49,18 +51,16 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
         )
     control = read_control(root["control"])
     simulation = read_simulation(root["simulation"], plant.products)
-    profiles = {
-        name: _profile(entry["vda5050"])
-        for name, entry in root["vehicle_types"].named()
-        if entry["vda5050"].given
-    }
+    profiles = read_profiles(root["vehicle_types"], plant)
+    tag_maps, stations = read_tag_maps(root["stations"], plant.stations, plant.products)
+    plant = replace(plant, stations=stations)
     try:
         check_reach(plant, root)
     except InputError as error:
         if plant.products:
             raise
         warnings.append(error.message)
-    return PlantFile(plant, control, simulation, profiles, {}, tuple(warnings))
+    return PlantFile(plant, control, simulation, profiles, tag_maps, tuple(warnings))
 
 
 def _check_format(entry: Entry) -> None:
@@ -80,9 +80,3 @@ def _plant(root: Entry) -> tuple[Plant, list[str]]:
     vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
     name = root["name"].name() if root["name"].given else Path(root.file).stem
     return Plant(name, layout, stations, products, vehicles), warnings
-
-
-def _profile(entry: Entry) -> Any:
-    from adapters.vda5050.profile import Profile
-
-    return entry.validated(Profile)

@@ -5,6 +5,8 @@ from typing import Any
 
 from adapters.files.entry import Entry
 from adapters.files.quantities import DISTANCE, DURATION, PERCENT
+from controller.errors import InputError
+from controller.policies.registry import make_policy
 from controller.settings import Settings, Timeouts
 
 _KINDS = {
@@ -28,7 +30,19 @@ def read_control(section: Entry) -> Settings:
     settings = Settings(**values)
     if settings.battery_reserve >= 100:
         raise section["battery_reserve"].error("a reserve of 100 leaves no charge to work with; use less")
+    _check_policies(section, settings)
     return settings
+
+
+def _check_policies(section: Entry, settings: Settings) -> None:
+    """A user's own policy is left alone, so that loading a file never runs code that it names."""
+    named = [(settings.policy, section["policy"])] if section["policy"].given else []
+    for name, entry in [*section["policy_settings"].named(), *named]:
+        if ":" not in name:
+            try:
+                make_policy(name, settings)
+            except InputError as error:
+                raise entry.error(error.message) from None
 
 
 def _numbers(section: Entry, kind: type[Settings | Timeouts]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from typing import Any
 
 from adapters.files.entry import Entry
 from adapters.files.quantities import ACCELERATION, DISTANCE, DURATION, SPEED
-from controller.model.plant import Battery, Vehicle, VehicleType
+from adapters.vda5050.profile import Profile
+from controller.model.plant import Battery, Plant, Vehicle, VehicleType
 
 MAX_VEHICLES = 5_000
 MAX_VEHICLE_SIZE = 50.0  # metres; more is millimetres without their unit
@@ -53,6 +54,18 @@ def _size(entry: Entry) -> float:
     if metres > MAX_VEHICLE_SIZE:
         raise entry.error(f"{entry.shown} metres is too large for a vehicle; write millimetres as 800mm")
     return metres
+
+
+def read_profiles(section: Entry, plant: Plant) -> dict[str, Profile]:
+    profiles = {}
+    for name, kind in section.named():
+        entry = kind["vda5050"]
+        if entry.given:
+            profiles[name] = entry.validated(Profile)
+            entry["station_parameters"].allow(*plant.stations)
+            entry["product_parameters"].allow(*plant.products)
+            entry["maps"].allow(*dict.fromkeys(node.map_id for node in plant.layout.nodes.values()))
+    return profiles
 
 
 def read_vehicles(

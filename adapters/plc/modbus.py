@@ -1,0 +1,120 @@
+"""A PLC over Modbus TCP."""
+
+import asyncio
+import struct
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+from pymodbus.client import AsyncModbusTcpClient
+from pymodbus.exceptions import ModbusException
+
+from adapters.plc.connection import TIMEOUT, DoesNotFit, PlcUnreachable, TagError, Value, whole_number
+from adapters.plc.tag_map import Endpoint, Register
+
+_MOST_IN_A_READ = 125
+_FORMATS = {"bool": ">H", "uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
+_REFUSALS = {1: "function not supported", 2: "no such address", 3: "illegal value", 4: "device failure"}
+
+
+@dataclass(slots=True)
+class _Block:
+    first: Register
+    end: int
+    tags: list[Register] = field(default_factory=list)
+
+
+class ModbusConnection:
+    def __init__(self, endpoint: Endpoint) -> None:
+        url = urlsplit(endpoint.url)
+        self._client = AsyncModbusTcpClient(
+            url.hostname or "", port=url.port or 502, timeout=TIMEOUT, retries=0, reconnect_delay=0
+        )
+
+    async def open(self) -> None:
+        if not await self._client.connect():
+            raise PlcUnreachable("nothing answers there")
+
+    async def close(self) -> None:
+        self._client.close()
+
+    async def read(self, tags: Sequence[Register]) -> list[Any]:
+        readers: dict[str, Callable[..., Awaitable[Any]]] = {
+            "coil": self._client.read_coils,
+            "discrete": self._client.read_discrete_inputs,
+            "holding": self._client.read_holding_registers,
+            "input": self._client.read_input_registers,
+        }
+        values = {}
+        for block in _blocks(tags):
+            first, count = block.first, block.end - block.first.address
+            answer = await self._ask(first, readers[first.table], count=count)
+            words = answer.registers or answer.bits
+            if len(words) < count:
+                raise TagError(f"{first}: the PLC sent {len(words)} of {count} values")
+            for tag in block.tags:
+                values[tag] = decode(tag, words[tag.address - first.address :][: tag.size])
+        return [values[tag] for tag in tags]
+
+    async def write(self, tag: Register, value: Value) -> None:
+        if tag.table == "coil":
+            await self._ask(tag, self._client.write_coil, bool(value))
+        else:
+            await self._ask(tag, self._client.write_registers, encode(tag, value))
+
+    async def _ask(
+        self, tag: Register, request: Callable[..., Awaitable[Any]], *given: Any, **named: Any
+    ) -> Any:
+        try:
+            answer = await request(tag.address, *given, device_id=tag.unit, **named)
+        except (ModbusException, OSError) as error:
+            task = asyncio.current_task()
+            if task is not None and task.cancelling():  # pymodbus turns a cancellation into its own error
+                raise asyncio.CancelledError from None
+            raise PlcUnreachable(f"no answer for {tag} of unit {tag.unit} ({error})") from None
+        if answer.isError():
+            reason = _REFUSALS.get(answer.exception_code, f"exception {answer.exception_code}")
+            raise TagError(f"{tag} of unit {tag.unit} is refused ({reason}); addresses count from 0")
+        return answer
+
+
+def _blocks(tags: Sequence[Register]) -> Iterator[_Block]:
+    """Neighbours are read together. A gap ends a block, since many PLCs refuse an unmapped address."""
+    block = None
+    for tag in sorted(tags, key=lambda tag: (tag.unit, tag.table, tag.address)):
+        end = tag.address + tag.size
+        if block is not None and (
+            (tag.unit, tag.table) != (block.first.unit, block.first.table)
+            or tag.address > block.end
+            or end - block.first.address > _MOST_IN_A_READ
+        ):
+            yield block
+            block = None
+        block = block or _Block(tag, end)
+        block.end = max(block.end, end)
+        block.tags.append(tag)
+    if block is not None:
+        yield block
+
+
+def decode(tag: Register, words: Sequence[int]) -> Value:
+    if tag.type == "bool":
+        return bool(words[0] if tag.bit is None else words[0] >> tag.bit & 1)
+    if tag.type == "text":
+        return struct.pack(f">{tag.size}H", *words).partition(b"\0")[0].decode(errors="replace")
+    data = struct.pack(f">{tag.size}H", *(words[::-1] if tag.low_word_first else words))
+    number: float = struct.unpack(_FORMATS[tag.type], data)[0]
+    return number
+
+
+def encode(tag: Register, value: Value) -> list[int]:
+    if tag.type == "text":
+        data = str(value).encode()
+        if len(data) > 2 * tag.size:
+            raise DoesNotFit(f"{tag} holds {2 * tag.size} bytes and cannot take {value!r}; make it longer")
+        return list(struct.unpack(f">{tag.size}H", data.ljust(2 * tag.size, b"\0")))
+    signed = tag.type.startswith("int")
+    number = float(value) if tag.type == "float32" else whole_number(value, 16 * tag.size, signed, tag)
+    words = list(struct.unpack(f">{tag.size}H", struct.pack(_FORMATS[tag.type], number)))
+    return words[::-1] if tag.low_word_first else words

@@ -1,0 +1,93 @@
+"""Where in its PLC a station keeps what the bridge reads and writes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from pathlib import Path
+from typing import Literal
+
+
+class Holds(Enum):
+    BEAT = auto()  # anything that keeps changing
+    FLAG = auto()
+    COUNT = auto()
+    TICKET = auto()  # 31 bits; 0 is none
+    NAME = auto()  # text, or a number; empty or 0 is none
+    NAMES = auto()  # one name for each place, first out first
+    NUMBER = auto()
+
+
+READ = {
+    "heartbeat": Holds.BEAT,
+    "up": Holds.FLAG,
+    "blocked": Holds.FLAG,
+    "input_jobs": Holds.NAMES,
+    "machine_job": Holds.NAME,
+    "output_jobs": Holds.NAMES,
+    "input_count": Holds.COUNT,
+    "machine_busy": Holds.FLAG,
+    "output_count": Holds.COUNT,
+    "started_ticket": Holds.TICKET,
+    "drop_permit": Holds.TICKET,
+    "pick_permit": Holds.TICKET,
+}
+WRITTEN = {
+    "bridge_heartbeat": Holds.BEAT,
+    "next_ticket": Holds.TICKET,
+    "next_job": Holds.NAME,
+    "next_product": Holds.NAME,
+    "next_operation": Holds.COUNT,
+    "next_seconds": Holds.NUMBER,
+    "drop_request": Holds.TICKET,
+    "drop_job": Holds.NAME,
+    "pick_request": Holds.TICKET,
+    "pick_job": Holds.NAME,
+}
+ROLES = READ | WRITTEN
+
+Table = Literal["coil", "discrete", "holding", "input"]
+WORDS = {"bool": 1, "uint16": 1, "int16": 1, "uint32": 2, "int32": 2, "float32": 2}
+
+
+@dataclass(frozen=True, slots=True)
+class Register:
+    """A Modbus tag. `size` counts registers, or is 1 for a coil or discrete input."""
+
+    table: Table
+    address: int
+    type: str  # one of WORDS, or "text"
+    size: int = 1
+    bit: int | None = None
+    unit: int = 1
+    low_word_first: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.address}"
+
+
+Tag = Register | str  # text is an OPC UA node id
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    """Stations with equal endpoints share one connection, since a PLC accepts only a few."""
+
+    url: str
+    user: str | None = None
+    password_file: Path | None = None
+    certificate: Path | None = None
+    private_key: Path | None = None
+    server_certificate: Path | None = None
+
+    @property
+    def is_modbus(self) -> bool:
+        return self.url.startswith("modbus:")
+
+
+@dataclass(frozen=True)
+class TagMap:
+    endpoint: Endpoint
+    tags: Mapping[str, tuple[Tag, ...]]  # by role
+    poll: float = 0.1
+    heartbeat_timeout: float = 5.0
+    product_numbers: Mapping[str, int] = field(default_factory=dict)

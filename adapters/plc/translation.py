@@ -1,0 +1,127 @@
+"""Between a PLC's tags and the station protocol.
+
+A PLC is offered one thing at a time: the next operation, one drop and one pick. Each offer has a ticket,
+and the PLC answers by copying the ticket. A ticket follows from what is offered, so the bridge keeps no
+state and can restart at any moment, and an old answer never fits a new offer.
+"""
+
+import unicodedata
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from adapters.mqtt.messages import MAX_PARTS
+from adapters.plc.connection import TagError, Value
+from adapters.plc.tag_map import ROLES, Holds, TagMap
+from controller.commands import Access, Handling, Process, Work
+from controller.events import Part, StationReported
+
+Reading = Mapping[str, Any]  # by role
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    role: str  # of the tag that takes the ticket
+    ticket: int = 0
+    details: Mapping[str, Value] = field(default_factory=dict)  # by role
+
+
+def ticket(*identity: object) -> int:
+    return zlib.crc32(repr(identity).encode()) % (2**31 - 1) + 1
+
+
+def interpret(role: str, values: list[Any]) -> Any:
+    """What a role's tags say, whatever types the PLC uses for them."""
+    holds, value = ROLES[role], values[0]
+    if holds is Holds.NAMES:
+        places = [place for tag in values for place in (tag if isinstance(tag, list) else [tag])]
+        return [name for place in places if (name := _name(role, place))]
+    if holds is Holds.NAME:
+        return _name(role, value)
+    if holds is Holds.BEAT:
+        return repr(value)  # so that a NaN is not forever new
+    if not isinstance(value, int | float):
+        raise TagError(f"{role} holds {value!r:.40}; it must be a number or a flag")
+    if holds is Holds.COUNT and not (0 <= value <= MAX_PARTS and value == int(value)):
+        raise TagError(f"{role} holds {value}, which is no count of parts; check its address and type")
+    return bool(value) if holds is Holds.FLAG else int(value) if holds is Holds.COUNT else value
+
+
+def _name(role: str, value: Any) -> str:
+    if value is None or (type(value) is int and value == 0):
+        return ""
+    name = unicodedata.normalize("NFC", str(value)).strip("\0 ")
+    if type(value) not in (str, int) or not name.isprintable() or len(name) > 200:
+        raise TagError(f"{role} holds {value!r:.40}, which is no job id; check its address and type")
+    return name
+
+
+def report(station: str, reading: Reading, work_list: Process | None) -> StationReported:
+    waiting, machine, output = (
+        tuple(map(Part, reading.get("input_jobs", ()))) or (Part(),) * reading.get("input_count", 0),
+        Part(reading.get("machine_job"))
+        if reading.get("machine_job") or reading.get("machine_busy")
+        else None,
+        tuple(map(Part, reading.get("output_jobs", ()))) or (Part(),) * reading.get("output_count", 0),
+    )
+    jobs = [part.job for part in (*waiting, machine, *output) if part and part.job]
+    if twice := next((job for job in jobs if jobs.count(job) > 1), None):
+        raise TagError(f"job {twice} is in two places; clear a place in the scan in which its part moves on")
+    requests = work_list.requests if work_list else ()
+    return StationReported(
+        station,
+        waiting,
+        machine,
+        output,
+        up=reading.get("up", True),
+        blocked=reading.get("blocked", False),
+        revision=work_list.revision if work_list else None,
+        permits=tuple(access.id for access in requests if _is_permitted(access, reading)),
+    )
+
+
+def offers(tag_map: TagMap, reading: Reading, work_list: Process) -> list[Offer]:
+    """What each ticket tag of the map should hold now."""
+    wanted = [
+        _operation(_next_work(reading, work_list.work), tag_map),
+        *(_access(kind, reading, work_list.requests) for kind in (Handling.DROP, Handling.PICK)),
+    ]
+    return [offer for offer in wanted if offer.role in tag_map.tags]
+
+
+def _next_work(reading: Reading, work: tuple[Work, ...]) -> Work | None:
+    if "input_jobs" in reading:
+        return next((item for item in work if [item.job] == reading["input_jobs"][:1]), None)
+    # The list of a station that only counts is in physical order, and loses a job once it is done.
+    started, tickets = reading.get("started_ticket"), [ticket(item.job, item.operation) for item in work]
+    if started in tickets:
+        place = tickets.index(started) + 1
+    else:
+        place = 1 if not started and reading.get("machine_busy") else 0  # the PLC has forgotten its ticket
+    return work[place] if place < len(work) else None
+
+
+def _operation(work: Work | None, tag_map: TagMap) -> Offer:
+    if work is None:
+        return Offer("next_ticket")
+    details: dict[str, Value] = {
+        "next_job": work.job,
+        "next_product": tag_map.product_numbers.get(work.product, work.product),
+        "next_operation": work.operation,
+        "next_seconds": work.seconds,
+    }
+    return Offer("next_ticket", ticket(work.job, work.operation), details)
+
+
+def _access(kind: Handling, reading: Reading, requests: tuple[Access, ...]) -> Offer:
+    """A permit stands until its request ends, since the vehicle may be acting on it."""
+    asking = [access for access in requests if access.kind is kind]
+    if not asking:
+        return Offer(f"{kind}_request")
+    access = next((access for access in asking if _is_permitted(access, reading)), asking[0])
+    return Offer(f"{kind}_request", ticket(access.id, access.job), {f"{kind}_job": access.job})
+
+
+def _is_permitted(access: Access, reading: Reading) -> bool:
+    return bool(reading.get(f"{access.kind}_permit") == ticket(access.id, access.job))

@@ -1,0 +1,107 @@
+"""`shopfleet bridge`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.errors import InputError
+from shopfleet.cli import options
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from adapters.plc.bridge import Bridge
+    from adapters.plc.tag_map import TagMap
+
+
+def command(
+    plant: options.PlantArgument,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Serve only this station. Repeatable. Default: all with a tag map."
+        ),
+    ] = None,
+    read: Annotated[
+        bool, typer.Option("--read", help="Print every tag once and stop. Writes nothing, needs no broker.")
+    ] = False,
+    broker: options.BrokerUrl = options.DEFAULT_BROKER,
+    broker_user: options.BrokerUser = None,
+    broker_password_file: options.BrokerPasswordFile = None,
+    broker_ca: options.BrokerCa = None,
+    broker_cert: options.BrokerCert = None,
+    broker_key: options.BrokerKey = None,
+    log_format: options.LogFormatOption = options.LogFormat.AUTO,
+) -> None:
+    """Connect OPC UA and Modbus TCP stations to the broker.
+
+    Each station's `plc` section in the plant file says where its PLC is and which tags to use.
+    """
+    import asyncio
+    import logging
+
+    from adapters.files.plant_loader import load_plant
+    from adapters.mqtt.broker import parse_broker
+    from adapters.plc.bridge import Bridge
+    from shopfleet.examples import locate
+    from shopfleet.logs import configure_logging
+
+    loaded = load_plant(locate(plant), draft=True)
+    tag_maps = _chosen(loaded.plc, station, plant)
+    configure_logging(log_format.value)
+    for library in ("asyncua", "pymodbus"):  # they log every failed attempt; the bridge logs each change
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    if read:
+        raise typer.Exit(0 if asyncio.run(_read(tag_maps)) else 1)
+    address = parse_broker(
+        broker,
+        username=broker_user,
+        password_file=broker_password_file,
+        ca_file=broker_ca,
+        cert_file=broker_cert,
+        key_file=broker_key,
+    )
+    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, address)))
+
+
+def _chosen(tag_maps: "Mapping[str, TagMap]", names: list[str] | None, file: str) -> "Mapping[str, TagMap]":
+    from adapters.files.entry import suggestion
+
+    if not tag_maps:
+        raise InputError("no station has a `plc` section; add one, with `url` and `tags`", file=file)
+    for name in names or ():
+        if name not in tag_maps:
+            raise InputError(
+                f"--station {name!r} has no `plc` section; {suggestion(name, tag_maps)}", file=file
+            )
+    return {name: tag_maps[name] for name in names or tag_maps}
+
+
+async def _read(tag_maps: "Mapping[str, TagMap]") -> bool:
+    from adapters.plc.probe import probe
+
+    sound = True
+    for name, tag_map in tag_maps.items():
+        print(f"{name} at {tag_map.endpoint.url}")
+        sound &= await probe(tag_map, lambda line: print(f"  {line}"))
+    return sound
+
+
+async def _serve(bridge: "Bridge") -> None:
+    import asyncio
+    import signal
+
+    from adapters.systemd import Notifier
+
+    notifier = Notifier()
+    serving = asyncio.create_task(bridge.run(on_ready=notifier.ready))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+    while not serving.done():
+        await asyncio.wait([serving], timeout=0.5)
+        silent = [name for name, station in bridge.stations.items() if not station.online]
+        notifier.status(f"silent: {', '.join(silent)}" if silent else "every station is online")
+        notifier.feed()
+    notifier.stopping()
+    if not serving.cancelled():
+        serving.result()
