@@ -44,16 +44,8 @@ def simulate(
     if hours is None and jobs is None:
         hours = DEFAULT_HOURS
     _check(hours, warmup, jobs)
-    with open_trace(trace) as write:
-        runner = Runner(
-            plant_file,
-            seed=seed,
-            policy=policy,
-            traffic=traffic,
-            jobs=jobs,
-            warmup=warmup * 3600,
-            trace=write,
-        )
+    runner = Runner(plant_file, seed=seed, policy=policy, traffic=traffic, jobs=jobs, warmup=warmup * 3600)
+    with open_trace(trace) as runner.world.floor.trace:  # only now, so that bad input overwrites no file
         return runner.run(math.inf if hours is None else hours * 3600)
 
 

@@ -12,6 +12,7 @@ class VirtualBattery:
     def __init__(self, floor: Floor, spec: Battery | None, changed: Callable[[], None]) -> None:
         self.level = floor.simulation.start_charge if spec else 100.0
         self.charging = False
+        self.charged = False  # at any time so far
         self.drain = 100 / spec.drive_time * (1 + floor.simulation.drain_error) if spec else 0.0
         self._fill = 100 / spec.charge_time if spec else 0.0
         self._env = floor.env
@@ -32,7 +33,8 @@ class VirtualBattery:
 
     def plug_in(self) -> None:
         self.level = self.read()
-        self.charging, self._since = True, self._env.now
+        self.charging = self.charged = True
+        self._since = self._env.now
         self._await_next_percent()
 
     def unplug(self) -> None:

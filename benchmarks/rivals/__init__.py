@@ -1,0 +1,1 @@
+"""Rules that the product is measured against, and that have no place in it."""
