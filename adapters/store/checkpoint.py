@@ -1,5 +1,6 @@
 """A pickled core, from which replay can begin in the middle of a run. Only the same release can read it."""
 
+import contextlib
 import gc
 import gzip
 import os
@@ -29,7 +30,8 @@ def start(state: object, path: Path) -> int:
             signal.signal(number, signal.SIG_DFL)
         signal.alarm(600)
         os.closerange(0, os.sysconf("SC_OPEN_MAX"))  # above all the lock, and the link to the broker
-        os.nice(10)
+        with contextlib.suppress(OSError):
+            os.nice(10)
         _save(state, path)
         os._exit(0)
     finally:

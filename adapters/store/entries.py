@@ -27,6 +27,15 @@ class Entry(NamedTuple):
     decisions: Decisions | None  # None: the core raised
 
 
+def changes(commands: Sequence[Command]) -> dict[str, bytes | None]:
+    """What the commands ask the store to remember."""
+    return {
+        command.key: None if command.record is None else to_json(command.record)
+        for command in commands
+        if isinstance(command, Remember)
+    }
+
+
 def _listed(commands: Sequence[Command]) -> list[tuple[str, object]]:
     """Records are left out: they are large, and say nothing that the other commands do not."""
     return [

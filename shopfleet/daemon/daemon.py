@@ -17,7 +17,7 @@ from adapters.store.directory import StateDirectory
 from adapters.store.writer import Writer
 from adapters.systemd import Notifier
 from adapters.web.backend import Counters, DemoControls, Observer, Unavailable
-from controller.commands import Command, Compute, Remember, WakeAt
+from controller.commands import Command, Compute, WakeAt
 from controller.errors import InputError
 from controller.events import Event, JobSubmitted, Reconnected, ServiceFault, Started, Tick
 from controller.records import incompatibilities
@@ -200,13 +200,7 @@ class Daemon:
         # Whatever can raise comes first, so that a decision is stored whole or not at all.
         messages = self._wire.encode(event, commands)
         if self._writer:
-            records = [command for command in commands if isinstance(command, Remember)]
-            self._writer.remember(
-                {
-                    change.key: None if change.record is None else entries.to_json(change.record)
-                    for change in records
-                }
-            )
+            self._writer.remember(entries.changes(commands))
         for command in commands:
             if isinstance(command, WakeAt):
                 self._wake_at(command.time)

@@ -1,5 +1,6 @@
 """The child process that runs `Compute` tasks: pickles in, pickles out, until its parent has gone."""
 
+import contextlib
 import os
 import pickle
 import queue
@@ -34,7 +35,8 @@ def _listen(tasks: "queue.SimpleQueue[bytes]") -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the daemon
-    os.nice(5)
+    with contextlib.suppress(OSError):
+        os.nice(5)
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get among the results
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()

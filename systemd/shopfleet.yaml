@@ -1,0 +1,7 @@
+# /etc/shopfleet/shopfleet.yaml: any option of `shopfleet run`. Paths are relative to this file.
+# The unit sets the state directory and the secrets.
+broker: mqtts://localhost:8883
+broker_user: shopfleet
+broker_ca: ca.crt
+http: 127.0.0.1:8080
+log_format: json
