@@ -16,14 +16,14 @@ MAX_VEHICLES = 200
 class BatchJob:
     """`operations` map each eligible machine to its time. The job waits at `origin` from `ready` on.
 
-    `lead` asks for the job to end that long before the rest, which is how a rush job is put first.
+    The default search draws a job with a higher priority or a near due time towards the front.
     """
 
     operations: tuple[Mapping[str, float], ...]
     origin: str
     sink: str
     ready: float = 0
-    lead: float = 0
+    priority: int = 0
     name: str | None = None
     product: str | None = None
     due: float | None = None
@@ -79,6 +79,7 @@ class Batch:
     deliver: bool = False  # whether a last trip takes each job to its sink
     grid: Grid | None = None
     time_unit: str = ""
+    from_plant: bool = False  # buffers are small and first come, first served, which the default search heeds
     machine_ready: Mapping[str, float] | None = None
 
     @cached_property
@@ -109,7 +110,7 @@ class Batch:
         """The first `size` vehicles. Any beyond the batch's own start where its last one does."""
         if not 0 <= size <= MAX_VEHICLES:
             raise InputError(f"{size} vehicles cannot be planned; give 0 to {MAX_VEHICLES}")
-        if size == 0 and self.grid is not None:
-            raise InputError("0 vehicles cannot serve a grid; give at least 1")
+        if size == 0 and (self.grid or self.from_plant):
+            raise InputError("0 vehicles cannot serve a grid or a plant; give at least 1")
         spare = BatchVehicle(self.vehicles[-1].start if self.vehicles else self.locations[0])
         return replace(self, vehicles=(*self.vehicles, *[spare] * size)[:size])

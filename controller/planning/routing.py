@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from controller.errors import InputError
 from controller.planning.compiled import Array, inlined, kernel
-from controller.planning.schedule import Decision, Schedule, build_schedule
+from controller.planning.schedule import Decision, Schedule, build_schedule, by_task
 from controller.planning.tasks import Tasks
 
 FETCHING, CARRYING, LEAVING = range(3)
@@ -83,7 +84,9 @@ class Router:
     def _workspace(self, horizon: int) -> dict[str, Array]:
         states = horizon * 3 * len(self.cells)
         if states > MAX_TIMETABLE:
-            raise MemoryError(f"routes over {horizon:,} time units on {len(self.cells):,} cells do not fit")
+            raise InputError(
+                f"routes over {horizon:,} time units on {len(self.cells):,} cells are too many to plan; use a coarser grid, or travel matrices"
+            )
         room = min(states, 2**NODE_BITS)
         return {
             "timetable": np.zeros((horizon, self.tasks.fleet), np.int32),
@@ -109,6 +112,19 @@ class Router:
         schedule = build_schedule(self.tasks, decisions)
         columns = self.floor.timetable[: int(schedule.makespan) + 1].T.tolist()
         return replace(schedule, routes=tuple(tuple(self.cells[cell] for cell in row) for row in columns))
+
+
+def with_routes(tasks: Tasks, schedule: Schedule) -> Schedule:
+    """Keeps the machines, vehicles and order of a schedule that was made with conflicts ignored."""
+    places, vehicles, starts = np.zeros((3, len(tasks)), np.int64)
+    for number, operation, trip in by_task(tasks, schedule):
+        place = operation.machine if operation else tasks.batch.jobs[tasks.all[number].job].sink
+        places[number] = tasks.batch.index[place]
+        vehicles[number] = trip.vehicle if trip else 0
+        starts[number] = tasks.ticks(
+            trip.start if trip else operation.start if operation else schedule.makespan
+        )
+    return Router(tasks).schedule(np.argsort(starts, kind="stable"), places, vehicles)
 
 
 @kernel
@@ -159,6 +175,10 @@ def _search(
             break
         may_wait = floor.wait_anywhere or floor.is_depot[node.cell] or node.phase == LEAVING
         may_wait |= node.phase == FETCHING and (node.cell == home or node.cell == floor.cell_of[origin])
+        # The way to the depot that it had booked stays open, waits included.
+        may_wait |= (
+            node.time < floor.booked_until[vehicle] and floor.timetable[node.time + 1, vehicle] == node.cell
+        )
         for side in range(4 if current > 0 else 0, -1, -1):
             cell = floor.exits[node.cell, side]
             if cell < 0:

@@ -2,9 +2,16 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+from controller.model.plant import Battery
 from controller.planning.schedule import Schedule, tidy
+
+
+POLL = 0.02
+Result = TypeVar("Result")
 
 
 def _never() -> bool:
@@ -26,6 +33,7 @@ class Run:
     clock: Callable[[], float] = _stopped_clock
     stop: Callable[[], bool] = _never
     on_better: Callable[[float, float], None] | None = None
+    battery: Battery | None = None  # only `pso-ga` plans with one
     history: list[tuple[float, float]] = field(default_factory=list)  # (seconds, makespan) at each gain
 
     def __post_init__(self) -> None:
@@ -40,6 +48,19 @@ class Run:
     def over(self) -> bool:
         return self.stop() or (self.seconds is not None and self.elapsed >= self.seconds)
 
+    def supervise(self, solve: Callable[[], Result], interrupt: Callable[[], object]) -> Result:
+        """Runs a library's solver aside, so that this thread can take a signal and pass on the end."""
+        with ThreadPoolExecutor(1) as pool:
+            solving = pool.submit(solve)
+            try:
+                while not (wait([solving], POLL).done or self.over):
+                    pass
+            finally:
+                while not solving.done():
+                    interrupt()
+                    wait([solving], POLL)
+            return solving.result()
+
     def found(self, makespan: float) -> None:
         """Any thread may tell of any schedule."""
         with self._lock:
@@ -51,6 +72,6 @@ class Run:
 
 @dataclass(frozen=True)
 class Outcome:
-    schedule: Schedule | None  # None: the time ran out before the first one
+    schedule: Schedule
     bound: float = 0  # no schedule is shorter
     decoded: int = 0

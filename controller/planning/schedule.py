@@ -1,9 +1,10 @@
 """What every method returns, and how a solver's decisions become times."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
+from controller.model.plant import Battery
 from controller.planning.batch import Cell
 from controller.planning.tasks import Tasks
 
@@ -45,6 +46,7 @@ class Schedule:
     operations: tuple[Operation, ...]
     trips: tuple[Trip, ...]
     routes: tuple[tuple[Cell, ...], ...] | None = None
+    battery: Battery | None = None  # what the plan assumed
     charges: tuple[Charge, ...] = ()
 
     @property
@@ -69,7 +71,8 @@ class Schedule:
         }
         if self.routes is not None:
             document["routes"] = [[list(cell) for cell in route] for route in self.routes]
-        if self.charges:
+        if self.battery is not None:
+            document["battery"] = asdict(self.battery)
             document["charges"] = [dict(vars(charge)) for charge in self.charges]
         return document
 
@@ -117,6 +120,18 @@ def build_schedule(tasks: Tasks, decisions: Iterable[Decision]) -> Schedule:
             operations.append(Operation(job, task.index, place, start, end))
             job_free[job] = machine_free[place] = end
     return _assemble(operations, trips)
+
+
+def by_task(tasks: Tasks, schedule: Schedule) -> Iterator[tuple[int, Operation | None, Trip | None]]:
+    """Each task's operation, which a delivery lacks, and its trip, unless the job stays where it is."""
+    operations = {(operation.job, operation.index): operation for operation in schedule.operations}
+    trips: dict[int, list[Trip]] = {job: [] for job in range(len(tasks.origin))}
+    for trip in schedule.trips:
+        trips[trip.job].append(trip)
+    for number, task in enumerate(tasks.all):
+        operation, waiting = operations.get((task.job, task.index)), trips[task.job]
+        moves = waiting and (operation is None or waiting[0].origin != operation.machine)
+        yield number, operation, waiting.pop(0) if moves else None
 
 
 def _assemble(operations: Sequence[Operation], trips: Sequence[Trip]) -> Schedule:

@@ -40,7 +40,6 @@ class Tasks:
         self.empty = self._matrix(batch.travel_empty)
         self.origin = [batch.index[job.origin] for job in batch.jobs]
         self.job_ready = [self.ticks(job.ready) for job in batch.jobs]
-        self.job_lead = [self.ticks(job.lead) for job in batch.jobs]
         self.machine_ready = [self.ticks(batch.free_from(name)) for name in batch.locations]
         self.vehicle_start = [batch.index[vehicle.start] for vehicle in batch.vehicles]
         self.vehicle_ready = [self.ticks(vehicle.ready) for vehicle in batch.vehicles]
@@ -86,7 +85,7 @@ def _tick_scale(batch: Batch) -> tuple[float, bool]:
     operations = [operation for job in batch.jobs for operation in job.operations]
     rows = (*batch.travel_loaded, *batch.travel_empty) if batch.vehicles else ()
     travel = {time for row in rows for time in row}
-    offsets = {job.ready for job in batch.jobs} | {job.lead for job in batch.jobs}
+    offsets = {job.ready for job in batch.jobs}
     offsets |= {vehicle.ready for vehicle in batch.vehicles} | set((batch.machine_ready or {}).values())
     horizon = sum(max(operation.values()) for operation in operations) + 2 * max(offsets, default=0)
     horizon += 2 * max(travel, default=0) * (len(operations) + len(batch.jobs))

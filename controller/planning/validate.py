@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from controller.model.plant import Battery
     from controller.planning.batch import Batch, Cell, Grid
     from controller.planning.schedule import Charge, Operation, Schedule, Trip
 
@@ -105,6 +106,24 @@ def _follow_vehicle(batch: "Batch", schedule: "Schedule", number: int) -> Iterat
         if start < there - SLACK:
             yield f"is due at {origin} at {start}, but cannot be there from {place} until {there}"
         place, free = destination, end
+    if schedule.battery is not None:
+        yield from _battery_lasts(batch, schedule.battery, batch.vehicles[number].start, legs)
+
+
+def _battery_lasts(
+    batch: "Batch", battery: "Battery", home: str, legs: Sequence[tuple[float, float, str, str]]
+) -> Iterator[str]:
+    index = batch.locations.index
+    place, left = home, battery.drive_time
+    for start, end, origin, destination in sorted(legs, key=lambda leg: leg[:2]):
+        left -= batch.travel_empty[index(place)][index(origin)]
+        if origin == destination and left >= -SLACK:
+            left = min(battery.drive_time, left + (end - start) * battery.drive_time / battery.charge_time)
+        else:
+            left -= batch.travel_loaded[index(origin)][index(destination)]
+            if left < batch.travel_empty[index(destination)][index(home)] - SLACK:
+                yield f"has too little charge at {end} to get home from {destination}"
+        place = destination
 
 
 def _routes(batch: "Batch", grid: "Grid", schedule: "Schedule") -> Iterator[str]:

@@ -1,17 +1,18 @@
 """`cp`: the whole problem as a CP-SAT model, with the fleet as routes through the trips."""
 
 import math
-import threading
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 from ortools.sat.python import cp_model
 
+from controller.errors import InputError
 from controller.planning.bounds import lower_bound
 from controller.planning.exact.timed import schedule_from
 from controller.planning.greedy import greedy_decisions
 from controller.planning.run import Outcome, Run
-from controller.planning.schedule import Schedule, build_schedule
+from controller.planning.schedule import Schedule, build_schedule, by_task
 from controller.planning.tasks import Tasks
 
 MOST_ROUTED_TASKS = 500  # the arcs between trips grow with the square
@@ -19,9 +20,12 @@ WORK_PER_ITERATION = 0.001  # in the solver's deterministic seconds
 
 
 def solve(tasks: Tasks, run: Run) -> Outcome:
+    if tasks.fleet and len(tasks) > MOST_ROUTED_TASKS:
+        raise InputError(f"{len(tasks)} trips are more than cp's {MOST_ROUTED_TASKS}; use the default method")
     first = build_schedule(tasks, greedy_decisions(tasks))
     run.found(first.makespan)
     model = _Model(tasks, tasks.ticks(first.makespan) + (0 if tasks.exact else 3 * len(tasks)))
+    model.hint(first)
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = run.seed % 2**31
     solver.parameters.num_workers = run.workers
@@ -29,18 +33,7 @@ def solve(tasks: Tasks, run: Run) -> Outcome:
     if run.iterations is not None:
         solver.parameters.num_workers = 1
         solver.parameters.max_deterministic_time = run.iterations * WORK_PER_ITERATION
-    finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(0.02):
-            if run.over:
-                solver.stop_search()
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        status = solver.solve(model.model, _Progress(tasks, run))
-    finally:
-        finished.set()
+    status = run.supervise(lambda: solver.solve(model.model, _Progress(tasks, run)), solver.stop_search)
     found = model.schedule(solver) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else first
     bound = max(lower_bound(tasks), math.ceil(solver.best_objective_bound - 1e-6))
     return Outcome(found, tasks.time(bound) if tasks.exact else 0)
@@ -161,6 +154,21 @@ class _Model:
                 leg = sum(empty[end, origin] * waits for origin, waits in origins.items())
                 self.model.add(self.pick[later] >= free + leg).only_enforce_if(used, there)
         return earlier, later, used
+
+    def hint(self, schedule: Schedule) -> None:
+        """On a large batch the solver finds no first schedule of its own."""
+        tasks, model = self.tasks, self.model
+        tours: list[list[tuple[float, int]]] = [[(-1, -1 - vehicle)] for vehicle in range(tasks.fleet)]
+        for number, operation, trip in by_task(tasks, schedule):
+            if trip is not None:
+                tours[trip.vehicle].append((trip.start, number))
+            if operation is not None:
+                model.add_hint(self.start[number], tasks.ticks(operation.start))
+                for place, chosen in self.chosen[number].items():
+                    model.add_hint(chosen, tasks.batch.locations[place] == operation.machine)
+        driven = {(a[1], b[1]) for tour in tours for a, b in pairwise(sorted(tour))}
+        for arc, used in self.follows.items():
+            model.add_hint(used, arc in driven)
 
     def schedule(self, solver: Any) -> Schedule:
         places = [next(place for place, on in chosen.items() if solver.value(on)) for chosen in self.chosen]

@@ -10,20 +10,20 @@ from controller.planning.search.timing import advance, join_vehicles, rename_veh
 
 
 @kernel
-def anneal(chain: Chain, knob_record: Array, moves: int) -> int:
-    """Sweeps until at least `moves` were tried, and gives the number of schedules that were decoded."""
+def anneal(chain: Chain, knob_record: Array, moves: int) -> tuple[int, int]:
+    """Sweeps until at least `moves` were tried, and gives how many were tried and how many decoded."""
     knobs, score, count, length = knob_record[0], chain.score[0], len(chain.order), len(chain.head)
-    decoded = 0
+    tried = decoded = 0
     while True:
         _survey(chain)
-        if moves <= 0:
-            return decoded
+        if tried >= moves:
+            return tried, decoded
         copy_row(chain.head, 0, chain.start, 0, length)
         tails_from = driven = 0
         for here in range(count):
             critical = chain.steps[at(chain.order[at(here)] >> SHIFT)].critical
             for _ in range(knobs.tries if critical else knobs.slack_tries):
-                moves -= 1
+                tried += 1
                 score.changes = 0
                 end, price = propose(chain, knobs, here)
                 if end == 0:
@@ -46,12 +46,13 @@ def _survey(chain: Chain) -> None:
     """Decodes the whole order, renews every tail, and marks the steps on a critical path."""
     score, count, length = chain.score[0], len(chain.order), len(chain.head)
     copy_row(chain.trial, 0, chain.start, 0, length)
-    score.drive = 0
+    score.drive = score.wait = 0
     for position in range(count):
         entry = chain.order[at(position)]
         step = chain.steps[at(entry >> SHIFT)]
         drive, vehicle = advance(chain, chain.trial, entry)
         score.drive += drive
+        score.wait += step.weight * position
         chain.order[at(position)] = chain.draft[at(position)] = _with_vehicle(chain, entry, vehicle)
         chain.spare[at(position)] = (
             chain.trial[step.job] - step.duration * step.works - step.loaded * step.moves
@@ -78,14 +79,17 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
     score, draft, length = chain.score[0], chain.draft, len(chain.head)
     row = end * length
     drive = driven + chain.tails[at(row + length - 1)]
+    wait = 0
     choose_afresh = ANY if chance(chain, knobs.greedy) else 0
     copy_row(chain.trial, 0, chain.head, 0, length)
     for position in range(here, end):
         entry = draft[at(position)] | choose_afresh
         leg, vehicle = advance(chain, chain.trial, entry)
         drive += leg
+        step = chain.steps[at(entry >> SHIFT)]
+        wait += step.weight * (position - step.position)
         draft[at(position)] = _with_vehicle(chain, entry, vehicle)
-    allowed = score.makespan + knobs.drive_price * score.drive - price
+    allowed = score.makespan + knobs.drive_price * score.drive - price - knobs.wait_price * wait
     allowed += knobs.temperature * chain.noise[at(below(chain.random, NOISE_LEVELS))]
     floor = largest_sum(chain.trial, chain.tails, row, chain.width)
     if floor + knobs.drive_price * drive > allowed:
@@ -94,6 +98,7 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
     if makespan + knobs.drive_price * (drive + across) > allowed:
         return False
     score.makespan, score.drive = makespan, drive + across
+    score.wait += wait
     for position in range(here, end):
         chain.order[at(position)] = draft[at(position)]
         chain.steps[at(draft[at(position)] >> SHIFT)].position = position
@@ -106,8 +111,8 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
 @inlined
 def _keep_if_best(chain: Chain) -> None:
     score = chain.score[0]
-    if score.makespan < score.best or (score.makespan == score.best and score.drive < score.best_drive):
-        score.best, score.best_drive = score.makespan, score.drive
+    if (score.makespan, score.wait, score.drive) < (score.best, score.best_wait, score.best_drive):
+        score.best, score.best_wait, score.best_drive = score.makespan, score.wait, score.drive
         for position in range(len(chain.order)):
             chain.best_order[position] = chain.order[position]
         for task in range(len(chain.best_places)):

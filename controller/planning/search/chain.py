@@ -15,6 +15,7 @@ import numpy as np
 from controller.planning.compiled import Array, random_state
 from controller.planning.schedule import Decision
 from controller.planning.search.lanes import padded
+from controller.planning.search.urgency import urgency
 from controller.planning.tasks import Tasks
 
 SHIFT = 8
@@ -26,16 +27,17 @@ NEVER = 2**40
 STEP = np.dtype(
     [
         *((name, np.uint32) for name in ("job", "machine", "task", "origin", "place", "options")),
-        *((name, np.int32) for name in ("duration", "loaded", "position")),
+        *((name, np.int32) for name in ("duration", "loaded", "position", "weight")),
         # `moves`: it carries, and to another place. `first` and `last` are within its job.
         *((name, np.bool_) for name in ("carries", "moves", "works", "first", "last", "critical")),
     ],
     align=True,
 )
-# What a schedule costs is its makespan, plus a price on driving and on work given to busy machines.
+# What a schedule costs is its makespan, plus a price on driving, on work given to busy machines, and
+# on waiting: the sum of each step's weight times its position.
 KNOBS = np.dtype(
     [
-        *((name, np.float64) for name in ("temperature", "drive_price", "load_price", "gate")),
+        *((name, np.float64) for name in ("temperature", "drive_price", "load_price", "wait_price", "gate")),
         *((name, np.int64) for name in ("tries", "slack_tries", "reach")),
         # Percentages: first of each kind of move, then of the variations on them.
         *((name, np.int64) for name in ("machine", "swap", "vehicle", "runs")),
@@ -43,7 +45,9 @@ KNOBS = np.dtype(
     ],
     align=True,
 )
-SCORE = np.dtype([(name, np.int64) for name in ("makespan", "drive", "best", "best_drive", "changes")])
+SCORE = np.dtype(
+    [(name, np.int64) for name in ("makespan", "wait", "drive", "best", "best_wait", "best_drive", "changes")]
+)
 
 
 class Chain(NamedTuple):
@@ -95,13 +99,25 @@ class Blueprint:
         self.steps["options"] = [len(task.options) for task in tasks.all]
         self.steps["carries"] = tasks.fleet > 0
         self.steps["works"] = True
+        self.urgency = urgency(tasks)
+        if tasks.batch.from_plant:
+            # The sum is then the work in progress, and how late the urgent jobs end.
+            self.steps["weight"][self.steps["first"]] -= 1
+            ends = self.steps["last"]
+            self.steps["weight"][ends] += 1 + self.urgency[self.steps["job"][ends]]
         self.noise = -np.log((np.arange(NOISE_LEVELS) + 0.5) / NOISE_LEVELS)
 
     def random_chain(self, rng: np.random.Generator, split: bool = False) -> Chain:
         count, stride = len(self.tasks), 1 + split
         places = self.options[np.arange(count), rng.integers(self.steps["options"])]
         order = np.empty(count * stride, np.uint32)
-        jobs = rng.permutation(np.repeat(self.steps["job"], stride))
+        jobs = np.repeat(self.steps["job"], stride)
+        # Jobs overlap as far as the shop has room for: a wider mix only makes the windows long.
+        overlap = self.tasks.places if self.tasks.batch.from_plant else max(20, 3 * self.tasks.places)
+        turn = np.argsort(np.lexsort((rng.random(self.jobs), -self.urgency)))
+        if self.jobs <= overlap and not self.tasks.batch.from_plant:
+            turn[:] = 0
+        jobs = jobs[np.argsort(turn[jobs] + overlap * rng.random(len(jobs)) / (1 + self.urgency[jobs] / 4))]
         order[np.argsort(jobs, kind="stable")] = np.arange(len(order))
         return self.chain(order << SHIFT | ANY, places, rng)
 
@@ -115,7 +131,7 @@ class Blueprint:
         start[vehicles] = np.column_stack([tasks.vehicle_ready, tasks.vehicle_start]).ravel()
         # Only the end of a job ends a path: an idle machine or vehicle that is free late delays nothing.
         tails = np.full((len(order) + 1, self.row), -(2**30), np.int32)
-        tails[-1, : self.jobs] = tasks.job_lead
+        tails[-1, : self.jobs] = 0
         tails[-1, vehicles][1::2] = tasks.places
         tails[-1, -1] = 0
         return Chain(
@@ -136,7 +152,7 @@ class Blueprint:
             spare=np.zeros(2 * len(order), np.uint32),
             random=random_state(rng),
             noise=self.noise,
-            score=np.array([(NEVER, 0, NEVER, 0, 0)], SCORE),
+            score=np.array([(NEVER, 0, 0, NEVER, 0, 0, 0)], SCORE),
             best_order=order.copy(),
             best_places=places.copy(),
             label=np.arange(tasks.fleet),
@@ -168,6 +184,7 @@ class Solution(NamedTuple):
     """A chain's order and places, with the batch's own vehicle numbers."""
 
     makespan: int
+    wait: int
     drive: int
     order: Array
     places: Array
@@ -176,16 +193,28 @@ class Solution(NamedTuple):
     def best_of(cls, chain: Chain) -> "Solution":
         score = chain.score[0]
         order = _unlabelled(chain.best_order, chain.best_label)
-        return cls(int(score["best"]), int(score["best_drive"]), order, chain.best_places.copy())
+        return cls(
+            int(score["best"]),
+            int(score["best_wait"]),
+            int(score["best_drive"]),
+            order,
+            chain.best_places.copy(),
+        )
 
     @classmethod
     def now_in(cls, chain: Chain) -> "Solution":
         score, places = chain.score[0], chain.steps["place"][:: chain.stride].copy()
-        return cls(int(score["makespan"]), int(score["drive"]), _unlabelled(chain.order, chain.label), places)
+        return cls(
+            int(score["makespan"]),
+            int(score["wait"]),
+            int(score["drive"]),
+            _unlabelled(chain.order, chain.label),
+            places,
+        )
 
     @property
-    def rank(self) -> tuple[int, int]:
-        return self.makespan, self.drive
+    def rank(self) -> tuple[int, int, int]:
+        return self.makespan, self.wait, self.drive
 
     def split_order(self) -> Array:
         if len(self.order) > len(self.places):

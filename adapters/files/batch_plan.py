@@ -1,0 +1,66 @@
+"""Reads a plan back: what `shopfleet plan PLANT --orders LIST --json` wrote."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from adapters.files.batch_json import parse_json
+from adapters.files.text import read_text
+from controller.errors import InputError
+from controller.model.plant import Plant
+from controller.planning.from_plant import PlannedJob, Visit, visits_in
+
+_FIX = "write it afresh with: shopfleet plan PLANT --orders LIST.csv --json"
+_TIME = (int, float)
+_FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
+    "jobs": {"id": (str,), "product": (str,), "priority": (int,), "due": (*_TIME, type(None))},
+    "operations": {"job": (int,), "index": (int,), "machine": (str,), "start": _TIME, "end": _TIME},
+    "trips": {"job": (int,), "to": (str,), "start": _TIME, "end": _TIME},
+}
+
+
+def load_plan(path: str | Path, plant: Plant) -> tuple[list[PlannedJob], list[Visit]]:
+    try:
+        return plan_from_json(parse_json(read_text(path)), plant)
+    except InputError as error:
+        raise InputError(error.message, file=str(path), place=error.place) from None
+
+
+def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[Visit]]:
+    _check_shape(document)
+    jobs = [
+        PlannedJob(job["id"], job["product"], job["priority"], job.get("due")) for job in document["jobs"]
+    ]
+    numbers: dict[str, int] = {}
+    for number, job in enumerate(jobs):
+        if job.product not in plant.products:
+            raise InputError(f"{plant.name} has no product {job.product!r}; {_FIX}", place=f"jobs[{number}]")
+        if numbers.setdefault(job.id, number) != number:
+            raise InputError(f"the id {job.id!r} is used twice; {_FIX}", place=f"jobs[{number}]")
+    visits = visits_in(document, list(numbers), [0] * len(jobs))
+    stops: dict[str, list[str]] = {job.id: [] for job in jobs}
+    for visit in visits:
+        stops[visit.job].append(visit.station)
+    for number, job in enumerate(jobs):
+        product, planned = plant.products[job.product], stops[job.id]
+        allowed = [*product.operations, [product.sink]]
+        if len(planned) != len(allowed) or any(a not in b for a, b in zip(planned, allowed, strict=True)):
+            problem = (
+                f"{plant.name} cannot make {job.product} by way of {', '.join(planned) or 'nothing'}; {_FIX}"
+            )
+            raise InputError(problem, place=f"jobs[{number}]")
+    return jobs, visits
+
+
+def _check_shape(document: Any) -> None:
+    for key, fields in _FIELDS.items():
+        if not isinstance(document, dict) or not isinstance(document.get(key), list):
+            raise InputError(f"is missing, so this is no plan for a plant; {_FIX}", place=key)
+        for number, item in enumerate(document[key]):
+            for field, types in fields.items():
+                value: Any = item.get(field) if isinstance(item, dict) else None
+                wrong = type(value) not in types or (type(value) is float and not math.isfinite(value))
+                if wrong or (field == "job" and value not in range(len(document["jobs"]))):
+                    raise InputError(
+                        f"{value!r} does not belong here; {_FIX}", place=f"{key}[{number}].{field}"
+                    )

@@ -1,0 +1,60 @@
+"""A plan's visits, read against the live shop. Progress comes from the jobs alone, so a restart loses nothing."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from controller.planning.from_plant import Visit
+from controller.policies.base import ShopView
+from controller.state.job import ENDED, Job, Stage
+
+
+class PlanBook:
+    def __init__(self, visits: Iterable[Visit]) -> None:
+        self._by_job: dict[str, dict[int, Visit]] = {}
+        self._queues: dict[str, deque[Visit]] = {}
+        for visit in sorted(visits, key=lambda visit: (visit.start, visit.step)):
+            self._by_job.setdefault(visit.job, {})[visit.step] = visit
+            self._queues.setdefault(visit.station, deque()).append(visit)
+
+    def __contains__(self, job_id: str) -> bool:
+        return job_id in self._by_job
+
+    def open_jobs(self, shop: ShopView) -> list[Job]:
+        jobs = [job for job in map(shop.job, self._by_job) if job is not None]
+        for job in jobs:
+            if job.stage in ENDED:
+                del self._by_job[job.id]
+        return [job for job in jobs if job.stage not in ENDED]
+
+    def next_visit(self, job: Job) -> Visit | None:
+        return self._by_job.get(job.id, {}).get(job.next_step)
+
+    def ahead_of(self, shop: ShopView, visit: Visit, expect_absent: bool) -> Visit | None:
+        """The first visit that is due at the same machine before this one, and can still be expected."""
+        queue = self._queues[visit.station]
+        while queue and self._is_past(shop, queue[0]):
+            queue.popleft()
+        for other in queue:
+            if other == visit:
+                break
+            job = shop.job(other.job)
+            if (
+                expect_absent
+                if job is None
+                else not (self._is_past(shop, other) or _is_stuck(shop, job, other))
+            ):
+                return other
+        return None
+
+    def _is_past(self, shop: ShopView, visit: Visit) -> bool:
+        job = shop.job(visit.job)
+        if job is None:
+            return visit.job not in self._by_job
+        return job.stage in ENDED or job.next_step + (job.destination is not None) > visit.step
+
+
+def _is_stuck(shop: ShopView, job: Job, visit: Visit) -> bool:
+    if job.held or (job.stage in (Stage.QUEUED, Stage.WORKING) and not shop.stations[job.station].available):
+        return True
+    waits = job.stage in (Stage.WAITING, Stage.READY) and job.destination is None
+    return waits and job.next_step == visit.step and shop.refusal(job, visit.station) is not None

@@ -1,0 +1,96 @@
+"""What is left to do in a running shop, as a batch that can be planned off the event loop."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from controller.planning.batch import Batch, BatchJob
+from controller.planning.from_plant import empty_batch, remaining_operations, visits_in
+from controller.planning.methods import solve
+from controller.planning.run import Run
+from controller.policies.base import ShopView
+from controller.policies.queries import operation_time
+from controller.state.job import Job, Stage
+from controller.state.vehicle import VehicleState
+
+# A count, not a time, so that a simulation or a replay gets the same plan. Some two seconds of one core.
+MOVES_PER_OPERATION = 50_000
+MOST_MOVES = 8_000_000
+
+
+@dataclass(frozen=True)
+class Replanning:
+    """The task of a `Compute`. Its result is a list of visits, as lists."""
+
+    batch: Batch
+    first_steps: tuple[int, ...]
+    seed: int
+
+    def __call__(self) -> list[list[Any]]:
+        size = sum(len(job.operations) + 1 for job in self.batch.jobs)
+        run = Run(seed=self.seed, iterations=min(MOST_MOVES, MOVES_PER_OPERATION * size))
+        schedule = solve(self.batch, "default", run).schedule
+        ids = [job.name or "" for job in self.batch.jobs]
+        return [list(visit) for visit in visits_in(schedule.to_json(), ids, self.first_steps)]
+
+
+def can_work(vehicle: VehicleState) -> bool:
+    return vehicle.trouble is None and vehicle.in_service and not (vehicle.paused or vehicle.removed)
+
+
+def plan_the_rest(shop: ShopView, jobs: Iterable[Job]) -> Replanning | None:
+    """Moves that are admitted and work that is queued stay as they are. Jobs that need a machine which is
+    down are left out, since nobody knows when it will be back."""
+    now = shop.now
+    fleet = []
+    for vehicle in filter(can_work, shop.vehicles.values()):
+        free, node = shop.free_at(vehicle)
+        fleet.append((vehicle.name, node, round(free - now)))
+    down = frozenset(name for name, station in shop.stations.items() if not station.available)
+    done_at, machine_ready = _committed_work(shop)
+    batch_jobs, first_steps = [], []
+    for job in jobs:
+        origin, step = job.destination or job.station, job.next_step + (job.destination is not None)
+        inside = job.destination is not None or job.stage in (Stage.QUEUED, Stage.WORKING)
+        if job.held or step > len(job.product.operations) or (inside and origin in down):
+            continue
+        operations = remaining_operations(shop.flows, job.product, step, origin, down)
+        if operations is not None:
+            due = None if job.due is None else job.due - now
+            ready = done_at.get(job.id, 0)
+            batch_jobs.append(
+                BatchJob(
+                    operations, origin, job.product.sink, ready, job.priority, job.id, job.product.name, due
+                )
+            )
+            first_steps.append(step)
+    if not (fleet and batch_jobs):
+        return None
+    batch = replace(
+        empty_batch(shop.plant, shop.roadmaps, fleet), jobs=tuple(batch_jobs), machine_ready=machine_ready
+    )
+    return Replanning(batch, tuple(first_steps), shop.seed)
+
+
+def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float]]:
+    """Seconds until each job that is in or bound for a machine is done there, and until each machine is."""
+    done_at: dict[str, float] = {}
+    machine_ready: dict[str, float] = {}
+    for machine in shop.plant.machines:
+        name, station = machine.name, shop.stations[machine.name]
+        time = station.work_ends_at(shop.now) - shop.now
+        if station.working is not None:
+            done_at[station.working.id] = round(time)
+        for job in station.input:
+            time += operation_time(job, job.step, name)
+            done_at[job.id] = round(time)
+        for job in station.inbound:
+            time = max(time, arrival(shop, job) - shop.now) + operation_time(job, job.next_step, name)
+            done_at[job.id] = round(time)
+        machine_ready[name] = round(time)
+    return done_at, machine_ready
+
+
+def arrival(shop: ShopView, job: Job) -> float:
+    """When a job whose move is admitted should be at its destination."""
+    return shop.now if job.vehicle is None else shop.free_at(shop.vehicles[job.vehicle])[0]

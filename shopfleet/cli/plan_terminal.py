@@ -1,0 +1,137 @@
+"""What `shopfleet plan` shows in a terminal, and how it takes Ctrl-C."""
+
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from types import FrameType
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from adapters.files.reports.charts import number
+from adapters.files.reports.plan_report import fleet_verdict
+from controller.errors import InputError
+from controller.planning.batch import MAX_VEHICLES
+from controller.planning.result import Plan
+
+SLOW_START = 2.5  # seconds with no schedule, after which the wait is explained
+LOG_INTERVAL = 2.0
+
+
+def fleet_sizes(text: str | None) -> range:
+    if text is None:
+        return range(0)
+    match = re.fullmatch(r"\s*(?:(\d{1,4})\s*(?:-|\.\.)\s*)?(\d{1,4})\s*", text)
+    if match is None or not 1 <= int(match[1] or 1) < int(match[2]) <= MAX_VEHICLES:
+        raise InputError(f"--fleet is {text!r}; give a range within 1 to {MAX_VEHICLES}, such as 1-6")
+    return range(int(match[1] or 1), int(match[2]) + 1)
+
+
+class Watch(ExitStack):
+    """Progress on standard error: a live line in a terminal, else a line now and then."""
+
+    def __init__(self, method: str) -> None:
+        super().__init__()
+        self.interrupted = threading.Event()
+        self._method = method
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+        self._live = Progress(*columns, console=self._console, transient=True, redirect_stdout=False)
+        self._line = self._live.add_task("starting", total=None)
+        self._notice = threading.Timer(SLOW_START, self._explain_wait)
+        self._logged = -LOG_INTERVAL
+        self._searching = False
+
+    def __enter__(self) -> "Watch":
+        if sys.stderr.isatty():
+            self.enter_context(self._live)
+        if threading.current_thread() is threading.main_thread():
+            self.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._interrupt))
+        self._notice.start()
+        self.callback(self._notice.cancel)
+        return self
+
+    def better(self, _seconds: float, makespan: float) -> None:
+        self._notice.cancel()
+        if not self._searching:
+            self._searching = True
+            self._live.reset(self._line)
+        self._show(f"best makespan so far: {number(makespan)}")
+
+    def each_size(self, sizes: range) -> Iterator[int]:
+        for size in sizes:
+            self._show(f"sizing the fleet: {size} of {sizes[-1]} vehicles")
+            yield size
+
+    def _show(self, text: str) -> None:
+        self._live.update(self._line, description=f"{text} (Ctrl-C to stop here)")
+        if not sys.stderr.isatty() and time.monotonic() >= self._logged + LOG_INTERVAL:
+            self._logged = time.monotonic()
+            self._console.print(text)
+
+    def _explain_wait(self) -> None:
+        compiled = self._method not in ("cp", "milp", "pso-ga")
+        doing = "compiling the search, which is cached for next time" if compiled else "loading the solver"
+        self._console.print(f"{doing}; this does not count against --seconds")
+
+    def _interrupt(self, _signal: int, _frame: FrameType | None) -> None:
+        if self.interrupted.is_set():
+            raise KeyboardInterrupt
+        self.interrupted.set()
+
+
+def print_plan(plan: Plan) -> None:
+    batch, schedule = plan.batch, plan.schedule
+
+    def span(value: float) -> str:
+        clock = f" ({int(value // 3600)} h {int(value % 3600 // 60):02} min)"
+        return f"{number(value)} {batch.time_unit}".strip() + clock * (
+            batch.time_unit == "s" and value >= 3600
+        )
+
+    fleet = (
+        f"{schedule.vehicles_used} of {len(batch.vehicles)} vehicles used"
+        if batch.vehicles
+        else "no transport"
+    )
+    effort = f"{plan.method}, seed {plan.seed}, {plan.seconds:.1f} s"
+    effort += (
+        f", {plan.decoded:,} schedules tried" * bool(plan.decoded) + ", stopped by Ctrl-C" * plan.interrupted
+    )
+    effort += f", after {plan.compile_seconds:.0f} s of compiling and loading" * (
+        plan.compile_seconds >= SLOW_START
+    )
+    rows = [
+        ("Batch", f"{batch.name}: {len(batch.jobs)} jobs, {len(schedule.operations)} operations, {fleet}"),
+        ("Makespan", span(plan.makespan) + ", proven optimal" * plan.proven),
+        *([] if plan.proven else [("Lower bound", span(plan.bound))]),
+        ("Search", effort),
+    ]
+    if schedule.battery is not None:
+        rows.append(
+            (
+                "Charging",
+                f"{len(schedule.charges)} stops; a charge drives {span(schedule.battery.drive_time)}",
+            )
+        )
+    if late := plan.late_jobs():
+        rows.append(("Late", ", ".join(late[:10]) + f" and {len(late) - 10} more" * (len(late) > 10)))
+    rows.append(("", ""))
+    for machine in batch.machines:
+        work = sorted((o for o in schedule.operations if o.machine == machine), key=lambda o: o.start)
+        share = sum(o.end - o.start for o in work) / (plan.makespan or 1)
+        order = " ".join(batch.jobs[o.job].name or str(o.job) for o in work[:12]) + " ..." * (len(work) > 12)
+        rows.append((machine, f"{share:4.0%} busy" + f"   jobs {order}" * bool(work)))
+    if plan.fleet_curve:
+        rows += [("", ""), ("Vehicles", "Mean makespan, and range over the seeds")]
+        for point in plan.fleet_curve:
+            spread = f"{number(min(point.makespans))} to {number(max(point.makespans))}"
+            rows.append((str(point.vehicles), f"{number(point.mean):<12}{spread}"))
+        rows.append(("", fleet_verdict(plan)))
+    width = max(len(label) for label, _ in rows) + 2
+    for label, text in rows:
+        print("".join(sign if sign.isprintable() else "?" for sign in f"{label:<{width}}{text}".rstrip()))
