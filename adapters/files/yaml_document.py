@@ -187,7 +187,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark is not None]
     found, begun = (min(mark.line, len(lines) - 1) for mark in (marks[0], marks[-1]))
     context = error.context or ""
-    if re.match(r" *\t", lines[found]):
+    if "nesting depth" in str(error.problem):  # newer libyaml has a limit too, and reads ahead of us
+        at, fix = found, f"keep within the limit of {MAX_DEPTH} levels"
+    elif re.match(r" *\t", lines[found]):
         at, fix = found, "indent with spaces, not tabs"
     elif re.search("[：，]", lines[begun] + lines[found]) and "block" not in context:
         at, fix = begun, "write `: ` and `, ` in place of the full-width `：` and `，`"

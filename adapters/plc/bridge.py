@@ -76,7 +76,7 @@ class StationBridge:
     def fall_silent(self, reason: str) -> None:
         if reason != self._silent_because:
             log.warning("station silent", station=self.name, plc=self.tag_map.endpoint.url, reason=reason)
-        if self.online:
+        if not self._silent_because:
             self.link.publish(*self._offline)
         self.online, self._silent_because, self._reported = False, reason, None
 
@@ -90,7 +90,7 @@ class StationBridge:
 
     def _on_connect(self) -> None:
         self._reported = None
-        if not self.online:
+        if self._silent_because:
             self.link.publish(*self._offline)
 
     def _on_work_list(self, topic: str, payload: bytes, retained: bool) -> None:

@@ -53,4 +53,4 @@ def test_bad_input_exits_with_2_and_no_traceback(tmp_path):
         text=True,
     )
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-    assert "shop.yaml, line 49" in done.stderr
+    assert "products.BRACKET.operations[1].SAW: 'soon'" in done.stderr

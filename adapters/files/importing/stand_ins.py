@@ -69,7 +69,7 @@ def _starts(drawing: Drawing, kind: str) -> list[str]:
     """The nodes from which the type serves the most stations: parking first, stations last."""
     graph = nx.DiGraph(key for key, edge in drawing.edges.items() if edge.permits(kind))
     docks = Counter(node for station in drawing.stations.values() for node in (station.drop, station.pick))
-    circuit = max(
+    circuit: set[str] = max(
         nx.strongly_connected_components(graph),
         key=lambda nodes: (len(nodes) > 1, sum(docks[node] for node in nodes), len(nodes)),
         default=set(),

@@ -19,9 +19,11 @@ MODEL = """<?xml version="1.0" encoding="{encoding}"?>
   <point name="Süd" xPosition="0" yPosition="0" vehicleOrientationAngle="270" type="PARK_POSITION"/>
   <point name="NO" xPosition="3000" yPosition="4000" vehicleOrientationAngle="NaN" type="HALT_POSITION"/>
   <point name="007" xPosition="9000" yPosition="4000"/>
-  <path name="a" sourcePoint="Süd" destinationPoint="NO" length="6000" maxVelocity="1500" maxReverseVelocity="500"/>
+  <path name="a" sourcePoint="Süd" destinationPoint="NO"
+        length="6000" maxVelocity="1500" maxReverseVelocity="500"/>
   <path name="b" sourcePoint="NO" destinationPoint="007" length="6000" maxVelocity="1000" locked="true"/>
-  <locationType name="t"><allowedOperation name="loadCargo"/><allowedOperation name="unloadCargo"/></locationType>
+  <locationType name="t">
+    <allowedOperation name="loadCargo"/><allowedOperation name="unloadCargo"/></locationType>
   <location name="Dock: #1" type="t"><link point="NO"><allowedOperation name="unloadCargo"/></link></location>
 </model>
 """

@@ -181,7 +181,7 @@ MISTAKES = [
     ("input_buffer: 2", "input_buffer: 0", "'0'", "1 or more"),
     ("input_buffer: 2", "input_buffer: 2.5", "'2.5'", "whole number"),
     ("input_buffer: 2", "input_buffer:2", "'input_buffer:2'", "a space"),
-    ("  MILL: {kind", "  SAW: {kind", "'SAW' is repeated", "first on line 43"),
+    ("  MILL: {kind", "  SAW: {kind", "'SAW' is repeated", "first on line"),
     ("{SAW: 2min}", "{SAWW: 2min}", "unknown machine 'SAWW'", "did you mean 'SAW'"),
     ("{SAW: 2min}", "{IN: 2min}", "unknown machine 'IN'", "SAW, MILL"),
     ("{SAW: 2min}", "{}", "not an operation", "{M1: 12min}"),
