@@ -48,8 +48,8 @@ class Ranges:
                 yield f"Type {name} has a battery, but there is no charger. List one under layout.chargers."
             elif self.needed(100 / battery.drive_time, seconds) > 100:
                 yield (
-                    f"A full battery of type {name} lasts {battery.drive_time:.0f} s, which with the reserve does "
-                    f"not cover the longest task and the way to a charger ({seconds:.0f} s). "
+                    f"A full battery of type {name} lasts {battery.drive_time:.0f} s, which with the "
+                    f"reserve does not cover the longest task and the way to a charger ({seconds:.0f} s). "
                     "Add chargers near the far stations, or lower control.battery_reserve."
                 )
 
@@ -77,10 +77,10 @@ def learn_drain(vehicle: VehicleState, charge: float, charging: bool) -> None:
     mark = vehicle.drain_mark
     if mark is not None and not charging and charge <= mark[0]:
         fall, driven = mark[0] - charge, vehicle.driven - mark[1]
-        if fall < _MEASURABLE_FALL:
+        if fall < _MEASURABLE_FALL or 0 < driven < _MEASURABLE_DRIVE:
             return
-        # With little driving the fall came from standing, and says nothing about a task.
-        if driven >= _MEASURABLE_DRIVE:
+        # Without driving the fall came from standing, and says nothing about a task.
+        if driven:
             seen = min(fall / driven, 4 * vehicle.drain)
             vehicle.drain += (seen - vehicle.drain) * (0.6 if seen > vehicle.drain else 0.2)
     vehicle.drain_mark = (charge, vehicle.driven)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 from controller import ledger
 from controller.commands import Compute
@@ -10,9 +9,10 @@ from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, St
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.timers import Timer
+from controller.state.vehicle import VehicleState
 from controller.view import View
 
-_MOST_PROPOSALS = 100_000
+_MOST_PROPOSALS = 20_000
 _SHORTEST_PERIOD = 0.1
 _BACKLOG_LOOKED_AT = 50
 
@@ -28,7 +28,9 @@ class Dispatch:
         shop = self._shop
         shop.holds.clear()
         try:
-            for proposal in islice(self._policy.decide(self._view), _MOST_PROPOSALS):
+            for count, proposal in enumerate(self._policy.decide(self._view)):
+                if count > _MOST_PROPOSALS:
+                    raise RuntimeError("its proposals do not end")
                 self._apply(proposal)
         except Exception as error:  # a user's policy may fail in any way
             shop.alarm("policy_failed", "", f"The policy failed: {type(error).__name__}: {error}")
@@ -55,12 +57,7 @@ class Dispatch:
             case Move():
                 self._move(proposal)
             case StandBy(name, station):
-                vehicle = shop.vehicles[name]
-                topping_up = vehicle.charger is not None and vehicle.charge < shop.settings.battery_top_up
-                if shop.stations[station].spec.pick and shop.is_idle(vehicle) and not topping_up:
-                    if vehicle.standby != station:
-                        vehicle.standby, vehicle.charger, vehicle.goal = station, None, None
-                        shop.steer(vehicle)
+                self._stand_by(shop.vehicles[name], station)
             case Hold(subject, reason):
                 shop.holds[subject] = reason
             case CallAgain(at) if not math.isnan(at):
@@ -69,6 +66,14 @@ class Dispatch:
                 shop.outbox.append(proposal)
             case _:
                 raise TypeError(f"{proposal!r} is not a proposal")
+
+    def _stand_by(self, vehicle: VehicleState, station: str) -> None:
+        shop = self._shop
+        if vehicle.charger is not None and vehicle.charge < shop.settings.battery_top_up:
+            return
+        if shop.stations[station].spec.pick and shop.is_idle(vehicle) and vehicle.standby != station:
+            vehicle.standby, vehicle.charger, vehicle.goal = station, None, None
+            shop.steer(vehicle)
 
     def _move(self, move: Move) -> bool:
         shop = self._shop

@@ -5,9 +5,10 @@ This is a stored format. Fields may be added, with a default on reading; none ma
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
-from controller.commands import Action, Drive, Handling, Remember
+from controller.commands import Access, Action, Drive, Handling, Remember
 from controller.model.plant import Plant, Product, StationKind
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
@@ -61,6 +62,8 @@ def _vehicle_record(shop: Shop, vehicle: VehicleState) -> Record:
     track = route.released_nodes if route else []
     record["track"] = [[name, nodes[name].x, nodes[name].y] for name in track]
     record["also_locks"] = list(route.also_locks) if route else []
+    if vehicle.permit_from is not None and vehicle.action is not None:
+        record["permit"] = shop.stations[vehicle.permit_from].requests[vehicle.name].id
     if order is not None:
         drive = order.last
         record["order"] = {
@@ -129,6 +132,10 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
         vehicle.order = Order(drive, order["previous"], order["passed"], order["accepted"], sent_at=shop.now)
         vehicle.action = action
         doubt_delivery(vehicle.order)
+        if action is not None and "permit" in record:
+            request = Access(record["permit"], vehicle.name, action.kind, action.job)
+            shop.stations[action.station].requests[vehicle.name] = request
+            vehicle.permit_from, vehicle.permit_asked_at = action.station, shop.now
     if vehicle.resetting and vehicle.order is None:
         shop.unaccounted.add(vehicle.name)
 
@@ -206,7 +213,8 @@ def _job_problem(plant: Plant, record: Record) -> str | None:
         if record["station"] != product.source:
             return f"waits at {record['station']}, but {product.name} now starts at {product.source}"
     elif record["steps"] != len(product.operations):
-        return f"is part-way through {record['steps']} operations, but {product.name} now has {len(product.operations)}"
+        now = len(product.operations)
+        return f"is part-way through {record['steps']} operations, but {product.name} now has {now}"
     elif stage is not Stage.CARRIED and plant.stations[record["station"]].kind is not StationKind.MACHINE:
         return f"is in {record['station']}, which is no longer a machine"
     machine = record["station"] if stage in (Stage.QUEUED, Stage.WORKING) else record["destination"]
@@ -225,7 +233,7 @@ def _moved_track(plant: Plant, vehicle: str, record: Record) -> str | None:
     for name, x, y in track:
         if name not in layout.nodes or layout.nodes[name].distance_to(x, y) > 0.01:
             return f"node {name} has been moved or removed"
-    for (start, _, _), (end, _, _) in zip(track, track[1:], strict=False):
+    for (start, _, _), (end, _, _) in pairwise(track):
         edge = layout.edges.get((start, end))
         if edge is None or not edge.permits(plant.vehicles[vehicle].type.name):
             return f"it may no longer drive from {start} to {end}"

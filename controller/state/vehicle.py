@@ -90,7 +90,9 @@ class VehicleState:
     freshness: Freshness = field(default_factory=Freshness)
     prompted_at: float = 0.0
     moved_at: float = 0.0
-    held_by_us: bool = False  # it has been asked to pause, and not to resume
+    held_by_us: bool = False  # it has been asked to pause, and has not been seen to resume
+    pause_asked: bool | None = None  # the last request: to pause, or to resume
+    pause_asked_at: float = 0.0
     max_nodes: int | None = None
     min_order_interval: float = 0.0
     ordered_at: float | None = None

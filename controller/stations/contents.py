@@ -52,7 +52,7 @@ def _follow_jobs(shop: Shop, station: StationState, report: StationReported, cur
 def _having_its_operation(
     shop: Shop, station: StationState, part: Part, believe: bool, left_output: bool
 ) -> Job | None:
-    """The part's job, if it is here for the operation that it needs next. The report may be first to say so."""
+    """The part's job, if it is here for the operation that it needs next. It may only now have come."""
     job = shop.jobs.in_shop.get(part.job or "")
     if job is None or not (believe or part.operation == job.step):
         return None

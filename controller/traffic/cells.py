@@ -86,7 +86,7 @@ class Cells:
 
         def shut_in(radius: float, node: int, standing: set[int]) -> bool:
             at_node, on_lane = self._at_node[radius], self._on_lane[radius]
-            return not any(
+            return bool(exits[node]) and not any(
                 standing.isdisjoint(at_node[end] + on_lane.get(_lane(node, end), [])) for end in exits[node]
             )
 

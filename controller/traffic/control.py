@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
@@ -137,4 +138,4 @@ class TrafficControl(Traffic):
 
 def _plans_to_use(route: Route, lane: set[int]) -> bool:
     steps = route.steps[route.released :]
-    return any({before.node, step.node} == lane for before, step in zip(steps, steps[1:], strict=False))
+    return any({before.node, step.node} == lane for before, step in pairwise(steps))

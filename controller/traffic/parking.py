@@ -97,7 +97,7 @@ class Parking:
         }
 
     def _share_out(self, bays: list[int]) -> tuple[dict[str, frozenset[int]], dict[str, int]]:
-        """The bays of each type, and how many each lacks. Types with different lanes get bays of their own."""
+        """The bays of each type, and how many each lacks. Types with different lanes share none."""
         usable = {kind: [bay for bay in bays if self.is_at_home(kind, bay)] for kind in self._roadmaps}
         vehicles = list(self._plant.vehicles.values())
         if all(len(some) == len(bays) for some in usable.values()):

@@ -47,8 +47,9 @@ def _too_few_bays(plant: Plant, parking: Parking, names: list[str]) -> Iterator[
         )
     if parking.rejected:
         yield (
-            f"These parking places do not count: {', '.join(parking.rejected)}. A vehicle on one would cut off "
-            "a station, a charger or another parking place, or could not get back. Move each onto a spur of its own."
+            f"These parking places do not count: {', '.join(parking.rejected)}. A vehicle on one would "
+            "cut off a station, a charger or another parking place, or could not get back. "
+            "Move each onto a spur of its own."
         )
 
 
@@ -60,6 +61,6 @@ def _touching_starts(plant: Plant, cells: Cells, names: list[str]) -> Iterator[s
     for one, other in combinations(plant.vehicles.values(), 2):
         if not taken[one.name].isdisjoint(taken[other.name]):
             yield (
-                f"{one.name} on {one.start} and {other.name} on {other.start} start too close together, or in "
-                "one zone, so neither may move. Start one of them elsewhere."
+                f"{one.name} on {one.start} and {other.name} on {other.start} start too close together, "
+                "or in one zone, so neither may move. Start one of them elsewhere."
             )

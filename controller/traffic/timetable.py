@@ -9,6 +9,7 @@ waits for itself. Every change here keeps that inequality.
 import heapq
 import math
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from controller.traffic.cells import Cells
 from controller.traffic.route import Hop, Route, Step, Visit
@@ -30,7 +31,7 @@ class Timetable:
         nodes = [first.node, *(route.roadmap.index[name] for name in route.also_locks)]
         for cell in dict.fromkeys(cell for node in nodes for cell in footprint.at_node[node]):
             route.open[cell] = self._insert(route, cell, first, -math.inf)
-        for before, step in zip(route.steps, route.steps[1:], strict=False):
+        for before, step in pairwise(route.steps):
             self._book(route, before.node, step, -math.inf)
 
     def vacate(self, route: Route) -> None:

@@ -8,6 +8,7 @@ from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.vehicles import loads, questions
 
+_ASK_AGAIN = 10.0
 _ALARMS = (
     "vehicle_silent",
     "vehicle_fault",
@@ -66,17 +67,23 @@ def keep_pause(shop: Shop, vehicle: VehicleState) -> None:
     report = vehicle.report
     if report is None or not vehicle.online or report.mode is not Mode.AUTOMATIC:
         return
-    asking = questions.is_open(vehicle, Request.PAUSE, Request.RESUME)
-    # A pause is lost in a reboot, so it is asked for again while the vehicle drives on without it.
-    forgotten = (
-        wanted and not asking and report.driving and not report.paused and shop.now >= vehicle.retry_at
-    )
-    if wanted != vehicle.held_by_us or forgotten:
-        vehicle.held_by_us = wanted
-        vehicle.retry_at = shop.now + 5.0 if wanted else 0.0
-        questions.withdraw(vehicle, Request.PAUSE, Request.RESUME)
-        questions.ask(shop, vehicle, Request.PAUSE if wanted else Request.RESUME)
-        shop.changed(vehicle)
+    if vehicle.pause_asked is wanted:
+        if questions.is_open(vehicle, Request.PAUSE, Request.RESUME):
+            return
+        if not wanted and not report.paused:
+            vehicle.held_by_us = False
+            shop.changed(vehicle)
+            return
+        # A request can be lost, and a pause is forgotten in a reboot.
+        if wanted and (report.paused or not report.driving):
+            return
+        if shop.now < vehicle.pause_asked_at + _ASK_AGAIN:
+            shop.steer(vehicle, vehicle.pause_asked_at + _ASK_AGAIN)
+            return
+    vehicle.pause_asked, vehicle.pause_asked_at, vehicle.held_by_us = wanted, shop.now, True
+    questions.withdraw(vehicle, Request.PAUSE, Request.RESUME)
+    questions.ask(shop, vehicle, Request.PAUSE if wanted else Request.RESUME)
+    shop.changed(vehicle)
 
 
 def _diagnose(shop: Shop, vehicle: VehicleState) -> tuple[str | None, str | None]:
@@ -107,6 +114,6 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> tuple[str | None, str | None
         return "vehicle_too_close", f"stands too close to {', '.join(vehicle.too_close_to)}"
     if vehicle.paused:
         return None, "is paused by an operator"
-    if report.paused and not vehicle.held_by_us and not questions.is_open(vehicle, Request.RESUME):
+    if report.paused and not vehicle.held_by_us:
         return None, "is paused at the vehicle"
     return None, None

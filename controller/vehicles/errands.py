@@ -68,9 +68,10 @@ class Errands:
             unfetchable = not origin.trusted and (shop.roll_called or origin.in_touch)
             if stuck or failed or unfetchable or job.destination not in guard.options(shop, job):
                 ledger.revoke(shop, job)
-        elif stuck or failed or (job.cancelled and job.destination != job.product.sink):
-            if not self._redirect(vehicle, job, destination.name):
-                shop.steer(vehicle, shop.now + _REDIRECT_EVERY)
+            return
+        pointless = stuck or failed or (job.cancelled and job.destination != job.product.sink)
+        if pointless and not self._redirect(vehicle, job, destination.name):
+            shop.steer(vehicle, shop.now + _REDIRECT_EVERY)
 
     def _redirect(self, vehicle: VehicleState, job: Job, instead_of: str) -> bool:
         shop = self._shop
@@ -79,15 +80,11 @@ class Errands:
         for name in guard.options(shop, job):
             station = shop.stations[name]
             drop = station.spec.drop or ""
-            if name != instead_of and shop.traffic.can_reach(route.type.name, here, drop):
-                if guard.cannot_enter(shop, job, name, leaving=instead_of) is None:
-                    choices.append(
-                        (
-                            len(station.input) + len(station.inbound),
-                            route.roadmap.travel_time(here, drop),
-                            name,
-                        )
-                    )
+            if name == instead_of or not shop.traffic.can_reach(route.type.name, here, drop):
+                continue
+            if guard.cannot_enter(shop, job, name, leaving=instead_of) is None:
+                queue = len(station.input) + len(station.inbound)
+                choices.append((queue, route.roadmap.travel_time(here, drop), name))
         if choices:
             loads.withdraw_request(shop, vehicle)
             ledger.redirect(shop, job, min(choices)[2])

@@ -27,7 +27,9 @@ def conclude(
     action = vehicle.action
     assert action is not None
     status = report.actions.get(action.id)
-    if status is ActionStatus.FINISHED or (arrived and received and shows_done(action, report)):
+    if status is ActionStatus.FINISHED or (
+        status is None and arrived and received and shows_done(action, report)
+    ):
         succeeded(shop, vehicle)
         return
     _end_action(shop, vehicle)

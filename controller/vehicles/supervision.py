@@ -42,7 +42,7 @@ def on_described(shop: Shop, vehicle: VehicleState, factsheet: VehicleDescribed)
     kind = vehicle.spec.type
     length, width = factsheet.length or 0.0, factsheet.width or 0.0
     larger = length > kind.length + _SIZE_TOLERANCE or width > kind.width + _SIZE_TOLERANCE
-    text = f"{vehicle.name} says it is {length:g} by {width:g} m, but its type is {kind.length:g} by {kind.width:g}"
+    text = f"{vehicle.name} is {length:g} by {width:g} m, but its type says {kind.length:g} by {kind.width:g}"
     shop.alarm("vehicle_oversize", vehicle.name, text if larger else None)
 
 
@@ -69,6 +69,13 @@ def supervise(shop: Shop, vehicle: VehicleState, tracking: Tracking, timeouts: T
     patience = timeouts.resend if expected else timeouts.vehicle_silence / 2
     if quiet >= patience and now - vehicle.prompted_at >= timeouts.resend:
         questions.prompt(shop, vehicle)
+
+
+def _is_permitted(shop: Shop, vehicle: VehicleState) -> bool:
+    if vehicle.permit_from is None or vehicle.action is None:
+        return True
+    station = shop.stations[vehicle.permit_from]
+    return station.requests[vehicle.name].id in station.permits
 
 
 def _is_overdue(shop: Shop, vehicle: VehicleState) -> bool:
@@ -101,7 +108,7 @@ def _supervise_order(
         # A vehicle that has not been heard since is out of reach, not unwilling.
         if order.sends >= questions.MOST_SENDS and (vehicle.heard_at or 0.0) > order.sent_at:
             tracking.reset(vehicle)
-        else:
+        elif _is_permitted(shop, vehicle):
             orders.resend(shop, vehicle, order)
         return
     if shop.fleet_paused or (vehicle.trouble and not vehicle.stalled):

@@ -10,7 +10,7 @@ after a cancel that we have just asked for. Until then all that was released to 
 """
 
 from controller.batteries import learn_drain
-from controller.commands import Request
+from controller.commands import Action, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleReported
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
@@ -194,7 +194,12 @@ class Tracking:
             # Whether it goes on after a failed action is up to its maker. A failed pick is no refusal.
             vehicle.resets -= arrived
             self.reset(vehicle)
-        elif (spent and not arrived) or report.update > sent.update or self._gave_up(order, report):
+        elif (
+            (spent and not arrived)
+            or _load_changed_early(sent.action, report)
+            or report.update > sent.update
+            or self._gave_up(order, report)
+        ):
             self.reset(vehicle)
         elif spent and sent.action is None:
             vehicle.order = None
@@ -248,3 +253,11 @@ def _standing(vehicle: VehicleState) -> tuple[object, ...]:
 def _progress_of(vehicle: VehicleState) -> tuple[bool, int, int] | None:
     order = vehicle.order
     return order and (order.echoed, order.passed, vehicle.ahead)
+
+
+def _load_changed_early(action: Action | None, report: VehicleReported) -> bool:
+    """Its load fell off, or was put on by hand, on the way to the action."""
+    waiting = action is not None and report.actions.get(action.id) is ActionStatus.PENDING
+    return (
+        waiting and report.next_index is not None and action is not None and loads.shows_done(action, report)
+    )

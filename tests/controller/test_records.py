@@ -1,0 +1,71 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from controller import events
+from controller.model.layout import Node
+from controller.records import incompatibilities
+from tests.support.scenes import Scene
+
+
+@pytest.fixture(scope="module")
+def midway():
+    """Job a is on M1, b waits in its input, and c is on a moving vehicle."""
+    scene = Scene("ONE", "ONE", "MOVE", link=True)
+    scene.until(lambda: scene.job("b").stage == "queued" and scene.job("c").stage == "carried")
+    return scene.world.plant, {key: json.loads(text) for key, text in scene.runner.store.items()}
+
+
+def without(things, name):
+    return {key: thing for key, thing in things.items() if key != name}
+
+
+def test_changes_that_touch_nothing_under_way_are_accepted(midway):
+    plant, records = midway
+    larger = {**plant.stations, "M1": replace(plant.stations["M1"], input_buffer=5)}
+    changed = replace(plant, stations=without(larger, "M2"), products=without(plant.products, "TWO"))
+    assert incompatibilities(changed, records) == []
+
+
+def test_changes_that_strand_a_job_or_an_order_are_refused_with_the_reason(midway):
+    plant, records = midway
+    one, shifted = plant.products["ONE"], {name: Node(n.x + 1, n.y) for name, n in plant.layout.nodes.items()}
+    changes = {
+        "ONE, which is no longer listed": {"products": without(plant.products, "ONE")},
+        "M1, which is no longer listed": {"stations": without(plant.stations, "M1")},
+        "ONE now has 2": {"products": {**plant.products, "ONE": replace(one, operations=one.operations * 2)}},
+        "M1, which no longer does": {
+            "products": {**plant.products, "ONE": replace(one, operations=({"M2": 1},))}
+        },
+        "has an order, but is no longer listed": {"vehicles": {}},
+        "has been moved or removed": {"layout": replace(plant.layout, nodes=shifted)},
+    }
+    for reason, change in changes.items():
+        assert reason in "; ".join(incompatibilities(replace(plant, **change), records))
+
+
+def test_an_operators_settings_outlast_a_crash():
+    scene = Scene(link=True)
+    scene.tell(events.SetPaused("V2", True))
+    scene.tell(events.SetVehicleService("V1", False))
+    scene.tell(events.SetStationService("M2", False))
+    scene.tell(events.SetLaneClosed("C", "B", True))
+    scene.runner.crash(5)
+    scene.wait(30)
+    shop = scene.shop
+    assert shop.vehicles["V2"].paused and not shop.vehicles["V1"].in_service
+    assert not shop.stations["M2"].in_service and not shop.traffic.can_reach("cart", "A", "D")
+
+
+def test_after_a_restart_a_vehicle_that_stays_away_keeps_its_track():
+    scene = Scene("MOVE", link=True)
+    scene.until_stage("a", "carried")
+    scene.wait(4)
+    released = scene.shop.traffic.routes["V1"].released_nodes
+    scene.world.vehicles["V1"].fall_silent()
+    scene.runner.crash(5)
+    scene.wait(600)
+    assert len(released) > 2 and scene.shop.traffic.routes["V1"].released_nodes == released
+    scene.world.vehicles["V1"].reconnect()
+    assert scene.finish() == {"a": "finished"} and len(scene.events("drop")) == 1
