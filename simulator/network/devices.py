@@ -1,6 +1,6 @@
 """What each virtual device hears and says on MQTT. No sockets here, so it also runs on the virtual clock."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from adapters.mqtt import protocol
@@ -9,7 +9,7 @@ from adapters.mqtt.topics import Topics
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from adapters.vda5050.profile import Profile
 from adapters.vda5050.vehicle import BadOrder, VehicleCodec
-from controller.commands import Drive
+from controller.commands import Action, Drive
 from controller.events import (
     StationOffline,
     StationReported,
@@ -39,7 +39,13 @@ class Device(Protocol):
 
 
 class VehicleDevice:
-    def __init__(self, vehicle: VirtualVehicle, codec: VehicleCodec) -> None:
+    def __init__(
+        self,
+        vehicle: VirtualVehicle,
+        codec: VehicleCodec,
+        on_action: Callable[[Action], None] = lambda action: None,
+    ) -> None:
+        self._on_action = on_action
         self.subscriptions: Mapping[str, int] = codec.subscriptions
         self._vehicle = vehicle
         self._codec = codec
@@ -68,6 +74,8 @@ class VehicleDevice:
             return
         for command in commands:
             if isinstance(command, Drive):
+                if command.action and command.action.id not in vehicle.actions:
+                    self._on_action(command.action)
                 vehicle.drive(command)
             else:
                 vehicle.ask(command)

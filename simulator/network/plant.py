@@ -16,6 +16,7 @@ from adapters.mqtt.link import Link, Message
 from adapters.mqtt.messages import Malformed
 from adapters.mqtt.topics import Topics, level
 from adapters.vda5050.master import MalformedMessage
+from controller.commands import Action
 from controller.events import (
     Event,
     JobSubmitted,
@@ -30,6 +31,7 @@ from simulator.intake import Arrival
 from simulator.network.devices import Bystander, Device, StationDevice, VehicleDevice, vehicle_codec
 from simulator.network.jobs import JobDesk
 from simulator.network.pace import Pace, Round
+from simulator.parts import Workpiece
 from simulator.summary import Summary
 from simulator.world import World
 
@@ -93,7 +95,7 @@ class VirtualPlant:
         self._stopped = asyncio.Event()
         self._pace = Pace(world, speed, self._after_step)
         self._vehicles = {
-            name: VehicleDevice(vehicle, vehicle_codec(world, name, plant_file.vda5050))
+            name: VehicleDevice(vehicle, vehicle_codec(world, name, plant_file.vda5050), self._supply)
             for name, vehicle in world.vehicles.items()
         }
         self._stations = {
@@ -127,8 +129,10 @@ class VirtualPlant:
         """Wall seconds by which the clock has fallen behind because the machine was too busy."""
         return self._pace.slipped
 
-    async def run(self) -> Summary:
-        """Until `stop`; with a number of jobs, until they are finished or the shop stands still."""
+    async def run(self, *, until_stopped: bool = False) -> Summary:
+        """Until `stop`; with a number of jobs, also until they are finished or the shop stands still."""
+        if until_stopped:
+            self._goal = None
         self.world.start()
         links = [await link.__aenter__() for link in (*self._links.values(), self._desk_link)]
         tasks = [
@@ -225,6 +229,15 @@ class VirtualPlant:
         if not self._desk.controller_online:
             self.world.referee.progress()  # a shop without a controller is not a deadlocked one
         return max(min(beats.run(wall) for beats in self._heartbeats), _HEARTBEAT_GRAIN)
+
+    def _supply(self, action: Action) -> None:
+        """With no daemon there are no jobs, so a source hands out blank parts, as for `commission`."""
+        source = self.world.sources.get(action.station)
+        if source and not self.controller_online and action.job not in self.world.floor.parts:
+            source.queue = {
+                action.job: Workpiece(action.job, None, self.world.now, source.name),
+                **source.queue,
+            }
 
     def _copies(self) -> int:
         radio, chance = self._radio, self._luck.random

@@ -1,0 +1,150 @@
+"""A master's conversation with one vehicle, one request at a time."""
+
+import asyncio
+import contextlib
+import itertools
+import time
+from collections.abc import Callable
+from typing import Any
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.link import Link
+from adapters.mqtt.messages import Malformed, Presence, read
+from adapters.mqtt.topics import Topics
+from adapters.vda5050.factsheet import Factsheet
+from adapters.vda5050.master import MalformedMessage, MasterCodec
+from adapters.vda5050.profile import Profile
+from adapters.vda5050.reading import parse
+from controller.commands import Ask, Drive, Request
+from controller.events import ActionStatus, VehicleConnection, VehicleDescribed, VehicleReported
+from controller.model.plant import Plant, Vehicle
+
+ENDED = (ActionStatus.FINISHED, ActionStatus.FAILED)
+_SENDS = 3
+
+
+class Session:
+    """`patience` is how many seconds the vehicle may take to answer."""
+
+    def __init__(
+        self, plant: Plant, vehicle: Vehicle, profile: Profile, broker: Broker, patience: float
+    ) -> None:
+        self.vehicle = vehicle
+        self.profile = profile
+        self.patience = patience
+        self.state = VehicleReported(vehicle.name)  # the latest
+        self.reports = 0
+        self.version: object = None
+        self.connection: VehicleConnection | None = None
+        self.described: VehicleDescribed | None = None
+        self.statuses: dict[str, ActionStatus] = {}  # the last seen of every action, since some vanish
+        self.unreadable: dict[str, str] = {}  # by topic
+        self.daemon: Presence | None = None
+        self._plant = plant
+        self._codec = MasterCodec(plant, {vehicle.type.name: profile})
+        self._latest: dict[str, bytes] = {}
+        self._ids = itertools.count(int(time.time() * 1000))
+        self._news = asyncio.Event()
+        self._presence = Topics(plant.name).controller
+        topics = [self.topic(name) for name in ("factsheet", "connection", "state")]
+        self.link = Link(
+            broker,
+            f"shopfleet-commission-{self.new_id()}",
+            subscriptions=[(self._presence, 1), *((t, self._codec.subscriptions[t]) for t in topics)],
+            on_message=self._hear,
+        )
+
+    @property
+    def factsheet(self) -> Factsheet:
+        return self._codec.factsheet(self.vehicle.name)
+
+    def topic(self, name: str) -> str:
+        return self._codec.topic(self.vehicle.name, name)
+
+    def new_id(self) -> str:
+        return str(next(self._ids))
+
+    def use(self, profile: Profile) -> None:
+        self.profile = profile
+        self._codec = MasterCodec(self._plant, {self.vehicle.type.name: profile})
+        for topic, payload in self._latest.items():
+            self._codec.decode(topic, payload)
+
+    def send(self, command: Drive | Ask) -> None:
+        for message in self._codec.encode(command):
+            self.link.publish(*message)
+
+    def request(self, request: Request) -> Ask:
+        return Ask(self.vehicle.name, self.new_id(), request)
+
+    async def until(self, condition: Callable[[], object], seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not condition():
+                    self._news.clear()
+                    await self._news.wait()
+        return bool(condition())
+
+    async def follow(self, condition: Callable[[], object], seconds: float) -> bool:
+        """Like `until`, but a state is asked for now and then, in case the one that matters was lost."""
+        deadline = time.monotonic() + seconds
+        while not await self.until(condition, min(self.patience, max(deadline - time.monotonic(), 0))):
+            if time.monotonic() >= deadline:
+                return False
+            self.send(self.request(Request.REPORT))
+        return True
+
+    async def ask(self, request: Request, seconds: float) -> ActionStatus | None:
+        """Its status when it has ended or the time is up. None: the vehicle never showed it."""
+        ask = self.request(request)
+        if await self._insist(ask, lambda: ask.id in self.statuses):
+            await self.follow(
+                lambda: self.statuses[ask.id] in ENDED or ask.id not in self.state.actions, seconds
+            )
+        return self.statuses.get(ask.id)
+
+    async def order(self, drive: Drive) -> str | None:
+        """Why the vehicle does not take it, or None if it does."""
+        known = set(self.state.errors)
+
+        def taken() -> bool:
+            return (self.state.order, self.state.update) == (drive.order, drive.update)
+
+        def reasons(named: bool) -> list[str]:
+            new = (error for error in self.state.errors if error not in known)
+            return [f"{e.kind} {e.text}".strip() for e in new if e.order == drive.order or not named]
+
+        await self._insist(drive, lambda: taken() or reasons(named=True))
+        return None if taken() else "; ".join(reasons(named=False)) or "it gives no reason"
+
+    async def _insist(self, command: Drive | Ask, answered: Callable[[], Any]) -> bool:
+        for attempt in range(_SENDS):
+            self.send(command)
+            if attempt and isinstance(command, Drive):
+                self.send(self.request(Request.REPORT))
+            pause = max(self.patience / _SENDS, self.factsheet.min_order_interval)
+            if await self.until(answered, pause):
+                return True
+        return False
+
+    def _hear(self, topic: str, payload: bytes, retained: bool) -> None:
+        self._news.set()
+        if topic == self._presence:
+            with contextlib.suppress(Malformed):
+                presence = read(Presence, payload)
+                self.daemon = None if presence.state == "offline" else presence
+            return
+        try:
+            event = self._codec.decode(topic, payload)
+        except MalformedMessage as error:
+            self.unreadable[topic] = str(error)
+            return
+        self._latest[topic] = payload
+        if isinstance(event, VehicleConnection):
+            self.connection = event
+        elif isinstance(event, VehicleDescribed):
+            self.described = event
+        elif event is not None and not retained:
+            self.state, self.version = event, parse(payload).get("version")
+            self.reports += 1
+            self.statuses.update(event.actions)

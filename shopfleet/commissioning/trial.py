@@ -1,0 +1,216 @@
+"""The trial: each step does one thing that the daemon will do, and tries a setting where that fails."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+
+from controller.commands import Action, Handling, Request
+from controller.events import ActionStatus
+from controller.model.plant import Plant, Station
+from shopfleet.commissioning.findings import Findings, Stuck, Verdict
+from shopfleet.commissioning.greeting import change_profile, check_factsheet, check_link
+from shopfleet.commissioning.pilot import Errand, Pilot
+from shopfleet.commissioning.session import ENDED, Session
+
+JOB = "commissioning"
+_HANDLING_ALLOWANCE = 120.0  # seconds beyond the plant file's handling time
+_STANDING_TIME = 1.0
+_STILL = 0.1  # metres that a standing vehicle's position may wander
+
+
+class Trial:
+    def __init__(
+        self, plant: Plant, errand: Errand, session: Session, findings: Findings, tolerance: float
+    ) -> None:
+        self._layout = plant.layout
+        self._errand = errand
+        self._session = session
+        self._findings = findings
+        self._kind = session.vehicle.type
+        self._pilot = Pilot(plant, errand, session, findings, tolerance)
+        self._horizon = min(self._kind.horizon, 2)
+
+    async def run(self) -> None:
+        session, findings = self._session, self._findings
+        steps: dict[str, Callable[[], Awaitable[None]]] = {
+            "link": partial(check_link, session, findings),
+            "factsheet": partial(check_factsheet, session, findings),
+            "position": self._check_position,
+            "drive": self._drive,
+            "update": self._update,
+            "pause": self._pause,
+            "cancel": self._cancel,
+            "pick": self._pick,
+            "drop": self._drop,
+        }
+        stuck = False
+        try:
+            for findings.step, step in steps.items():
+                try:
+                    if stuck:
+                        findings.add(Verdict.SKIPPED, "")
+                    else:
+                        await step()
+                except Stuck as fault:
+                    stuck = True
+                    findings.add(Verdict.FAULT, str(fault))
+                    self._pilot.halt()
+                while session.unreadable:
+                    findings.add(
+                        Verdict.FAULT,
+                        "A message on {} cannot be read: {}.".format(*session.unreadable.popitem()),
+                    )
+        except asyncio.CancelledError:
+            self._pilot.halt()
+            raise
+
+    async def _check_position(self) -> None:
+        session, findings, state = self._session, self._findings, self._session.state
+        self._pilot.check_fitness()
+        if state.loaded:
+            raise Stuck("It carries a load. Take that off.")
+        maps = sorted({node.map_id for node in self._layout.nodes.values()})
+        if state.position and state.position.map_id not in (None, *maps):
+            text = f"Its map is {state.position.map_id!r}, but the layout has {', '.join(map(repr, maps))}."
+            if len(maps) > 1:
+                raise Stuck(f"{text} Set `maps`.")
+            change_profile(session, findings, maps={maps[0]: state.position.map_id})
+            findings.add(Verdict.FAULT, text)
+        if state.position is None:
+            findings.add(Verdict.NOTE, "It reports no position, so it can be found only by its last node.")
+        await self._pilot.clear()
+        findings.add(Verdict.OK, f"It stands at {' - '.join(self._pilot.locate().nodes)}, in automatic mode.")
+
+    async def _drive(self) -> None:
+        drive = await self._pilot.start(2, self._horizon)
+        await self._pilot.arrive(drive)
+        await asyncio.sleep(_STANDING_TIME)
+        await self._session.ask(Request.REPORT, 0)
+        state, end = self._session.state, drive.base[-1]
+        if (
+            state.driving
+            or state.last_node != end
+            or (state.position and not self._pilot.locator.is_near(end, state.position))
+        ):
+            raise Stuck(
+                f"It does not stay at {end}, where its released track ends. Do not run it in a fleet."
+            )
+        self._findings.add(Verdict.OK, f"It drives to {end}, and stops where its released track ends.")
+
+    async def _update(self) -> None:
+        refusal = await self._try_update()
+        if refusal and self._horizon:
+            self._horizon = 0
+            if await self._try_update() is None:
+                self._findings.advise("vehicle_types", self._kind.name, horizon=0)
+                self._findings.add(Verdict.FAULT, f"It takes an update only with no horizon: {refusal}.")
+                return
+        if refusal:
+            raise Stuck(f"It refuses an order update: {refusal}.")
+        self._findings.add(Verdict.OK, "It takes an order update, and drives on.")
+
+    async def _try_update(self) -> str | None:
+        first = await self._pilot.start(2, self._horizon)
+        await self._pilot.arrive(first)
+        base = (first.base[-1], *first.horizon[:1]) if first.horizon else self._pilot.way(first.base[-1:], 2)
+        update = replace(first, update=1, first_index=1, base=base, horizon=(), start_offset=0.0)
+        self._pilot.released += base[1:]
+        await asyncio.sleep(self._session.factsheet.min_order_interval)
+        refusal = await self._session.order(update)
+        if refusal is None:
+            await self._pilot.arrive(update)
+        return refusal
+
+    async def _pause(self) -> None:
+        session = self._session
+        drive = await self._pilot.start(3, 0)
+        await session.ask(Request.PAUSE, session.patience)
+        stopped = await session.follow(
+            lambda: session.state.paused and not session.state.driving, 3 * session.patience
+        )
+        before, arrived = session.state.position, self._pilot.has_arrived(drive)
+        await asyncio.sleep(_STANDING_TIME)
+        await session.ask(Request.REPORT, 0)
+        after = session.state.position
+        await session.ask(Request.RESUME, session.patience)
+        if not await session.follow(lambda: not session.state.paused, session.patience):
+            raise Stuck("It stays paused after stopPause.")
+        await self._pilot.arrive(drive)
+        if not stopped or (
+            before and after and abs(complex(before.x - after.x, before.y - after.y)) > _STILL
+        ):
+            self._findings.add(Verdict.FAULT, "It does not stand still and report `paused` after startPause.")
+        elif arrived:
+            self._findings.add(
+                Verdict.NOTE, "It pauses and resumes, but had reached the end of its order by then."
+            )
+        else:
+            self._findings.add(Verdict.OK, "It pauses on its way, and resumes.")
+
+    async def _cancel(self) -> None:
+        session = self._session
+        drive = await self._pilot.start(3, self._horizon)
+        # Cancelled some way along its first edge, it shows whether it can start again between nodes.
+        origin, moving = session.state.position, self._pilot.roadmap.travel_time(*drive.base[:2]) / 2
+        await session.until(lambda: session.state.last_node != drive.base[0], moving if origin else 0)
+        await self._pilot.clear(force=True)
+        place = self._pilot.locate().nodes
+        if place == drive.base[-1:]:
+            self._findings.add(Verdict.NOTE, "It cancels, but only at the end of its released track.")
+        else:
+            self._findings.add(Verdict.OK, f"It cancels, and stops at {' - '.join(place)}.")
+
+    async def _pick(self) -> None:
+        station = self._errand.pick
+        action = self._action(Handling.PICK, station)
+        await self._pilot.travel(station.pick or "", action)
+        await self._handle(action)
+
+    async def _drop(self) -> None:
+        """It stands there before it is told to drop, so that the action is on its order's first node."""
+        session, station = self._session, self._errand.drop
+        node, action = station.drop or "", self._action(Handling.DROP, station)
+        await self._pilot.travel(node, None)
+        # Some skip a first node only if they have last reported it with the same sequenceId, 0.
+        await self._pilot.start(1, 0)
+        await self._pilot.travel(node, action)
+        begun = await session.follow(
+            lambda: session.statuses.get(action.id) not in (None, ActionStatus.PENDING), 2 * session.patience
+        )
+        if not begun and session.profile.first_node_actions:
+            await self._pilot.clear(force=True)
+            if session.statuses.get(action.id) is not ActionStatus.FINISHED:
+                change_profile(session, self._findings, first_node_actions=False)
+                self._findings.add(Verdict.FAULT, "It does not run an action on an order's first node.")
+                await self._pilot.travel(node, action := self._action(Handling.DROP, station))
+        await self._handle(action)
+
+    def _action(self, kind: Handling, station: Station) -> Action:
+        return Action(self._session.new_id(), kind, JOB, self._errand.product, station.name)
+
+    async def _handle(self, action: Action) -> None:
+        session, picks = self._session, action.kind is Handling.PICK
+
+        def vanished() -> bool:
+            return action.id not in session.state.actions and session.state.loaded is picks
+
+        allowance = self._kind.handling_time + _HANDLING_ALLOWANCE
+        await session.follow(lambda: session.statuses.get(action.id) in ENDED or vanished(), allowance)
+        if session.statuses.get(action.id) is not ActionStatus.FINISHED and not vanished():
+            errors = (
+                "; ".join(f"{e.kind} {e.text}".strip() for e in session.state.errors) or "it gives no reason"
+            )
+            raise Stuck(
+                f"Its {action.kind} at {action.station} does not finish: {errors}. "
+                f"{self._pilot.parameter_hint(action)}"
+            )
+        if session.state.loaded is None and picks:
+            self._findings.add(
+                Verdict.NOTE, "It reports no loads, so after a reboot in a pick or drop a person must look."
+            )
+        elif not await session.follow(lambda: session.state.loaded in (picks, None), session.patience):
+            self._findings.add(
+                Verdict.FAULT, f"Its `loads` do not show the {action.kind}, so its jobs would be held."
+            )
+        self._findings.add(Verdict.OK, f"It {action.kind}s at {action.station}.")
