@@ -14,8 +14,8 @@ from adapters.web.routes.call import READ_PROBLEMS, Site
 API = "/api/v1"
 OPEN_PATHS = console.OPEN_PATHS | monitoring.OPEN_PATHS
 
-_DESCRIPTION = """Submit jobs, read the floor and steer it. Reading takes a viewer's token, and every change an
-operator's; a server on loopback may run without tokens. Each change is journalled with the token's name.
+_DESCRIPTION = """Submit jobs, read the floor and steer it. Reading takes a viewer's token, and every change
+an operator's; a server on loopback may run without tokens. Each change is journalled with the token's name.
 Durations are in plant seconds. Percent-encode a name in a path. Answers may gain fields."""
 _MOST_MISTAKES = 5
 

@@ -1,11 +1,10 @@
 """Paging, searching and exporting up to some hundred thousand jobs, without holding the control loop."""
 
-import csv
-import io
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import StrEnum
 from itertools import chain, islice
 
+from adapters.files.reports.spreadsheet import csv_text
 from adapters.web.backend import PlantClock
 from adapters.web.describe import wall_time
 from adapters.web.pacing import in_slices
@@ -63,18 +62,7 @@ def as_csv(jobs: Sequence[Job], clock: PlantClock) -> Iterator[str]:
         times = map(moment, (job.submitted, job.due, job.since if job.stage in ENDED else None))
         return job.id, job.product.name, job.stage.value, job.station, job.step, job.priority, *times
 
-    yield "\ufeff" + csv_text([_COLUMNS])  # without the mark, Excel takes UTF-8 for its own code page
+    head = csv_text(_COLUMNS, [])
+    yield head
     for start in range(0, len(jobs), _WRITTEN_AT_A_TIME):
-        yield csv_text(map(row, jobs[start : start + _WRITTEN_AT_A_TIME]))
-
-
-def csv_text(rows: Iterable[Sequence[str | int]]) -> str:
-    out = io.StringIO()
-    csv.writer(out).writerows(
-        [
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
-            for cell in row
-        ]
-        for row in rows
-    )
-    return out.getvalue()
+        yield csv_text(_COLUMNS, map(row, jobs[start : start + _WRITTEN_AT_A_TIME])).removeprefix(head)

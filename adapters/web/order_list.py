@@ -40,7 +40,7 @@ def jobs_from_file(
 
 
 def _fingerprint(orders: list[Order]) -> str:
-    """Of what is ordered, not of the bytes: a list that was sorted, renamed or saved again is the same list."""
+    """Of what is ordered, not of the bytes: a list sorted, renamed or saved again is the same list."""
     rows = sorted(repr((order.product, order.priority, str(order.due))) for order in orders)
     return hashlib.sha256("\n".join(rows).encode()).hexdigest()[:8]
 

@@ -46,16 +46,20 @@ async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
     tokens = _read_tokens(settings)
     tls = _read_tls(settings)
     watch = Watch(backend)
-    site = Site(backend, watch, Feed(backend, watch), Streams(settings.limits))
-    server = _Server(_config(Gate(make_app(site), settings, tokens, OPEN_PATHS), tls))
-    with _listen(settings) as listener:
-        stop_observing = backend.observe(watch.observe)
+
+    def build() -> tuple[Site, _Server]:
+        """Slow, and reads nothing that changes, so it runs beside the loop."""
+        site = Site(backend, watch, Feed(backend, watch), Streams(settings.limits))
+        return site, _Server(_config(Gate(make_app(site), settings, tokens, OPEN_PATHS), tls))
+
+    with _listen(settings) as listener, contextlib.ExitStack() as stack:
+        stack.callback(backend.observe(watch.observe))
+        site, server = await asyncio.to_thread(build)
         chores = [asyncio.create_task(watch.run()), asyncio.create_task(site.feed.run())]
         serving = asyncio.create_task(server.serve([listener]))
         try:
             yield _address(settings, listener)
         finally:
-            stop_observing()
             site.streams.close()
             for chore in chores:
                 chore.cancel()

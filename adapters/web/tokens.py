@@ -52,7 +52,7 @@ class Tokens:
         if role.lower() not in list(Role):
             return "the last word but one must be the role, viewer or operator; write NAME ROLE TOKEN"
         if len(token) < SHORTEST_TOKEN or not TOKEN_SHAPE.fullmatch(token):
-            return f"a token needs {SHORTEST_TOKEN} or more ASCII characters; make one with `openssl rand -hex 24`"
+            return f"a token needs {SHORTEST_TOKEN} or more ASCII characters; try `openssl rand -hex 24`"
         if _digest(token) in self._callers:
             return "an earlier line has the same token; give each name its own"
         self._callers[_digest(token)] = Caller(" ".join(name), Role(role.lower()))

@@ -120,7 +120,7 @@ class SteppedShop:
 async def client_of(backend, **settings):
     async with (
         serve(backend, WebSettings(port=0, **settings)) as url,
-        httpx.AsyncClient(base_url=url, trust_env=False, verify=False) as client,
+        httpx.AsyncClient(base_url=url, trust_env=False, timeout=30) as client,
     ):
         yield client
 

@@ -8,6 +8,7 @@ const STALE_MS = 3000;
 const GIVE_UP_MS = 10_000;
 const RETRY_MS = 1000;
 
+let edition = null;
 let connection = null;
 let heardAt = performance.now();
 let currentAt = heardAt; // when the newest frame would have come had nothing delayed it
@@ -41,11 +42,11 @@ const receive = {
 
 // Rows come as lists, to keep frames small; frames.py and history.py write them in this order.
 const readVehicle = ([x, y, level, theta, activity, driving, charge, job, loaded, passed, released], index) => ({
-  ...state.plant.vehicles[index], x, y, level, theta, activity, driving, charge, job: readJob(job), loaded, passed, released,
+  ...state.plant.vehicles[index], index, x, y, level, theta, activity, driving, charge, job: readJob(job), loaded, passed, released,
 });
 
 const readStation = ([activity, input, inputCount, working, progress, output, outputCount, coming, delivered], index) => ({
-  ...state.plant.stations[index], activity, inputCount, progress, outputCount, coming, delivered,
+  ...state.plant.stations[index], index, activity, inputCount, progress, outputCount, coming, delivered,
   input: input.map(readJob), working: readJob(working), output: output.map(readJob),
 });
 
@@ -62,7 +63,11 @@ function judgeFreshness() {
 }
 
 async function whoAmI() {
-  state.caller = await (await request("console/caller")).json();
+  const answer = await (await request("console/caller")).json();
+  // A wall screen outlives an upgrade of the daemon, and its old scripts may not read the new frames.
+  edition ??= answer.edition;
+  if (edition !== answer.edition) location.reload();
+  state.caller = answer.caller;
   return state.caller;
 }
 

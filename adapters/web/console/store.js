@@ -11,7 +11,7 @@ export const state = {
   trouble: "", // why the daemon refused the last connection
   selected: null, // { kind, name }, and for a lane its `start` and `end`
   detail: null, // what the API says of the selection
-  range: 4 * 3600, // plant seconds that the charts show
+  range: null, // plant seconds that the charts show, once someone has chosen
 };
 
 const listeners = new Map();
@@ -31,5 +31,8 @@ export function select(selected) {
 }
 
 export const isSelected = (kind, name) => state.selected?.kind === kind && state.selected.name === name;
+
+// A plant that finishes many jobs an hour has short operations, so it gets a shorter range.
+export const shownRange = () => state.range ?? (state.board?.window_seconds < 3600 ? 3600 : 4 * 3600);
 
 export const mayAct = () => state.caller?.role === "operator" && !state.stale && state.board !== null;

@@ -9,7 +9,7 @@ const STATES = {
   carrying: ["Carrying", "▶", "busy"],
   standing: ["Waiting", "…", "warn"],
   charging: ["Charging", "+", "good"],
-  paused: ["Paused", "‖", "warn"],
+  paused: ["Paused", "II", "warn"],
   fault: ["Fault", "!", "bad"],
   removed: ["Removed", "–", "quiet"],
   out_of_service: ["Out of service", "–", "warn"],

@@ -52,7 +52,7 @@ class Feed:
         self._frame = message("frame", orjson.dumps(frame))
         if began - self._board_at > _BOARD_SECONDS - self._seconds / 2:
             await give_way()
-            self._board, self._board_at = message("board", orjson.dumps(self._frames.board())), began
+            self._board, self._board_at = message("board", orjson.dumps(await self._frames.board())), began
         # One at a time, or twenty writes in a row would keep a vehicle's message waiting.
         for viewer in list(self._viewers):
             self.dropped += viewer.is_set()

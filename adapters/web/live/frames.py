@@ -9,6 +9,7 @@ from adapters.web.live.figures import MOST_SAMPLES
 from adapters.web.live.timeline import MOST_BARS
 from adapters.web.live.watch import Watch
 from adapters.web.pacing import give_way, in_slices
+from controller import reasons
 from controller.model.plant import StationKind
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
@@ -78,8 +79,12 @@ class Frames:
         await give_way()
         return {"now": self._backend.clock.now(), "vehicles": vehicles, "stations": stations}
 
-    def board(self) -> dict[str, object]:
+    async def board(self) -> dict[str, object]:
         shop, watch, clock = self._shop, self._watch, self._backend.clock
+        vehicles = await in_slices(lambda each: reasons.of_vehicle(shop, each).text, shop.vehicles.values())
+        await give_way()
+        stations = await in_slices(lambda each: reasons.of_station(shop, each).text, shop.stations.values())
+        await give_way()
         now = clock.now()
         return {
             "now": now,
@@ -93,6 +98,7 @@ class Frames:
             "alarm_count": len(shop.alarms.active),
             "alarms": [describe_alarm(shop, clock, alarm) for alarm in newest_alarms(shop)[:_MOST_ALARMS]],
             "bars": watch.timeline.open_bars(),
+            "reasons": {"vehicles": vehicles, "stations": stations},
             "log": watch.news.log(),
         }
 

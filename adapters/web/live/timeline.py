@@ -1,4 +1,4 @@
-"""What each machine and vehicle did when: the bars of the Gantt chart, and the busy time that they add up to."""
+"""What each machine and vehicle did when: the bars of the Gantt chart, and the busy time in them."""
 
 from dataclasses import dataclass
 

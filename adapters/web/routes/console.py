@@ -1,5 +1,6 @@
 """The console's files and its feed. None of this is public API."""
 
+import zlib
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
@@ -13,7 +14,7 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 
 
 def _read(folder: Traversable, prefix: str) -> dict[str, tuple[bytes, str]]:
-    found = {}
+    found: dict[str, tuple[bytes, str]] = {}
     for entry in folder.iterdir():
         if entry.is_dir():
             found |= _read(entry, f"{prefix}{entry.name}/")
@@ -25,6 +26,7 @@ def _read(folder: Traversable, prefix: str) -> dict[str, tuple[bytes, str]]:
 # Held in memory: no request waits for the disk, and no path from a request ever reaches it.
 _FILES = _read(files("adapters.web") / "console", "/console/")
 _FILES["/"] = _FILES.pop("/console/index.html")
+_EDITION = zlib.crc32(b"".join(content for content, _ in sorted(_FILES.values())))
 
 OPEN_PATHS = frozenset({*_FILES, "/console/caller"})
 
@@ -35,7 +37,8 @@ routes = APIRouter(include_in_schema=False)
 async def read_caller(request: Request) -> Response:
     """Null without a valid token, so that the page can ask for one before anything is refused."""
     caller = request.user
-    return reply(caller and {"name": caller.name, "role": caller.role, "has_token": caller is not LOCAL})
+    known = caller and {"name": caller.name, "role": caller.role, "has_token": caller is not LOCAL}
+    return reply({"caller": known, "edition": _EDITION})
 
 
 @routes.get("/console/feed")

@@ -78,7 +78,9 @@ def _figure_lines(status: dict[str, Any]) -> list[str]:
     output, limit = (_shown(figures[key], "{:.1f}") for key in ("jobs_per_hour", "limit_jobs_per_hour"))
     machines, vehicles = (_shown(figures[f"{kind}_utilisation"], "{:.0%}") for kind in ("machine", "vehicle"))
     lead = figures["lead_seconds"]
-    jobs = f"{status['jobs_finished']:,} finished, {figures['in_shop']:,} in the shop, {figures['waiting']:,} to enter"
+    jobs = "{:,} finished, {in_shop:,} in the shop, {waiting:,} to enter".format(
+        status["jobs_finished"], **figures
+    )
     return _table(
         [
             ("Jobs", jobs),

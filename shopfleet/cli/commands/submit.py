@@ -76,7 +76,7 @@ def _report(receipts: list[dict[str, Any]], as_json: bool) -> None:
         first, last = receipts[0]["id"], receipts[-1]["id"]
         ids = printable(first if first == last else f"{first} to {last}")
         print(
-            f"{counts['accepted']:,} accepted, {counts['known']:,} known already, {len(rejected):,} rejected ({ids})."
+            f"{ids}: {counts['accepted']} accepted, {counts['known']} known already, {len(rejected)} rejected"
         )
         if counts["known"] == len(receipts):
             print("Nothing was added. To order the same again, give --prefix with a new word.")

@@ -73,12 +73,15 @@ function placeCard({ index, docks }, width, gap, taken, bounds) {
     }
   }
   for (const option of options) {
-    Object.assign(option, { width, height });
-    option.covered = taken.countIn(option);
     const outside = option.x < bounds.left || option.x > bounds.right || option.y < bounds.bottom || option.y > bounds.top;
-    option.cost += 10 * option.covered + (outside ? 0.1 : 0);
+    Object.assign(option, { width, height, cost: option.cost + (outside ? 0.1 : 0) });
   }
-  const best = options.reduce((one, other) => (other.cost < one.cost ? other : one));
+  let best = { covered: Infinity };
+  for (const option of options.sort((one, other) => one.cost - other.cost)) {
+    option.covered = taken.countIn(option, best.covered);
+    if (option.covered < best.covered) best = option;
+    if (!best.covered) break;
+  }
   taken.addBox(best);
   return { ...best, index, docks, anchor: { x, y } };
 }
@@ -111,9 +114,12 @@ class Grid {
     for (const key of this.#within(box)) this.#cells.add(key);
   }
 
-  countIn(box) {
+  countIn(box, enough) {
     let found = 0;
-    for (const key of this.#within(box)) found += this.#cells.has(key);
+    for (const key of this.#within(box)) {
+      found += this.#cells.has(key);
+      if (found >= enough) break;
+    }
     return found;
   }
 }

@@ -12,7 +12,8 @@ import { distanceToLane, drawClosed, drawPlanned, drawReleased, drawTrack, laneW
 import { drawVehicles } from "./vehicles.js";
 
 const PAINT_MS = 30;
-const CLOSE_UP = 1.7; // rem between nodes, at least, when the map goes to something
+const DEEP = 1.3; // width over depth, below which the page is laid out round a tall map
+const CLOSE_UP = 1.1; // rem between nodes, at least, when the map goes to something
 
 const camera = new Camera();
 const outdated = { track: true, stations: true, vehicles: true };
@@ -21,6 +22,7 @@ let floor = null;
 let motions = [];
 let lastFrame = null;
 let paintedAt = 0;
+let following = false; // the camera keeps the selected vehicle in view, until someone moves it
 
 const redrawAll = () => Object.assign(outdated, { track: true, stations: true, vehicles: true });
 const onThisFloor = (points) => points.filter((point) => point?.level === floor.level);
@@ -34,6 +36,8 @@ function fit() {
 function showLevel(level) {
   floor = readFloor(state.plant, level);
   byId("level").value = level;
+  const { left, right, bottom, top } = floor.bounds;
+  document.querySelector("main").classList.toggle("deep", right - left < DEEP * (top - bottom));
   if (camera.fitted) fit();
   redrawAll();
 }
@@ -78,7 +82,7 @@ function paintVehicles(pen) {
     if (released.length) drawReleased(pen, [motion, ...motion.ahead, ...released].map(camera.project), Math.max(2, laneWidth(camera)));
     if (camera.sees(camera.project(motion), 60)) placed.push([vehicle, ...camera.project(motion), motion.theta]);
   });
-  hits.vehicles = drawVehicles(pen, camera, floor, placed);
+  hits.vehicles = drawVehicles(pen, camera, floor, placed, hits.stations.filter(({ target }) => target.kind === "station"));
 }
 
 function paint(time) {
@@ -86,6 +90,7 @@ function paint(time) {
   if (!state.frame || time - paintedAt < PAINT_MS) return;
   for (const motion of motions) if (motion?.advance((time - paintedAt) / 1000)) outdated.vehicles = true;
   paintedAt = time;
+  if (following) follow();
   const [track, stations, vehicles] = byId("map").children;
   if (outdated.track) drawTrack(begin(track).pen, camera, floor);
   if (outdated.stations) paintStations(begin(stations).pen);
@@ -118,6 +123,7 @@ function whereIs({ kind, name, start }) {
 function reveal() {
   const spot = state.frame && whereIs(state.selected);
   if (!spot) return;
+  following = state.selected.kind === "vehicle";
   if (spot.level !== floor.level) showLevel(spot.level);
   const closeUp = (CLOSE_UP * metrics.rem) / floor.spacing;
   if (camera.scale > closeUp / 2 && camera.sees(camera.project(spot))) return;
@@ -125,11 +131,29 @@ function reveal() {
   redrawAll();
 }
 
+function follow() {
+  const spot = whereIs(state.selected);
+  if (!spot || camera.fitted) return;
+  const [x, y] = camera.project(spot);
+  const beyond = (at, size) => Math.min(Math.max(at, 0.25 * size), 0.75 * size) - at;
+  const [right, down] = [beyond(x, camera.width), beyond(y, camera.height)];
+  if (Math.hypot(right, down) < 1) return;
+  camera.pan(right, down);
+  redrawAll();
+}
+
 export function startMap() {
   const element = byId("map");
-  const zoom = (factor) => () => redrawAll(camera.zoom(factor));
+  const zoom = (factor) => () => {
+    camera.zoom(factor);
+    redrawAll();
+  };
   steer(element, camera, {
-    moved: () => redrawAll(hideTip()),
+    moved() {
+      following = false;
+      hideTip();
+      redrawAll();
+    },
     clicked: (x, y) => select(hitAt(x, y)?.target ?? null),
     hovered(event, x, y) {
       const hit = hitAt(x, y);
@@ -154,6 +178,7 @@ export function startMap() {
   on("frame", takeFrame);
   on("theme", redrawAll);
   on("selected detail board", () => (outdated.stations = outdated.vehicles = true));
+  on("selected", () => (following = false));
   on("reveal", reveal);
   requestAnimationFrame(paint);
 }

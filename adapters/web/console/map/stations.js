@@ -2,7 +2,7 @@
 
 import { box, colour, disc, faded, font, line, metrics, productColour, signDisc, write } from "../paint.js";
 import { isSelected } from "../store.js";
-import { count, describe, jobLabel, stationState } from "../words.js";
+import { count, describe, jobLabel, sentence, stationState } from "../words.js";
 import { CARD_SHAPE } from "./floor.js";
 
 const WIDEST = 14; // rem; closer in, the card stops growing
@@ -36,7 +36,7 @@ export function drawStation(pen, camera, card, station) {
     line(pen, [[dockX, dockY], foot], colour.mark);
     if (full) disc(pen, dockX, dockY, width / 45, colour.card, colour.mark, 1.5);
   }
-  const radius = height / 9;
+  const radius = full || station.kind === "machine" ? height / 9 : height / 2;
   if (isSelected("station", station.name)) box(pen, x - 4, y - 4, width + 8, height + 8, radius + 3, null, colour.accent, 2.5);
   box(pen, x, y, width, height, radius, colour.card);
   if (abnormal) faded(pen, 0.14, () => box(pen, x, y, width, height, radius, colour[status.tone]));
@@ -50,7 +50,7 @@ export function drawStation(pen, camera, card, station) {
 function drawFull(pen, { x, y, width, height }, station, status) {
   const unit = width / 100;
   const [left, right, middle] = [x + 6 * unit, x + width - 6 * unit, y + 11 * unit];
-  const words = station.kind === "source" && status.tone === "quiet" ? "Source" : station.kind === "sink" && status.tone === "quiet" ? "Sink" : `${status.sign} ${status.word}`;
+  const words = stationState(station) === "open" ? sentence(station.kind) : `${status.sign} ${status.word}`;
   pen.font = font(Math.max(8.6 * unit, 9), 600);
   const taken = Math.min(pen.measureText(words).width, 58 * unit);
   write(pen, words, right, middle, colour[status.tone], "right", 58 * unit);
@@ -78,7 +78,7 @@ function drawMachine(pen, left, right, row, unit, station) {
   if (working) {
     pen.beginPath();
     pen.arc(centre, row, size / 2 - unit, -Math.PI / 2, (2 * progress - 0.5) * Math.PI);
-    Object.assign(pen, { strokeStyle: colour.good }).stroke();
+    Object.assign(pen, { strokeStyle: station.activity === "working" ? colour.good : colour.mark }).stroke();
     drawPlace(pen, centre - 4 * unit, row - 4 * unit, 8 * unit, working);
   }
   return [
@@ -109,17 +109,18 @@ const jobHit = (area, job) => ({ ...area, target: { kind: "job", name: job.id },
 
 function drawSmall(pen, { x, y, width, height }, station, status, abnormal) {
   const { rem } = metrics;
-  const named = height >= 0.9 * rem;
+  const named = height >= 0.8 * rem;
   const inset = Math.max(1.5, height / 8);
   if (station.working) {
+    if (!abnormal) faded(pen, 0.22, () => box(pen, x, y, width, height, height / 9, colour.good));
     const thickness = named ? Math.max(2, height / 7) : height - 2 * inset;
     const length = (width - 2 * inset) * (named ? station.progress : 1);
     box(pen, x + inset, y + height - inset - thickness, length, thickness, 1, abnormal ? colour.mark : colour.good);
   }
   if (named) {
-    pen.font = font(Math.min(0.9 * rem, height * 0.56), 600);
-    const lift = station.kind === "machine" ? 0.42 : 0.53;
-    write(pen, station.name, x + width / 2, y + height * lift, colour.text, "center", width - 2);
+    pen.font = font(Math.min(0.9 * rem, height * 0.6), 600);
+    const lift = station.working ? 0.42 : 0.53;
+    write(pen, station.name, x + width / 2, y + height * lift, station.working ? colour.text : colour.muted, "center", width - 2);
   }
   if (abnormal) signDisc(pen, x + width, y, 0.5 * rem, status);
   return [];

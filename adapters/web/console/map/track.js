@@ -3,7 +3,7 @@
 import { box, colour, disc, faded, finish, font, line, metrics, signDisc, write } from "../paint.js";
 import { describe } from "../words.js";
 
-export const laneWidth = (camera) => Math.min(1.1 * metrics.rem, Math.max(1.2, 0.8 * camera.scale));
+export const laneWidth = (camera) => Math.min(1.1 * metrics.rem, Math.max(1.8, 1.1 * camera.scale));
 
 export function drawTrack(pen, camera, floor) {
   const width = laneWidth(camera);
@@ -27,7 +27,7 @@ export function drawTrack(pen, camera, floor) {
 }
 
 function drawArrows(pen, lanes, width) {
-  const size = Math.max(1.7, width * 0.28);
+  const size = Math.max(1.9, width * 0.3);
   pen.beginPath();
   for (const { from, to } of lanes) {
     const length = Math.hypot(to[0] - from[0], to[1] - from[1]);

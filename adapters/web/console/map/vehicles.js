@@ -4,6 +4,7 @@ import { box, colour, disc, faded, finish, font, metrics, productColour, signDis
 import { isSelected } from "../store.js";
 import { describe, jobLabel, vehicleState } from "../words.js";
 
+const FEW = 25; // with no more in view, each is named however far away
 const LOW_CHARGE = 20;
 const SIGNED = new Set(["standing", "charging", "paused", "fault", "out_of_service"]);
 
@@ -20,11 +21,12 @@ export function drawBody(pen, x, y, theta, length, width, load, outline = colour
   pen.restore();
 }
 
-// `placed` is [vehicle, x, y, theta] for each. Returns what can be clicked.
-export function drawVehicles(pen, camera, floor, placed) {
+// `placed` is [vehicle, x, y, theta] for each. Names keep off `cards`. Returns what can be clicked.
+export function drawVehicles(pen, camera, floor, placed, cards) {
   const { rem } = metrics;
   // From afar a vehicle is drawn larger than life, as far as the spacing of the nodes allows.
-  const least = Math.max(0.68 * rem, Math.min(1.6 * rem, 0.78 * floor.spacing * camera.scale));
+  const roomy = placed.length <= FEW || floor.spacing * camera.scale >= 1.4 * rem;
+  const least = Math.max((roomy ? 1.2 : 0.82) * rem, Math.min(1.6 * rem, 0.85 * floor.spacing * camera.scale));
   const drawn = placed.map(([vehicle, x, y, theta]) => {
     const length = Math.max(least, vehicle.length * camera.scale);
     const load = vehicle.loaded ? vehicle.job : null;
@@ -38,8 +40,8 @@ export function drawVehicles(pen, camera, floor, placed) {
     return { vehicle, x, y, length, chosen };
   });
 
-  const roomy = least >= 1.05 * rem;
-  const taken = drawn.map(({ x, y, length }) => ({ x: x - length * 0.4, y: y - length * 0.4, width: length * 0.8, height: length * 0.8 }));
+  const body = ({ x, y, length }) => ({ x: x - length * 0.4, y: y - length * 0.4, width: length * 0.8, height: length * 0.8 });
+  const taken = [...drawn.map(body), ...cards];
   const hits = [];
   for (const { vehicle, x, y, length, chosen } of drawn.sort((one, other) => Boolean(other.chosen) - Boolean(one.chosen))) {
     const activity = vehicleState(vehicle);
@@ -65,12 +67,14 @@ function drawLabel(pen, { name, charge }, x, y, length, taken, insist) {
   const width = Math.min(pen.measureText(name).width, 8 * rem) + 0.4 * rem;
   const height = (charge === null ? 0.95 : 1.25) * rem;
   const gap = length * (insist ? 0.95 : 0.6);
-  const spots = [y + gap, y - gap - height, y + gap + height + 1].map((top) => ({ x: x - width / 2, y: top, width, height }));
+  const [centred, level] = [x - width / 2, y - height / 2];
+  const spots = [[centred, y + gap], [centred, y - gap - height], [x + gap, level], [x - gap - width, level], [centred, y + gap + height + 1]]
+    .map(([left, top]) => ({ x: left, y: top, width, height }));
   const spot = spots.find((each) => !taken.some((other) => overlap(each, other))) ?? (insist && spots[0]);
   if (!spot) return;
   taken.push(spot);
   faded(pen, 0.85, () => box(pen, spot.x, spot.y, width, height, 3, colour.floor));
-  write(pen, name, x, spot.y + 0.52 * rem, colour.text, "center", 8 * rem);
+  write(pen, name, spot.x + width / 2, spot.y + 0.52 * rem, colour.text, "center", 8 * rem);
   if (charge === null) return;
   const [left, top, full] = [spot.x + 0.2 * rem, spot.y + 0.95 * rem, width - 0.4 * rem];
   box(pen, left, top, full, 0.22 * rem, 1, colour.lane);

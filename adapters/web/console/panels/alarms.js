@@ -37,6 +37,8 @@ function showAlarms() {
   const { alarms, alarm_count: total, closed_lanes: closed } = state.board;
   const title = total ? `⚠ ${count(total)} alarm${total > 1 ? "s" : ""}` : "✓ No alarms";
   const shown = total > alarms.length ? `, the newest ${alarms.length} shown` : "";
+  render(byId("alarm-count"), title); // on a tablet the list itself may be off the screen
+  byId("alarm-count").hidden = !total;
   render(byId("alarms"),
     h("h2", { class: total ? "bad" : "good", "aria-live": "polite" }, title + shown),
     h("ul", {}, alarms.map(entry)),

@@ -1,6 +1,6 @@
 // The stretch of time that the charts and the timeline share.
 
-import { state } from "../store.js";
+import { shownRange, state } from "../store.js";
 import { clockOffset } from "../words.js";
 
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * 60);
@@ -9,7 +9,7 @@ const SHORTEST = 5 * 60;
 // It grows from the daemon's start until it is as long as the chosen range, and then it slides.
 export function timeAxis(left, right) {
   const { now } = state.board;
-  const start = Math.max(state.plant.started, now - state.range);
+  const start = Math.max(state.plant.started, now - shownRange());
   const span = Math.max(now - start, SHORTEST);
   return {
     start,

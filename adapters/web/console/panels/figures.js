@@ -26,6 +26,7 @@ const FIGURES = [
   {
     title: "Work in progress", main: "in_shop", unit: "jobs", other: "waiting", otherName: "to enter",
     write: count, top: (most) => Math.ceil(roundUp(Math.max(most, 4))),
+    leash: 3, // a long backlog may run off the top, or it would flatten the main line
   },
   {
     title: "Utilisation", main: "machine_utilisation", unit: "machines", other: "vehicle_utilisation", otherName: "vehicles",
@@ -43,8 +44,8 @@ function draw(figure, canvas) {
   const axis = axisOf(canvas);
   const samples = shownSamples(axis);
   const most = (key) => samples.reduce((found, sample) => Math.max(found, sample[key]), 0);
-  // A companion far above the main line, such as a long backlog, would flatten it.
-  const top = figure.top(Math.max(most(figure.main), figure.other === "waiting" ? Math.min(most("waiting"), 3 * most(figure.main)) : most(figure.other)));
+  const companion = Math.min(most(figure.other), figure.leash ? figure.leash * most(figure.main) : Infinity);
+  const top = figure.top(Math.max(most(figure.main), companion));
   const [roof, base, right] = [0.4 * rem, height - rem, width - 3 * rem];
   const y = (value) => base - (value / top) * (base - roof);
   const points = (key) => samples.filter((sample) => sample[key] !== null).map((sample) => [axis.x(sample.time), y(sample[key])]);

@@ -38,7 +38,7 @@ function showBoard() {
   document.title = `${alarms ? `(${alarms}) ` : ""}${state.plant.name} · shopfleet`;
   byId("pause-fleet").className = paused ? "primary warn" : "";
   render(byId("pause-fleet"), paused ? "Resume fleet" : "Pause fleet");
-  const notices = [paused && "‖ The fleet is paused.", problems.length && `⚠ The daemon is not ready: ${problems.join("; ")}.`];
+  const notices = [paused && "The fleet is paused.", problems.length && `⚠ The daemon is not ready: ${problems.join("; ")}.`];
   render(byId("notice"), notices.filter(Boolean).join(" "));
   byId("notice").hidden = !notices.some(Boolean);
   showFreshness();

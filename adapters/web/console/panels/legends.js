@@ -9,7 +9,7 @@ import { on, state } from "../store.js";
 import { describe } from "../words.js";
 import { drawBar } from "./timeline.js";
 
-const MOST_PRODUCTS = 8;
+const MOST_PRODUCTS = 8; // beyond this the colours repeat
 const WIDE = true;
 
 function fill(id, entries) {
@@ -24,6 +24,7 @@ function fill(id, entries) {
 function showLegends() {
   if (!state.plant) return;
   const { rem } = metrics;
+  const { products } = state.plant;
   const across = (x, y) => [[x - 0.55 * rem, y], [x + 0.55 * rem, y]];
   const place = (job, coming) => (pen, x, y) => drawPlace(pen, x - 0.4 * rem, y - 0.4 * rem, 0.8 * rem, job, coming);
   const sign = (activity) => [describe(activity).word, (pen, x, y) => signDisc(pen, x, y, 0.52 * rem, describe(activity))];
@@ -38,7 +39,7 @@ function showLegends() {
     sign("paused"),
     sign("fault"),
     ["Job on its way", place(null, true)],
-    ...state.plant.products.slice(0, MOST_PRODUCTS).map((name, product) => [name, place({ product })]),
+    ...(products.length > MOST_PRODUCTS ? ["A job, coloured by product"] : products).map((name, product) => [name, place({ product })]),
   ]);
   fill("timeline-legend", [
     bar("With a job", "working"),

@@ -1,12 +1,13 @@
 // Vehicles, stations, jobs and the log as text: all that the map shows, for the keyboard and screen readers.
 
-import { get } from "../api.js";
-import { byId, h, render } from "../dom.js";
+import { get, request } from "../api.js";
+import { byId, h, render, toast } from "../dom.js";
 import { isSelected, on, state } from "../store.js";
-import { clock, count, describe, jobLabel, jobState, percent, sentence, stationState, vehicleState } from "../words.js";
+import { clock, count, describe, jobState, sentence, stationState, vehicleState } from "../words.js";
 import { badge, show } from "./pieces.js";
 
 const MOST_JOBS = 50;
+const SHORT_LIST = 12;
 
 let tab = "Vehicles";
 let jobs = null;
@@ -15,10 +16,10 @@ let asking = false;
 const wanted = () => byId("search").value.trim();
 const matches = (text) => text.toLowerCase().includes(wanted().toLowerCase());
 
-function row(kind, name, activity, left, right) {
+function row(kind, name, activity, note, why) {
   const attributes = { class: "row", "data-key": name, "aria-current": String(isSelected(kind, name)) };
   return h("button", { ...attributes, onclick: () => show({ kind, name }) },
-    h("strong", {}, name), badge(activity), h("span", { class: "muted" }, left), h("span", { class: "muted" }, right));
+    h("strong", {}, name, h("small", {}, note)), badge(activity), h("span", { class: "muted why" }, sentence(why)));
 }
 
 // In a long list, whatever has failed would be out of sight.
@@ -28,39 +29,53 @@ function troubleFirst(devices) {
 }
 
 function vehicleRow(vehicle) {
-  const job = vehicle.job ? `Job ${jobLabel(vehicle.job)}` : "No job";
-  return row("vehicle", vehicle.name, vehicleState(vehicle), job, vehicle.charge !== null && `Charge ${vehicle.charge}%`);
+  const charge = vehicle.charge !== null && `${vehicle.charge}% charge`;
+  return row("vehicle", vehicle.name, vehicleState(vehicle), charge, state.board.reasons.vehicles[vehicle.index]);
 }
 
 function stationRow(station) {
-  const { kind, name, working, inputCount, outputCount } = station;
-  const machine = [
-    working ? `Job ${jobLabel(working)} · ${percent(station.progress)}` : "No job",
-    `In ${inputCount}/${station.input_buffer} · Out ${outputCount}/${station.output_buffer}`,
-  ];
-  const notes = { machine, source: ["Source", `${count(outputCount)} waiting`], sink: ["Sink", `${station.coming} on the way`] };
-  return row("station", name, stationState(station), ...notes[kind]);
+  const buffers = `in ${station.inputCount}/${station.input_buffer} · out ${station.outputCount}/${station.output_buffer}`;
+  const note = station.kind === "machine" ? buffers : station.kind;
+  return row("station", station.name, stationState(station), note, state.board.reasons.stations[station.index]);
 }
 
 function jobRow(job) {
-  const where = job.stage === "carried" ? `on ${job.vehicle} to ${job.destination}` : `at ${job.station}`;
-  const notes = [job.priority && `Priority ${job.priority}`, job.operations && `${job.operations_done}/${job.operations} done`];
-  return row("job", job.id, jobState(job), `${job.product} ${where}`, notes.filter(Boolean).join(" · "));
+  const notes = [job.product, job.operations && `${job.operations_done}/${job.operations} done`, job.priority && `priority ${job.priority}`];
+  return row("job", job.id, jobState(job), notes.filter(Boolean).join(" · "), job.reason);
+}
+
+function showTally() {
+  const { vehicles, stations } = state.frame;
+  const states = { Vehicles: vehicles.map(vehicleState), Stations: stations.map(stationState) }[tab] ?? [];
+  const each = (activity) => badge(activity, states.filter((other) => other === activity).length);
+  byId("tally").hidden = states.length <= SHORT_LIST;
+  render(byId("tally"), [...new Set(states)].sort().map(each));
+}
+
+async function exportJobs() {
+  const path = `api/v1/jobs.csv?${new URLSearchParams({ search: wanted() })}`;
+  const href = URL.createObjectURL(await (await request(path, { signal: null })).blob());
+  h("a", { href, download: "jobs.csv" }).click();
+  URL.revokeObjectURL(href);
+}
+
+function jobsFooter() {
+  const more = jobs.total > jobs.jobs.length && `The first ${jobs.jobs.length} of ${count(jobs.total)}. Find any other by its id. `;
+  const onclick = () => exportJobs().catch((error) => toast(error.message));
+  return h("p", {}, more, h("button", { class: "link", onclick }, "Export as CSV"));
 }
 
 const LISTS = {
   Vehicles: () => troubleFirst(state.frame.vehicles).map(vehicleRow),
   Stations: () => troubleFirst(state.frame.stations).map(stationRow),
-  Jobs: () => jobs && [
-    ...jobs.jobs.map(jobRow),
-    ...(jobs.total > jobs.jobs.length ? [h("p", {}, `The first ${jobs.jobs.length} of ${count(jobs.total)}. Find any other by its id.`)] : []),
-  ],
+  Jobs: () => jobs && (jobs.total ? [...jobs.jobs.map(jobRow), jobsFooter()] : []),
   Log: () => state.board.log.filter(([, text]) => matches(text)).map(([time, text]) =>
     h("div", { class: "entry" }, h("span", { class: "muted" }, clock(time, true)), h("span", {}, sentence(text)))),
 };
 
 function showList() {
   if (!state.frame || !state.board) return;
+  showTally();
   const rows = LISTS[tab]();
   render(byId("list"), rows?.length ? rows : h("p", {}, rows ? "Nothing to show." : "Asking…"));
 }

@@ -4,9 +4,9 @@ import { h } from "../dom.js";
 import { emit, mayAct, select } from "../store.js";
 import { describe } from "../words.js";
 
-export function badge(activity) {
+export function badge(activity, number) {
   const { word, sign, tone } = describe(activity);
-  return h("span", { class: `badge ${tone}` }, h("span", { "aria-hidden": "true" }, `${sign} `), word);
+  return h("span", { class: `badge ${tone}` }, h("span", { "aria-hidden": "true" }, `${sign} `), word, number && ` ${number}`);
 }
 
 export function show(selection) {

@@ -2,7 +2,7 @@
 
 import { byId, choice, hideTip, showTip } from "../dom.js";
 import { begin, box, colour, faded, font, line, metrics, productColour, write } from "../paint.js";
-import { emit, isSelected, on, select, state } from "../store.js";
+import { emit, isSelected, on, select, shownRange, state } from "../store.js";
 import { clock, describe, duration, jobLabel } from "../words.js";
 import { timeAxis } from "./axis.js";
 
@@ -105,7 +105,7 @@ function showChoices() {
     shown = value;
     emit("range");
   });
-  choice(byId("range"), RANGES, state.range, (value) => {
+  choice(byId("range"), RANGES, shownRange(), (value) => {
     state.range = value;
     emit("range");
   });
@@ -127,6 +127,6 @@ export function startTimeline() {
   };
   new ResizeObserver(draw).observe(view);
   showChoices();
-  on("range", showChoices);
+  on("range board", showChoices);
   on("board theme range selected", draw);
 }
