@@ -139,6 +139,8 @@ class Controller:
                 if vehicle.report is None:
                     supervision.on_silence(shop, vehicle)
                     condition.hand_over(shop, vehicle)
+                elif not vehicle.report.driving:
+                    shop.account_for(vehicle)
             shop.steer_all()
 
     def _reconsider(self, name: str) -> None:
@@ -154,7 +156,7 @@ class Controller:
         assert timeouts is not None
         shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
         for vehicle in shop.vehicles.values():
-            supervision.supervise(shop, vehicle, self._tracking, timeouts)
+            supervision.supervise(shop, vehicle, timeouts)
         for station in shop.stations.values():
             link.supervise(shop, station, timeouts, self._started)
 

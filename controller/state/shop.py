@@ -75,6 +75,13 @@ class Shop:
             self.steer(vehicle)
         self.dispatch_due = True
 
+    def account_for(self, vehicle: VehicleState) -> None:
+        """It is found, or has been waited for long enough."""
+        if vehicle.name in self.unaccounted:
+            self.unaccounted.remove(vehicle.name)
+            if not self.unaccounted:
+                self.steer_all()
+
     def is_idle(self, vehicle: VehicleState) -> bool:
         return (
             vehicle.job is None

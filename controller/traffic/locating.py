@@ -48,6 +48,9 @@ class Locator:
     def is_near(self, node: str, position: Position) -> bool:
         return self._distance(node, position) <= self._tolerance
 
+    def is_along(self, nodes: Sequence[str], position: Position) -> bool:
+        return self.is_near(nodes[0], position) or self._on_held_track(position, "", nodes) is not None
+
     def _distance(self, node: str, position: Position) -> float:
         return self._layout.nodes[node].distance_to(position.x, position.y)
 

@@ -185,6 +185,12 @@ class Errands:
         shop, station = self._shop, self._station_of(job)
         if vehicle.load_differs_since is not None or job.id in station.missing:
             return False
+        # A station that only counts takes the next part for the next job on its list, so that must be ours.
+        listed = station.echoed and station.name not in shop.to_update
+        if not (
+            station.spec.reports_jobs or listed or job.stage is not Stage.CARRIED or not station.spec.pick
+        ):
+            return False
         if not station.spec.handshake:
             return True
         if route.stop is not route.steps[0]:

@@ -6,7 +6,7 @@ from controller.settings import Timeouts
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
 from controller.vehicles import condition, orders, questions
-from controller.vehicles.tracking import Tracking
+from controller.vehicles.placing import reset
 
 # Factsheets round their sizes.
 _SIZE_TOLERANCE = 0.02
@@ -25,9 +25,8 @@ def on_silence(shop: Shop, vehicle: VehicleState) -> None:
     vehicle.online = False
     if vehicle.order is not None:
         doubt_delivery(vehicle.order)
-    if vehicle.name in shop.unaccounted and (shop.roll_called or vehicle.report is not None):
-        shop.unaccounted.remove(vehicle.name)
-        shop.steer_all()
+    if shop.roll_called or vehicle.report is not None:
+        shop.account_for(vehicle)
     condition.review(shop, vehicle)
 
 
@@ -46,7 +45,7 @@ def on_described(shop: Shop, vehicle: VehicleState, factsheet: VehicleDescribed)
     shop.alarm("vehicle_oversize", vehicle.name, text if larger else None)
 
 
-def supervise(shop: Shop, vehicle: VehicleState, tracking: Tracking, timeouts: Timeouts) -> None:
+def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
     now, report = shop.now, vehicle.report
     if report is None or not vehicle.online:
         if now - vehicle.prompted_at >= (timeouts.resend if not shop.roll_called else timeouts.roll_call):
@@ -56,15 +55,17 @@ def supervise(shop: Shop, vehicle: VehicleState, tracking: Tracking, timeouts: T
     if quiet > timeouts.vehicle_silence:
         on_silence(shop, vehicle)
         return
+    if shop.roll_called and not report.driving:
+        shop.account_for(vehicle)
     if vehicle.questions:
         questions.supervise(shop, vehicle, timeouts)
     order = vehicle.order
     if report.mode is not Mode.AUTOMATIC:
         vehicle.moved_at = now
     elif vehicle.resetting:
-        _supervise_reset(shop, vehicle, tracking)
+        _supervise_reset(shop, vehicle)
     elif order is not None:
-        _supervise_order(shop, vehicle, order, tracking, timeouts)
+        _supervise_order(shop, vehicle, order, timeouts)
     expected = vehicle.resetting or vehicle.load_differs_since is not None or _is_overdue(shop, vehicle)
     patience = timeouts.resend if expected else timeouts.vehicle_silence / 2
     if quiet >= patience and now - vehicle.prompted_at >= timeouts.resend:
@@ -89,17 +90,15 @@ def _is_overdue(shop: Shop, vehicle: VehicleState) -> bool:
     return not order.last.horizon
 
 
-def _supervise_reset(shop: Shop, vehicle: VehicleState, tracking: Tracking) -> None:
+def _supervise_reset(shop: Shop, vehicle: VehicleState) -> None:
     report = vehicle.report
     assert report is not None
     still_busy = report.driving or report.next_index is not None
     if still_busy and not questions.is_open(vehicle, Request.CANCEL_ORDER) and shop.now >= vehicle.rest_until:
-        tracking.reset(vehicle)
+        reset(shop, vehicle)
 
 
-def _supervise_order(
-    shop: Shop, vehicle: VehicleState, order: Order, tracking: Tracking, timeouts: Timeouts
-) -> None:
+def _supervise_order(shop: Shop, vehicle: VehicleState, order: Order, timeouts: Timeouts) -> None:
     now, report = shop.now, vehicle.report
     assert report is not None
     if not order.echoed:
@@ -107,7 +106,7 @@ def _supervise_order(
             return
         # A vehicle that has not been heard since is out of reach, not unwilling.
         if order.sends >= questions.MOST_SENDS and (vehicle.heard_at or 0.0) > order.sent_at:
-            tracking.reset(vehicle)
+            reset(shop, vehicle)
         elif _is_permitted(shop, vehicle):
             orders.resend(shop, vehicle, order)
         return
@@ -118,7 +117,7 @@ def _supervise_order(
     standing = now - vehicle.moved_at
     if action is not None and not route.released and action.id not in report.actions:
         if (vehicle.heard_at or 0.0) - vehicle.moved_at > 3 * timeouts.resend:
-            tracking.reset(vehicle)
+            reset(shop, vehicle)
     elif (route.released or action) and not vehicle.stalled:
         allowed = route.steps[1].duration if route.released else route.type.handling_time
         if standing > allowed + max(shop.settings.stall_alarm, timeouts.vehicle_silence):

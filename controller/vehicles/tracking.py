@@ -14,12 +14,10 @@ from controller.commands import Action, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleReported
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
-from controller.traffic.locating import Locator
 from controller.traffic.route import Route
 from controller.vehicles import condition, loads, questions
+from controller.vehicles.placing import Placing, reset
 
-_RESETS_BEFORE_REST = 3
-_REST = 60.0
 # A vehicle may report a node from anywhere in its deviation range. This much short of it is on it.
 _SHORT_OF_NODE = 0.02
 
@@ -27,8 +25,7 @@ _SHORT_OF_NODE = 0.02
 class Tracking:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
-        self._locator = Locator(shop.plant.layout, shop.settings.position_tolerance)
-        self._largest = max((kind.radius for kind in shop.plant.vehicle_types.values()), default=0.0)
+        self._placing = Placing(shop)
 
     def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop = self._shop
@@ -56,51 +53,32 @@ class Tracking:
         elif _progress_of(vehicle) != progress:
             shop.to_steer.setdefault(report.vehicle, False)
 
-    def reset(self, vehicle: VehicleState) -> None:
-        """Cancel whatever it has, to start afresh from wherever it then stands."""
-        shop = self._shop
-        vehicle.resetting = True
-        vehicle.resets += 1
-        if vehicle.resets >= _RESETS_BEFORE_REST:
-            timeouts = shop.settings.timeouts
-            vehicle.rest_until = shop.now + max(_REST, 5 * timeouts.resend if timeouts else 0.0)
-            shop.steer(vehicle, vehicle.rest_until)
-        questions.withdraw(vehicle, Request.CANCEL_ORDER)
-        questions.ask(shop, vehicle, Request.CANCEL_ORDER)
-        shop.changed(vehicle)
-        condition.review(shop, vehicle)
-
     def _follow(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        shop, placing = self._shop, self._placing
         busy = report.driving or report.next_index is not None
         if report.mode is Mode.MANUAL:
             vehicle.questions.clear()
             self._drop_order(vehicle, report)
             vehicle.located = False
         elif vehicle.resetting:
+            if placing.has_strayed(vehicle, report):
+                placing.lock_besides(vehicle, report)
             self._follow_reset(vehicle, report, busy)
-        elif vehicle.order is not None:
-            self._follow_order(vehicle, vehicle.order, report)
         elif not vehicle.located:
-            self._locate(vehicle, report)
+            placing.relocate(vehicle, report)
             if busy and report.mode is Mode.AUTOMATIC:
                 # It drives an order that we do not know, so it may be going anywhere.
-                self._shop.unaccounted.add(vehicle.name)
-                self.reset(vehicle)
-        elif report.mode is Mode.STEERED:
-            self._locate(vehicle, report)
-        elif report.next_index is not None or self._has_strayed(vehicle, report):
-            self.reset(vehicle)
-
-    def _has_strayed(self, vehicle: VehicleState, report: VehicleReported) -> bool:
-        route = self._shop.traffic.routes[vehicle.name]
-        if report.position is None:
-            return False
-        if not route.released:
-            return not self._locator.is_near(route.steps[0].name, report.position)
-        location = self._locator.locate(
-            route.type, report.position, report.last_node, route.released_nodes, 0.0
-        )
-        return location is None or not set(location.nodes) <= set(route.released_nodes)
+                shop.unaccounted.add(vehicle.name)
+                reset(shop, vehicle)
+        elif vehicle.order is not None and report.mode is Mode.AUTOMATIC:
+            self._follow_order(vehicle, vehicle.order, report)
+        elif placing.has_strayed(vehicle, report):
+            placing.lock_besides(vehicle, report)
+            reset(shop, vehicle)
+        elif vehicle.order is not None:
+            self._follow_order(vehicle, vehicle.order, report)
+        elif report.next_index is not None:
+            reset(shop, vehicle)
 
     def _follow_reset(self, vehicle: VehicleState, report: VehicleReported, busy: bool) -> None:
         shop, order = self._shop, vehicle.order
@@ -116,52 +94,12 @@ class Tracking:
     def _drop_order(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, order = self._shop, vehicle.order
         if vehicle.action is not None and order is not None:
-            node = order.last.base[-1]
-            arrived = order.passed == order.end or (
-                self._locator.is_near(node, report.position)
-                if report.position
-                else report.last_node in (node, "")
-            )
+            arrived = order.passed == order.end or self._placing.may_be_at(order.last.base[-1], report)
             received = order.accepted or report.order != order.previous
             loads.conclude(shop, vehicle, report, arrived, received)
         vehicle.order, vehicle.resetting, vehicle.stalled, vehicle.ahead = None, False, False, 0
-        self._locate(vehicle, report)
+        self._placing.relocate(vehicle, report)
         shop.changed(vehicle)
-
-    def _locate(self, vehicle: VehicleState, report: VehicleReported) -> None:
-        shop = self._shop
-        route, kind = shop.traffic.routes.get(vehicle.name), vehicle.spec.type
-        held = tuple(route.released_nodes) if route else ()
-        reach = kind.radius + self._largest + shop.settings.clearance
-        location = self._locator.locate(kind, report.position, report.last_node, held, reach)
-        vehicle.located = location is not None and location.on_track
-        if location is None:
-            return
-        vehicle.off_track, vehicle.start_offset = not location.on_track, location.offset
-        if route is None or (held, route.also_locks) != (location.nodes, location.nearby):
-            self._place(vehicle, location.nodes, location.nearby)
-        if vehicle.name in shop.unaccounted:
-            shop.unaccounted.remove(vehicle.name)
-            shop.steer_all()
-
-    def _place(self, vehicle: VehicleState, nodes: tuple[str, ...], nearby: tuple[str, ...]) -> None:
-        shop = self._shop
-        others = [shop.vehicles[name] for name in shop.traffic.place(vehicle.name, nodes, shop.now, nearby)]
-        # The start node of a vehicle that has not reported is only a guess.
-        vehicle.too_close_to = [other.name for other in others if other.report is not None or other.located]
-        shop.changed(vehicle)
-        vehicle.trouble = "is being located"
-        for other in others:
-            if other.order is not None and not other.resetting:
-                # Released track cannot be taken back, so stop the vehicle that has it.
-                self.reset(other)
-            elif other.report is None and not other.located:
-                shop.traffic.remove(other.name)
-        for other in shop.vehicles.values():
-            close = other in others and other.name in vehicle.too_close_to
-            if close != (vehicle.name in other.too_close_to):
-                (other.too_close_to.append if close else other.too_close_to.remove)(vehicle.name)
-                condition.review(shop, other)
 
     def _follow_order(self, vehicle: VehicleState, order: Order, report: VehicleReported) -> None:
         shop, sent = self._shop, order.last
@@ -172,7 +110,7 @@ class Tracking:
             done_anyway = sent.action is not None and loads.shows_done(sent.action, report)
             refused = shop.settings.timeouts is None and vehicle.refusal
             if order.accepted or report.order != order.previous or done_anyway or refused:
-                self.reset(vehicle)
+                reset(shop, vehicle)
             return
         if not order.accepted:
             order.accepted = True
@@ -193,14 +131,14 @@ class Tracking:
         elif status is ActionStatus.FAILED:
             # Whether it goes on after a failed action is up to its maker. A failed pick is no refusal.
             vehicle.resets -= arrived
-            self.reset(vehicle)
+            reset(shop, vehicle)
         elif (
             (spent and not arrived)
             or _load_changed_early(sent.action, report)
             or report.update > sent.update
             or self._gave_up(order, report)
         ):
-            self.reset(vehicle)
+            reset(shop, vehicle)
         elif spent and sent.action is None:
             vehicle.order = None
             shop.changed(vehicle)
