@@ -1,1 +1,57 @@
-"""Run a flexible job shop's AGV fleet."""
+"""Run a flexible job shop's AGV fleet. The names here are the whole public Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from adapters.files.plant_loader import load_plant
+    from controller.errors import InputError
+    from controller.planning.result import Plan
+    from controller.policies.base import CallAgain, Hold, Move, Policy, ShopView, StandBy
+    from shopfleet.comparison import compare
+    from shopfleet.planning import plan
+    from shopfleet.simulation import simulate
+    from simulator.intake import Arrival
+    from simulator.summary import Summary
+
+__all__ = [
+    "Arrival",
+    "CallAgain",
+    "Hold",
+    "InputError",
+    "Move",
+    "Plan",
+    "Policy",
+    "ShopView",
+    "StandBy",
+    "Summary",
+    "compare",
+    "load_plant",
+    "plan",
+    "simulate",
+]
+
+# Imported on first use, so that the command line starts without numpy.
+_HOMES = {
+    "Arrival": "simulator.intake",
+    "InputError": "controller.errors",
+    "Plan": "controller.planning.result",
+    "Summary": "simulator.summary",
+    "compare": "shopfleet.comparison",
+    "load_plant": "adapters.files.plant_loader",
+    "plan": "shopfleet.planning",
+    "simulate": "shopfleet.simulation",
+    **dict.fromkeys(
+        ("CallAgain", "Hold", "Move", "Policy", "ShopView", "StandBy"), "controller.policies.base"
+    ),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'shopfleet' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
