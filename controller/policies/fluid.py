@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from statistics import fmean
 
 from controller.model.flows import Flows
 from controller.model.plant import Plant, Product
@@ -74,7 +75,7 @@ class FluidShop:
     def __init__(self, plant: Plant, mix: Mapping[str, float], down: Collection[str] = ()) -> None:
         self.plant = plant
         self.program = Program()
-        self.fleet = dict.fromkeys(plant.vehicle_types, 0)
+        self.fleet = dict.fromkeys(plant.vehicle_types, 0.0)
         for vehicle in plant.vehicles.values():
             self.fleet[vehicle.type.name] += 1
         self.machine_load: dict[str, Terms] = {machine.name: {} for machine in plant.machines}
@@ -84,6 +85,7 @@ class FluidShop:
         self._types = plant.vehicle_types
         self._roadmaps = roadmaps(plant)
         self._flows = Flows(plant, self._roadmaps)
+        self._trips: defaultdict[tuple[str, int], list[float]] = defaultdict(list)  # by product and step
         self._down = frozenset(down)
         self._picks: dict[str, dict[str, None]] = {name: {} for name in self.fleet}
         self._drops: dict[str, dict[str, None]] = {name: {} for name in self.fleet}
@@ -112,6 +114,10 @@ class FluidShop:
     def fleets(self) -> list[tuple[Hashable, Terms, float]]:
         return [(("fleet", name), load, self.fleet[name]) for name, load in self.vehicle_load.items()]
 
+    def typical_trip(self) -> float:
+        """Seconds to pick, carry and drop, over all the moves that jobs could make."""
+        return fmean(map(fmean, self._trips.values()))
+
     def _options(self, product: Product, step: int, origin: str) -> list[str]:
         return [name for name in self._flows.options(product, step, origin) if name not in self._down]
 
@@ -129,7 +135,9 @@ class FluidShop:
             for origin, to in moves:
                 if self._flows.needs_vehicle(origin, to):
                     for vehicle_type in self._flows.carriers(product.name, origin, to):
-                        self._add_trip(self._add_move(product, step, origin, to), vehicle_type, origin, to)
+                        move = self._add_move(product, step, origin, to)
+                        self._add_trip(move, vehicle_type, origin, to)
+                        self._trips[product.name, step].append(self.vehicle_load[vehicle_type][move])
                 else:
                     self._add_move(product, step, origin, to)
             origins = list(dict.fromkeys(to for _, to in moves))

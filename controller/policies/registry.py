@@ -11,7 +11,7 @@ from controller.policies.base import Policy
 from controller.settings import Settings
 
 BUILT_IN = {
-    "flow": "controller.policies.baselines:Nearest",
+    "flow": "controller.policies.flow.policy:Flow",
     "balance": "controller.policies.balance.policy:Balance",
     "fifo": "controller.policies.baselines:Fifo",
     "nearest": "controller.policies.baselines:Nearest",

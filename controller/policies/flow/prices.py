@@ -22,6 +22,8 @@ class Prices(TypedDict):
     fleets: dict[str, float]  # by vehicle type
     drops: dict[str, dict[str, float]]  # by type and station: seconds of driving that ending there commits to
     picks: dict[str, dict[str, float]]  # and that starting there settles
+    cycle: float  # seconds between two finished jobs
+    trip: float  # seconds of a typical loaded trip
     shares: dict[str, list[dict[str, float]]]  # by product and step: how the work divides among machines
 
 
@@ -32,17 +34,23 @@ def neutral_prices(plant: Plant) -> Prices:
         fleets=dict.fromkeys(plant.vehicle_types, 0.3 if plant.machines else 1.0),
         drops={},
         picks={},
+        cycle=0.0,
+        trip=_straight_trip(plant),
         shares={},
     )
 
 
-def find_prices(plant: Plant, mix: Mapping[str, float], down: Collection[str], load: float = LOAD) -> Prices:
+def find_prices(
+    plant: Plant, mix: Mapping[str, float], down: Collection[str], fleet: Mapping[str, float]
+) -> Prices:
+    """`fleet` is how many vehicles of each type are at work, on average."""
     shop = FluidShop(plant, mix, down)
+    shop.fleet.update(fleet)
     if not shop.shares:
         return neutral_prices(plant)
     resources = shop.machines() + shop.fleets()
     program, largest = shop.busiest(resources)
-    cycle = max(program.solve().values[largest], 1e-3) / load
+    cycle = max(program.solve().values[largest], 1e-3) / LOAD
 
     program = shop.program.copy()
     for name, terms, size in resources:
@@ -73,7 +81,18 @@ def find_prices(plant: Plant, mix: Mapping[str, float], down: Collection[str], l
         fleets={name: worth["fleet", name] / dearest for name in shop.fleet},
         drops=potentials("drop"),
         picks=potentials("pick"),
+        cycle=cycle,
+        trip=max(1.0, shop.typical_trip()),
         shares=shares,
+    )
+
+
+def _straight_trip(plant: Plant) -> float:
+    """A guess at a trip that needs no route search: once across the floor."""
+    nodes = [plant.layout.nodes[station.pick or station.drop or ""] for station in plant.stations.values()]
+    across = max(nodes[0].distance_to(node.x, node.y) for node in nodes)
+    return max(
+        1.0, min(across / kind.speed + 2 * kind.handling_time for kind in plant.vehicle_types.values())
     )
 
 

@@ -1,0 +1,207 @@
+"""One round of dispatch: make the best move, look again, and stop when no move is worth making."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
+
+from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView, StandBy
+from controller.policies.flow import weights
+from controller.policies.flow.admission import Admission, Window
+from controller.policies.flow.fleet import Approach, Fleet
+from controller.policies.flow.offers import Offer, Offers
+from controller.policies.flow.outlook import Outlook
+from controller.policies.flow.urgency import Urgency
+from controller.state.job import Job, Stage
+from controller.state.vehicle import VehicleState
+
+# These bound the time of one round in a large plant. What is left over gets a round of its own.
+_MOST_MOVES = 6
+_MOST_STATIONS = 16
+_NEXT_LOOK = 1.0
+_ALIKE_AT_A_STATION = 12
+
+_RIVAL_PATIENCE = 3.0  # trips for which a job is left to a busy vehicle
+_FORESIGHT = 3.0  # trips before its end at which an operation is first thought of
+
+
+@dataclass(slots=True)
+class Memory:
+    """What one round leaves to the next. Losing it does no harm."""
+
+    left_since: dict[Job, float] = field(default_factory=dict)  # to a busy vehicle
+    cursor: int = 0
+
+
+class Round:
+    def __init__(
+        self, shop: ShopView, outlook: Outlook, urgency: Urgency, admission: Admission, memory: Memory
+    ) -> None:
+        self._shop = shop
+        self._outlook = outlook
+        self._urgency = urgency
+        self._admission = admission
+        self._memory = memory
+        self._fleet = Fleet(shop, outlook, shop.idle_vehicles())
+        self._settled: dict[Job, str] = {}  # jobs that have a vehicle in mind, and what to tell the operator
+        self._cut_short = False
+
+    def run(self) -> Iterator[Proposal]:
+        shop, memory = self._shop, self._memory
+        for _ in range(_MOST_MOVES):
+            window = self._admission.window(shop) if self._fleet.idle else Window()
+            offers = self._look(window)
+            if not (yield from self._take_best(offers)):
+                if self._fleet.idle:
+                    yield from self._explain(offers, window)
+                break
+        else:
+            yield CallAgain(shop.now)
+        if self._cut_short and self._fleet.idle:
+            yield CallAgain(shop.now + _NEXT_LOOK)
+        yield from (Hold(job.id, reason) for job, reason in self._settled.items())
+        if memory.left_since:
+            memory.left_since = {job: time for job, time in memory.left_since.items() if _is_unmoved(job)}
+
+    def _look(self, window: Window) -> Offers:
+        shop, urgency = self._shop, self._urgency
+        jobs: dict[str, list[Job]] = {}
+        for job in shop.ready():
+            if self._fleet.idle or job.station in shop.options(job):
+                jobs.setdefault(job.station, []).append(job)
+        jobs.update(window.jobs)
+        offers = Offers(shop, self._outlook, self._fleet, urgency, window, jobs, self._bar())
+        due = urgency.due_to_enter(shop, window)
+        for job in due:
+            offers.consider(job, jumps_queue=True)
+        for name in self._stations(jobs):
+            for job in self._candidates(name, jobs.get(name)):
+                if job not in self._settled and job not in due:
+                    offers.consider(job)
+        return offers
+
+    def _bar(self) -> float:
+        """Waiting for a better move makes sense only while something is under way."""
+        tariff, stations = self._outlook.tariff, self._shop.stations
+        for job in self._shop.in_shop.values():
+            station = stations[job.station]
+            if job.vehicle is not None or (job is station.working and station.up and not station.blocked):
+                priced = (
+                    weights.BAR_PRICED * tariff.fleet_price + weights.BAR_EMPTY * self._fleet.dearest_rate
+                )
+                return weights.BAR * tariff.unit + priced * tariff.trip
+        return math.inf
+
+    def _stations(self, jobs: dict[str, list[Job]]) -> list[str]:
+        """All that could have a job to fetch. In a large plant: the near, the pressing, and the rest by turns."""
+        shop, tariff, memory = self._shop, self._outlook.tariff, self._memory
+        names = list({**jobs, **tariff.machines} if self._fleet.idle else jobs)
+        if len(names) <= _MOST_STATIONS:
+            return names
+        self._cut_short = True
+        rushed = [name for name, here in jobs.items() if any(map(self._urgency.is_rushed, here))]
+        chosen = rushed[:3]
+        for start in sorted(self._fleet.idle, key=lambda start: -start.vehicle.idle_since)[:1]:
+            node = shop.free_at(start.vehicle)[1]
+            chosen += [
+                name for _, name in tariff.next_picks(shop, start.vehicle.spec.type.name, node) if name
+            ]
+        ready = shop.ready()
+        chosen += [job.station for job in (*ready[:2], *ready[-2:]) if job.station in jobs]
+        chosen += list(self._admission.window(shop).jobs)[:2] if self._fleet.idle else []
+        stations, others = dict.fromkeys(chosen), list(jobs)
+        for _ in range(min(len(others), max(4, _MOST_STATIONS - len(stations)))):
+            memory.cursor += 1
+            stations[others[memory.cursor % len(others)]] = None
+        return list(stations)
+
+    def _candidates(self, name: str, jobs: list[Job] | None) -> list[Job]:
+        """With nothing to fetch at a machine, the job on it, so that a vehicle can be there when it is done."""
+        shop = self._shop
+        station = shop.stations[name]
+        if jobs is None:
+            job = station.working
+            if job is None or not station.up or station.blocked or not self._fleet.idle:
+                return []
+            soon = station.work_ends_at(shop.now) - shop.now < _FORESIGHT * self._outlook.tariff.trip
+            return [job] if soon else []
+        if not station.spec.reports_jobs and jobs[0].stage is Stage.READY:
+            return jobs[:1]
+        if len(jobs) <= _ALIKE_AT_A_STATION:
+            return jobs
+        kinds = {(job.product.name, job.step, job.priority): job for job in reversed(jobs)}
+        return [job for job in jobs if job in kinds.values() or job in self._urgency.pressed]
+
+    def _take_best(self, offers: Offers) -> Generator[Proposal, None, bool]:
+        """Whether the shop or the fleet has changed, so that another look is worth its time."""
+        shop = self._shop
+        for offer in sorted(offers.found):
+            job, to = offer.job, offer.to
+            if job in self._settled or (job.stage is not Stage.WORKING and shop.refusal(job, to) is not None):
+                continue
+            if offer.approach is None:
+                yield Move(job.id, to)
+                return True
+            if self._leave_to_rival(job, offer.approach):
+                continue
+            vehicle = self._able_vehicle(offer)
+            if vehicle is None:
+                continue
+            self._fleet.take(vehicle)
+            if job.stage is Stage.WORKING:
+                self._settled[job] = f"{vehicle.name} is coming for it"
+                yield StandBy(vehicle.name, job.station)
+            else:
+                yield Move(job.id, to, vehicle.name)
+            return True
+        return False
+
+    def _leave_to_rival(self, job: Job, approach: Approach) -> bool:
+        now, left_since = self._shop.now, self._memory.left_since
+        if now - left_since.get(job, now) > _RIVAL_PATIENCE * self._outlook.tariff.trip:
+            return False
+        rival = None if self._urgency.is_rushed(job) else self._fleet.reserve_rival(job, approach)
+        if rival is not None:
+            left_since.setdefault(job, now)
+            self._settled[job] = f"{rival.name} will soon be free close by"
+        return rival is not None
+
+    def _able_vehicle(self, offer: Offer) -> VehicleState | None:
+        """The cheapest may lack the charge, or be cut off."""
+        assert offer.approach is not None
+        shop, job, first = self._shop, offer.job, offer.approach.vehicle
+        if job.stage is Stage.WORKING or shop.refusal(job, offer.to, first) is None:
+            return first
+        others = sorted(self._fleet.approaches(job.station), key=lambda approach: approach.cost)
+        return next(
+            (each.vehicle for each in others if shop.refusal(job, offer.to, each.vehicle) is None), None
+        )
+
+    def _explain(self, offers: Offers, window: Window) -> Iterator[Hold]:
+        yield from window.holds
+        for job, favourite, has_place in offers.passed_over:
+            if not any(start.vehicle.spec.type.carries(job.product.name) for start in self._fleet.idle):
+                continue
+            if not has_place:
+                reason = f"waiting for a place in {favourite}'s input buffer, the best choice for it"
+            elif job.stage is Stage.WAITING:
+                reason = f"the shop has enough work for now: {len(self._shop.in_shop)} jobs are in it"
+            elif offers.gauge(favourite).queued > 0:
+                reason = f"no hurry: {favourite}, the best choice for it, has work for {_minutes(offers.gauge(favourite).queued)}"
+            else:
+                reason = f"waiting for a vehicle to come closer, to take it to {favourite}"
+            yield Hold(job.id, reason)
+            if job.stage is Stage.WAITING and job is window.jobs.get(job.station, [None])[0]:
+                yield Hold(job.station, reason if has_place else f"job {job.id} is next, and is {reason}")
+        for offer in offers.found:
+            if offer.job.stage is not Stage.WORKING and offer.approach is not None:
+                refusal = self._shop.refusal(offer.job, offer.to, offer.approach.vehicle)
+                if refusal is not None:
+                    yield Hold(offer.job.id, refusal)
+
+
+def _is_unmoved(job: Job) -> bool:
+    return job.destination is None and job.stage in (Stage.WAITING, Stage.WORKING, Stage.READY)
+
+
+def _minutes(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,90 @@
+"""What one station's state means for a move to it or from it, at this moment."""
+
+import math
+from typing import NamedTuple
+
+from controller.model.plant import StationKind
+from controller.policies.base import ShopView
+from controller.policies.flow import weights
+from controller.policies.flow.outlook import Outlook
+from controller.policies.queries import operation_time, queued_work
+from controller.state.station import StationState
+
+_JOBS_FOR_EACH_MACHINE = 5
+
+
+class Gauge(NamedTuple):
+    rate: float  # for a second of work here
+    toll: float  # for joining its queue
+    pull: float  # the gain of bringing it a job now
+    push: float  # the gain of fetching one now
+    place_in: float  # seconds until a vehicle could unload; infinite if that takes a move not yet made
+    queued: float  # seconds of work that it has
+    ends_in: float  # seconds until it has a job to fetch; infinite if none is on the machine
+
+
+def read_gauge(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
+    tariff, kind = outlook.tariff, station.spec.kind
+    if kind is StationKind.MACHINE:
+        return _machine(shop, outlook, station)
+    if kind is StationKind.SINK:
+        pull = weights.EXIT * tariff.unit + weights.EXIT_OWN * outlook.own_time * tariff.operation
+        return Gauge(0.0, 0.0, pull, 0.0, 0.0, 0.0, math.inf)
+    inside = len(shop.in_shop)
+    release = (
+        weights.RELEASE
+        - weights.RELEASE_PLACES * inside / tariff.places
+        - weights.RELEASE_CROWD
+        * inside
+        / (_JOBS_FOR_EACH_MACHINE * len(tariff.machines) + len(shop.vehicles))
+        - weights.RELEASE_BLOCKED * outlook.blocked_share
+    )
+    return Gauge(0.0, 0.0, 0.0, release * tariff.unit, 0.0, 0.0, math.inf)
+
+
+def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
+    tariff, own, spec, now = outlook.tariff, outlook.own_time, station.spec, shop.now
+    unit, price, operation = tariff.unit, tariff.machines[spec.name], tariff.operations[spec.name]
+    notice = weights.NOTICE * tariff.trip
+    remaining = station.work_ends_at(now) - now
+    queued = queued_work(station, now)
+    queue = max(0.0, queued - notice)
+    hunger = math.exp(-queue / (weights.HUNGER_SPAN * operation))
+
+    unfinished = len(station.input) + len(station.inbound) + (station.working is not None)
+    room = (spec.output_buffer or 0) - len(station.output) + station.being_fetched
+    free = (spec.input_buffer or 0) + 1 + room - unfinished - station.other_parts
+    full = min(1.0, 1 - free / spec.places) ** 2
+
+    push = weights.RELIEF * unit * full
+    if unfinished > room:
+        blocks_in = max(0.0, remaining + room * operation - notice)
+        push += (
+            weights.UNBLOCK * price * operation * math.exp(-blocks_in / (weights.UNBLOCK_SPAN * operation))
+        )
+    feed = hunger * (weights.FEED_PRICED * price * operation + weights.FEED_OWN * own * tariff.operation)
+    crowding = (
+        weights.RELIEF * full + weights.DEEP_QUEUE * queue / operation + weights.LAST_PLACE * (free <= 1)
+    )
+    toll = queue * (weights.QUEUE_OWN * own + weights.QUEUE_PRICED * price)
+    ahead = unfinished - (spec.input_buffer or 0)
+    running = station.working is not None and station.up and not station.blocked
+    return Gauge(
+        outlook.prices[spec.name] * (1 - weights.IDLE_DISCOUNT * hunger) + own,
+        toll + unit * (weights.FULL * full * full + weights.BLOCKED * station.blocked),
+        feed - unit * crowding,
+        push,
+        math.inf if ahead > room or free <= 0 else _time_to_finish(station, ahead, remaining, tariff.trip),
+        queued,
+        remaining if running else math.inf,
+    )
+
+
+def _time_to_finish(station: StationState, jobs: int, remaining: float, trip: float) -> float:
+    """Seconds until a machine has done this many of its jobs."""
+    if jobs <= 0:
+        return 0.0
+    name = station.spec.name
+    times = [operation_time(job, job.step, name) for job in station.input]
+    times += [operation_time(job, job.next_step, name) for job in station.inbound]
+    return remaining + sum(times[: jobs - 1]) if station.working else trip / 2 + sum(times[:jobs])

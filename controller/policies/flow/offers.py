@@ -1,0 +1,140 @@
+"""Scores every move that could be made now. The lower the score, the better the move.
+
+score = regret (what the machine costs beyond the job's best) + the empty drive - the gain of moving now
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from controller.policies.base import ShopView
+from controller.policies.flow import weights
+from controller.policies.flow.admission import Window
+from controller.policies.flow.fleet import Approach, Fleet
+from controller.policies.flow.gauge import Gauge, read_gauge
+from controller.policies.flow.outlook import Outlook
+from controller.policies.flow.tariff import Way
+from controller.policies.flow.urgency import Urgency
+from controller.state.job import Job, Stage
+
+# For a rushed job, its own time outweighs what it costs the shop.
+_RUSH_TIME = 3.0
+
+
+class Offer(NamedTuple):
+    rank: tuple[int, float]  # by priority, and then by a due date at risk; it comes before the score
+    score: float
+    serial: int  # keeps ties in a fixed order
+    job: Job
+    to: str
+    approach: Approach | None  # None where the job stays at its machine
+
+
+class Offers:
+    """One look at the shop. Any move makes it stale."""
+
+    def __init__(
+        self,
+        shop: ShopView,
+        outlook: Outlook,
+        fleet: Fleet,
+        urgency: Urgency,
+        window: Window,
+        fetchable: Mapping[str, object],
+        bar: float,
+    ) -> None:
+        self.found: list[Offer] = []
+        self.passed_over: list[tuple[Job, str, bool]] = []  # its best station, and whether that has a place
+        self._shop = shop
+        self._outlook = outlook
+        self._fleet = fleet
+        self._urgency = urgency
+        self._window = window
+        self._fetchable = fetchable
+        self._bar = bar
+        self._gauges: dict[str, Gauge] = {}
+        self._next_pick: dict[str, float] = {}
+
+    def gauge(self, name: str) -> Gauge:
+        gauge = self._gauges.get(name)
+        if gauge is None:
+            gauge = self._gauges[name] = read_gauge(self._shop, self._outlook, self._shop.stations[name])
+        return gauge
+
+    def consider(self, job: Job, jumps_queue: bool = False) -> None:
+        """Add each move of this job that is under the bar. A rushed job's best move needs no gain."""
+        origin = self.gauge(job.station)
+        vehicles = self._fleet.best(job.station, origin.ends_in if job.stage is Stage.WORKING else 0.0)
+        rushed = self._urgency.is_rushed(job) or (jumps_queue and self._urgency.has_room())
+        costs = self._costs(job, rushed)
+        if not costs:
+            return
+        least, favourite = min(costs)[:2]
+        gain = origin.push + self._gain_of_waiting(job)
+        rank, count, has_place = self._rank(job, jumps_queue), len(self.found), False
+        for cost, to, way, gauge in costs:
+            score = weights.REGRET * (cost - least) - gain - gauge.pull
+            extra, approach = self._carriage(job, way, gauge, vehicles)
+            has_place |= to == favourite and extra < math.inf
+            if score + extra < self._bar or (rushed and to == favourite and extra < math.inf):
+                self.found.append(Offer(rank, score + extra, len(self.found), job, to, approach))
+        if len(self.found) == count and job.stage is not Stage.WORKING:
+            self.passed_over.append((job, favourite, has_place))
+
+    def _costs(self, job: Job, rushed: bool) -> list[tuple[float, str, Way, Gauge]]:
+        """To the end of its route, by each next station that is up."""
+        shop, costs = self._shop, []
+        for way, cost in self._outlook.routes(shop, job.product, job.next_step, job.station):
+            to = way.to
+            if not shop.stations[to].available:
+                continue
+            gauge = self._gauges.get(to) or self.gauge(to)
+            cost += way.work * gauge.rate + gauge.toll
+            if self._fleet.idle:
+                cost += self._cost_of_next_pick(way)
+            if rushed:
+                cost += _RUSH_TIME * (max(gauge.queued, way.carriages[0].seconds) + way.work)
+            costs.append((cost, to, way, gauge))
+        return costs
+
+    def _carriage(
+        self, job: Job, way: Way, gauge: Gauge, vehicles: Mapping[str, Approach]
+    ) -> tuple[float, Approach | None]:
+        """No vehicle is sent to wait, loaded, at a full input: it would stand in the way of others."""
+        best: tuple[float, Approach | None] = (math.inf, None)
+        for kind, seconds, cost in way.carriages:
+            if kind is None:
+                if job.stage is Stage.READY and (gauge.place_in == 0 or self._shop.stations[way.to].blocked):
+                    return weights.STAY * self._outlook.tariff.unit, None
+            elif (approach := vehicles.get(kind)) and gauge.place_in <= approach.seconds + seconds:
+                extra = approach.cost + cost - way.carriages[0].cost
+                if extra < best[0]:
+                    best = (extra, approach)
+        return best
+
+    def _gain_of_waiting(self, job: Job) -> float:
+        """It grows without end, so no job in the shop is left for ever."""
+        tariff = self._outlook.tariff
+        if job.stage is Stage.WAITING:
+            turn = weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
+            return tariff.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.product))
+        waited = self._shop.now - job.since if job.stage is Stage.READY else 0.0
+        return weights.AGE * tariff.unit * waited / (tariff.operation + tariff.trip)
+
+    def _rank(self, job: Job, jumps_queue: bool) -> tuple[int, float]:
+        if job.due is not None and (jumps_queue or job in self._urgency.pressed):
+            return -job.priority, job.due
+        return -job.priority, math.inf if job in self._window.ahead_of_turn else 1e18
+
+    def _cost_of_next_pick(self, way: Way) -> float:
+        """A drop is cheap where the vehicle finds its next load close by."""
+        cost = self._next_pick.get(way.to)
+        if cost is None:
+            shop, tariff = self._shop, self._outlook.tariff
+            kind = way.carriages[0].kind or self._fleet.idle[0].vehicle.spec.type.name
+            picks = tariff.next_picks(shop, kind, shop.plant.stations[way.to].drop or "")
+            seconds = next((seconds for seconds, name in picks if name in self._fetchable), None)
+            if seconds is None:
+                seconds = picks[-1][0] if self._fetchable else picks[0][0]
+            cost = self._next_pick[way.to] = weights.NEXT_PICK * tariff.fleets[kind] * (seconds - picks[0][0])
+        return cost

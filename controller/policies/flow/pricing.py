@@ -1,0 +1,81 @@
+"""Keeps the prices in step with the live mix, the machines that are up and the vehicles in service."""
+
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from controller.commands import Compute
+from controller.model.plant import Plant
+from controller.policies.base import ShopView
+from controller.policies.flow.prices import Prices, find_prices, neutral_prices
+
+_KEY = "flow.prices"
+_DRIFT = 0.1  # the share of jobs by which the mix must have moved to be priced again
+_SAMPLE_FOR_EACH_PRODUCT = 40
+_PRIOR = 2  # jobs of each product that the sample starts with, so that every product has a price
+_REMEMBERED = 64
+
+Condition = tuple[tuple[str, ...], tuple[tuple[str, float], ...]]  # stations down, and the fleet at work
+
+
+class Pricing:
+    def __init__(self, plant: Plant) -> None:
+        self.prices = neutral_prices(plant)
+        self._released: deque[str] = deque(maxlen=_SAMPLE_FOR_EACH_PRODUCT * len(plant.products))
+        self._mix: dict[str, float] = {}
+        self._sample_size = 0
+        self._known: dict[Condition, Prices] = {}  # for that mix
+        self._asked: Condition | None = None
+
+    def note_release(self, product: str) -> None:
+        self._released.append(product)
+
+    def collect(self, shop: ShopView) -> bool:
+        """Whether a solution has come. After a failed one, the old prices stay."""
+        if self._asked is None or (result := shop.take_result(_KEY)) is None:
+            return False
+        if len(self._known) >= _REMEMBERED:
+            del self._known[next(iter(self._known))]
+        self.prices = self._known[self._asked] = result[0] or self.prices
+        self._asked = None
+        return True
+
+    def review(self, shop: ShopView, sources: Sequence[str], down: tuple[str, ...]) -> Iterator[Compute]:
+        if self._asked is not None or not (shop.in_shop or any(map(shop.backlog, sources))):
+            return
+        self._follow_mix(shop, sources)
+        condition = (down, _fleet_at_work(shop))
+        if condition in self._known:
+            self.prices = self._known[condition]
+        else:
+            self._asked = condition
+            yield Compute(_KEY, partial(find_prices, shop.plant, self._mix, down, dict(condition[1])))
+
+    def _follow_mix(self, shop: ShopView, sources: Sequence[str]) -> None:
+        """The mix that matters is the one going in now: the last jobs released, and the next in line."""
+        sample = Counter(dict.fromkeys(shop.plant.products, _PRIOR))
+        sample.update(self._released)
+        backlog = sum(map(shop.backlog, sources))
+        wanted = min(backlog, (self._released.maxlen or 0) // 2)
+        for source in sources if backlog else ():
+            jobs = shop.waiting(source, round(wanted * shop.backlog(source) / backlog))
+            sample.update([job.product.name for job in jobs])
+        size = sample.total()
+        mix = {name: count / size for name, count in sample.items()}
+        drift = sum(abs(share - self._mix.get(name, 0.0)) for name, share in mix.items()) / 2
+        if drift > _DRIFT or size >= 2 * self._sample_size:
+            self._mix, self._sample_size = mix, size
+            self._known.clear()
+
+
+def _fleet_at_work(shop: ShopView) -> tuple[tuple[str, float], ...]:
+    """By type: the vehicles in service, less the share of their time that charging takes."""
+    counts = Counter(
+        each.spec.type.name for each in shop.vehicles.values() if each.in_service and not each.removed
+    )
+    fleet = []
+    for name, kind in shop.plant.vehicle_types.items():
+        battery = kind.battery
+        duty = battery.drive_time / (battery.drive_time + battery.charge_time) if battery else 1.0
+        fleet.append((name, max(1, counts[name]) * duty))
+    return tuple(fleet)

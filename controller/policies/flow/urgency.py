@@ -1,0 +1,47 @@
+"""The jobs that cannot wait for a cheap moment: a priority above the usual, or a due date at risk."""
+
+from statistics import median_low
+
+from controller.policies.base import ShopView
+from controller.policies.flow.admission import Window
+from controller.policies.flow.tariff import Tariff
+from controller.state.job import Job
+
+# A job in a busy shop takes about this many times its bare operations and trips.
+_STRETCH = 4
+
+
+class Urgency:
+    def __init__(self, shop: ShopView, tariff: Tariff) -> None:
+        self._tariff = tariff
+        inside = shop.in_shop.values()
+        self._usual_priority = median_low([job.priority for job in inside] or [0])
+        at_risk = sorted((job for job in inside if self._is_at_risk(job, shop.now, 0)), key=_due)
+        # If every job were hurried, none would be, and output would fall just when it is needed.
+        self._most = max(2, len(inside) // 4)
+        self.pressed = dict.fromkeys(at_risk[: self._most])
+
+    def due_to_enter(self, shop: ShopView, window: Window) -> list[Job]:
+        """Waiting jobs that would be late if they kept their place in the queue."""
+        return [job for job in window.due if self._is_at_risk(job, shop.now, shop.backlog(job.station))]
+
+    def note_release(self, job: Job, now: float) -> None:
+        if self.has_room() and self._is_at_risk(job, now, 0):
+            self.pressed[job] = None
+
+    def has_room(self) -> bool:
+        return len(self.pressed) < self._most
+
+    def is_rushed(self, job: Job) -> bool:
+        return job.priority > self._usual_priority or job in self.pressed
+
+    def _is_at_risk(self, job: Job, now: float, jobs_ahead: int) -> bool:
+        if job.due is None:
+            return False
+        operations, trip = job.product.operations[job.step :], self._tariff.trip
+        bare = trip + sum(min(times.values()) + trip for times in operations)
+        return job.due - now < _STRETCH * bare + jobs_ahead * self._tariff.prices["cycle"]
+
+
+def _due(job: Job) -> tuple[float, int]:
+    return job.due or 0.0, job.number
