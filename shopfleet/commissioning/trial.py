@@ -90,7 +90,7 @@ class Trial:
         state, end = self._session.state, drive.base[-1]
         if (
             state.driving
-            or state.last_node != end
+            or (state.last_node, state.last_index) != (end, 1)
             or (state.position and not self._pilot.locator.is_near(end, state.position))
         ):
             raise Stuck(

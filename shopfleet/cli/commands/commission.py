@@ -117,7 +117,7 @@ def _show(finding: "Finding", as_progress: bool) -> None:
     import textwrap
 
     margin = f"{finding.step:<10}{typer.style(f'{finding.verdict:<8}', fg=_COLOURS[finding.verdict])}"
-    width = max(shutil.get_terminal_size((120, 0)).columns - 19, 30)
+    width = max(shutil.get_terminal_size().columns - 19, 30) if sys.stdout.isatty() else sys.maxsize
     lines = textwrap.wrap(printable(finding.text), width, break_on_hyphens=False)
     typer.echo((margin + ("\n" + " " * 18).join(lines)).rstrip(), err=as_progress)
 

@@ -1,0 +1,163 @@
+"""The trial against virtual vehicles with quirks. tests/peers runs it against other makers' vehicles."""
+
+import asyncio
+import contextlib
+import json
+import signal
+from dataclasses import replace
+
+import pytest
+from typer.testing import CliRunner
+
+from adapters.files.plant_loader import load_plant
+from adapters.mqtt.link import Link
+from adapters.mqtt.topics import Topics
+from adapters.vda5050.profile import Profile
+from controller.commands import Request
+from controller.errors import InputError
+from controller.events import ActionStatus
+from shopfleet.cli.app import app
+from shopfleet.commissioning.findings import Findings
+from shopfleet.commissioning.pilot import choose_errand
+from shopfleet.commissioning.session import Session
+from shopfleet.commissioning.trial import Trial
+from shopfleet.examples import locate
+from simulator.network.plant import VirtualPlant
+from simulator.orders import Trouble
+from tests.support.floor_traffic import shopfleet
+from tests.support.mosquitto import Mosquitto
+from tests.support.vda5050 import PROTOCOLS, small_fleet
+from tests.support.waiting import until
+
+SHOP = small_fleet("2.1")
+
+
+@pytest.fixture
+def mosquitto(tmp_path, monkeypatch):
+    monkeypatch.setattr("shopfleet.commissioning.trial._STANDING_TIME", 0.05)
+    monkeypatch.setattr("shopfleet.commissioning.greeting._RETAINED_WITHIN", 0.2)
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@contextlib.asynccontextmanager
+async def virtual(plant_file, mosquitto, speed=100):
+    plant = VirtualPlant(plant_file, mosquitto.broker, speed=speed)
+    task = asyncio.create_task(plant.run())
+    await until(plant.connected.is_set)
+    try:
+        yield plant.world
+    finally:
+        plant.stop()
+        await task
+
+
+async def trial(mosquitto, real=SHOP, believed=None, quirk=lambda vehicle: None, patience=2.0):
+    plant = (believed or real).plant
+    vehicle, findings = plant.vehicles["V1"], Findings()
+    async with virtual(real, mosquitto) as world:
+        quirk(world.vehicles["V1"])
+        session = Session(plant, vehicle, Profile(), mosquitto.broker, patience)
+        async with session.link:
+            await session.link.ready(30)
+            await Trial(plant, choose_errand(plant, vehicle, None, None), session, findings, 0.5).run()
+        assert world.summary().violations == []
+    return findings
+
+
+def faults(findings):
+    return {entry.step: entry.text for entry in findings.entries if entry.verdict == "fault"}
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+async def test_a_sound_vehicle_passes_every_step(mosquitto, protocol):
+    findings = await trial(mosquitto, small_fleet(protocol))
+    assert (findings.passed, findings.settings) == (True, {})
+    assert {"drive", "update", "pause", "cancel", "pick", "drop"} <= {
+        entry.step for entry in findings.entries
+    }
+
+
+async def test_it_finds_the_horizon_the_map_and_the_size_in_one_run(mosquitto):
+    def stitch_on_the_horizon(vehicle):
+        objection = vehicle._objection
+        vehicle._objection = lambda drive: (
+            Trouble.NOT_STITCHED if drive.update and vehicle.order.horizon else objection(drive)
+        )
+
+    real = small_fleet("2.1", vehicle={"length": 1.1}, maps={"default": "hall"})
+    findings = await trial(mosquitto, real, SHOP, stitch_on_the_horizon)
+    expected = {"length": 1.1, "horizon": 0, "vda5050": {"maps": {"default": "hall"}}}
+    assert findings.settings == {"vehicle_types": {"cart": expected}}
+    assert (findings.passed, findings.entries[-1].text) == (False, "It drops at OUT.")
+
+
+async def test_it_finds_a_vehicle_on_another_topic(mosquitto):
+    findings = await trial(mosquitto, small_fleet("3.0", topic_prefix="hall/agv/v3"), SHOP, patience=1.0)
+    assert findings.settings == {
+        "vehicles": {"V1": {"manufacturer": "shopfleet", "protocol": "3.0"}},
+        "vehicle_types": {"cart": {"vda5050": {"topic_prefix": "hall/agv/v3"}}},
+    }
+    assert {entry.verdict for entry in findings.entries[1:]} == {"skipped"}
+
+
+def ignore_pauses(vehicle):
+    obey = vehicle._obey
+    vehicle._obey = lambda ask: ActionStatus.FINISHED if ask.request is Request.PAUSE else obey(ask)
+
+
+def drive_into_the_horizon(vehicle):
+    drive = vehicle.drive
+    vehicle.drive = lambda order: drive(replace(order, base=order.base + order.horizon, horizon=()))
+
+
+@pytest.mark.parametrize(
+    ("quirk", "step", "text"),
+    [
+        (lambda vehicle: vehicle.switch_to_manual(), "position", "not in automatic"),
+        (
+            lambda vehicle: (vehicle.move_by_hand((6, 5)), vehicle.switch_to_automatic()),
+            "position",
+            "off the track",
+        ),
+        (lambda vehicle: vehicle.reject_next_order(9), "drive", "rejected on demand"),
+        (drive_into_the_horizon, "drive", "does not stay at A"),
+        (ignore_pauses, "pause", "does not stand still"),
+        (lambda vehicle: vehicle.fail_next_handling(), "pick", "set `parameters`"),
+    ],
+)
+async def test_it_says_what_a_vehicle_does_wrong(mosquitto, quirk, step, text):
+    found = faults(await trial(mosquitto, quirk=quirk, patience=1.0))
+    assert list(found) == [step]
+    assert text in found[step]
+
+
+async def test_it_does_not_compete_with_a_daemon(mosquitto):
+    async with Link(mosquitto.broker, "daemon") as link:
+        await link.ready(30)
+        presence = {"version": 1, "state": "running", "instance": "a", "host": "cell-4"}
+        link.publish(Topics("small").controller, json.dumps(presence).encode(), 1, True)
+    with pytest.raises(InputError, match="a daemon on cell-4"):
+        await trial(mosquitto)
+
+
+@pytest.mark.parametrize("answer", ["", "\n", "no\n"])
+def test_without_confirmation_it_does_not_even_connect(mosquitto, answer):
+    result = CliRunner().invoke(
+        app, ["commission", "reference-shop", "AGV1", "--broker", mosquitto.url], input=answer
+    )
+    assert "AGV1 WILL MOVE" in result.stderr
+    assert "not confirmed" in str(result.exception)
+    assert "commission" not in mosquitto.log.read_text().replace(str(mosquitto.log.parent), "")
+
+
+async def test_ending_the_command_stops_the_vehicle(mosquitto, tmp_path):
+    async with virtual(load_plant(locate("reference-shop")), mosquitto, speed=0.1) as world:
+        vehicle = world.vehicles["AGV1"]
+        with shopfleet(
+            tmp_path, "commission", "reference-shop", "AGV1", "--broker", mosquitto.url, "-y"
+        ) as command:
+            await until(lambda: vehicle.drivetrain.moving)
+            command.process.send_signal(signal.SIGTERM)
+            await until(lambda: command.process.poll() is not None and not vehicle.order.active)
+            assert command.process.returncode == 130
