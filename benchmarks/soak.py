@@ -91,9 +91,8 @@ def main():
         violations = asyncio.run(soak(Path(scratch), given.days, given.journal_mb << 20))
         # Only checkpoints hold this run's core, which has no link timeouts, so begin at the last day.
         same = [step.same for step in Replay(Path(scratch), since=(given.days - 0.5) * DAY)]
-    print(
-        f"\n{violations} violations. Replayed from a checkpoint: {len(same):,} events, {same.count(False)} differ."
-    )
+    print(f"\n{violations} violations.")
+    print(f"Replayed from a checkpoint: {len(same):,} events, of which {same.count(False)} differ.")
 
 
 if __name__ == "__main__":

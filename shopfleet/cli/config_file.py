@@ -44,11 +44,10 @@ def _value(entry: Entry, option: Any, context: typer.Context, folder: Path) -> A
         texts = [str(folder / text) for text in texts]  # as seen from the file, wherever the service starts
     value = texts if option.multiple else texts[0]
     try:
-        converted = option.type_cast_value(context, value)
-        if option.callback:
-            option.callback(context, option, converted)
+        option.process_value(context, value)  # here, where a mistake can be given its line
     except (typer.BadParameter, InputError) as error:
-        raise entry.error(error.message) from None
+        problem = error.message.removeprefix("Value error, ")
+        raise entry.error(problem if "".join(texts) in problem else f"{entry.shown}: {problem}") from None
     return value
 
 

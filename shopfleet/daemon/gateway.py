@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -19,6 +20,7 @@ from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
 SLICE = 0.004  # seconds of handling before timers, the store and the console get their turn
 LARGEST_MESSAGE = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
 COMPLAIN_EVERY = 10.0
+UNSENT_NEWS = 10_000
 
 log = structlog.get_logger()
 
@@ -36,9 +38,10 @@ class Gateway:
     def __init__(self, broker: Broker, wire: Wire, counters: Counters, listener: Listener) -> None:
         self._wire, self._counters, self._listener = wire, counters, listener
         self._inbox = Inbox(depth=64 + len(wire.sources) // 2)
+        self._unsent_news: deque[Outgoing] = deque(maxlen=UNSENT_NEWS)
         self._loop = asyncio.get_running_loop()
         self._open = self._pump_due = False
-        self._complained: dict[str, tuple[float, int]] = {}  # by topic: when, and how many have passed since
+        self._complained: dict[str, tuple[float, int]] = {}  # by cause: when, and how many have passed since
         self.claim = Claim(
             wire.topics.controller, lambda m: self.link.publish(*m), self._won, listener.on_rival
         )
@@ -61,10 +64,12 @@ class Gateway:
         self._open = False
 
     def send(self, messages: Iterable[Outgoing]) -> None:
-        """Without a link they are lost. The core sends again what is not echoed."""
-        if self.claim.held:
-            for kind, message in messages:
-                self._counters.sent[kind] += self.link.publish(*message)
+        """Without a link, news of jobs waits. The rest is lost, and the core sends it again."""
+        for kind, message in messages:
+            if self.claim.held and self.link.publish(*message):
+                self._counters.sent[kind] += 1
+            elif kind == "status" and not self.claim.held:
+                self._unsent_news.append((kind, message))
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         source = self._wire.sources.get(topic)
@@ -84,7 +89,7 @@ class Gateway:
         else:
             arrival = Arrival(topic, payload, time.monotonic())
             if not (self._inbox.put_request if source.is_request else self._inbox.put_snapshot)(arrival):
-                self._count(topic, source.kind, source.about, "more arrives than can be handled")
+                self._count("overload", source.kind, {"topic": topic}, "more arrives than can be handled")
             self._pump_soon()
 
     def _hear_presence(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -92,9 +97,12 @@ class Gateway:
             try:
                 self.claim.hear(payload, retained)
             except Malformed as error:
-                self._count(topic, "controller", {}, str(error))
+                self._count(topic, "controller", {"topic": topic}, str(error))
 
     def _won(self) -> None:
+        news = list(self._unsent_news)
+        self._unsent_news.clear()
+        self.send(news)
         self._listener.on_link(None)
         self._pump_soon()
 
@@ -126,18 +134,18 @@ class Gateway:
                 return
 
     def _reject(self, topic: str, source: Source, problem: str) -> None:
-        self._count(topic, source.kind, source.about, problem)
+        self._count(topic, source.kind, {"topic": topic, **source.about}, problem)
         if source.is_request:
             self.send([self._wire.refusal(source, problem)])
 
-    def _count(self, topic: str, kind: str, about: dict[str, str], problem: str) -> None:
+    def _count(self, cause: str, kind: str, about: dict[str, str], problem: str) -> None:
         """Each is counted, but a flood must not become one in the log."""
         self._counters.rejected[kind] += 1
         now = time.monotonic()
-        last, unlogged = self._complained.get(topic, (-COMPLAIN_EVERY, 0))
+        last, unlogged = self._complained.get(cause, (-COMPLAIN_EVERY, 0))
         if now - last < COMPLAIN_EVERY:
-            self._complained[topic] = (last, unlogged + 1)
+            self._complained[cause] = (last, unlogged + 1)
             return
-        self._complained[topic] = (now, 0)
+        self._complained[cause] = (now, 0)
         more = {"unlogged": unlogged} if unlogged else {}
-        log.warning("message dropped", topic=topic, problem=problem[:300], **about, **more)
+        log.warning("message dropped", problem=problem[:300], **about, **more)

@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from adapters.files.plant_file import PlantFile
 from adapters.files.plant_loader import MAX_PLANT_BYTES, parse_plant_text
 from adapters.files.text import read_text
 from controller.core import Controller
+from controller.policies.base import Policy
 from controller.policies.registry import make_policy
 from controller.settings import Settings, Timeouts
 
@@ -33,6 +34,7 @@ class Recipe:
     text: str  # of the plant file
     policy: str | None = None  # None: the plant file's
     speed: float = 1.0
+    plan: list[list[Any]] | None = None  # the visits of a plan to follow, in place of a policy
 
     @classmethod
     def read(cls, path: Path, policy: str | None = None, speed: float = 1.0) -> "Recipe":
@@ -49,12 +51,19 @@ class Recipe:
     def settings(self) -> Settings:
         control = self.plant_file.control
         timeouts = (control.timeouts or Timeouts()).scaled(self.speed)
-        return replace(control, policy=self.policy or control.policy, timeouts=timeouts)
+        policy = self.policy or (control.policy if self.plan is None else "plan")
+        return replace(control, policy=policy, timeouts=timeouts)
 
     def controller(self, durable: bool) -> Controller:
-        policy = make_policy(self.settings.policy, self.settings)
-        return Controller(self.plant_file.plant, self.settings, policy, durable=durable)
+        return Controller(self.plant_file.plant, self.settings, self._policy(), durable=durable)
+
+    def _policy(self) -> Policy:
+        if self.plan is None:
+            return make_policy(self.settings.policy, self.settings)
+        from controller.planning.from_plant import Visit
+        from controller.policies.follow_plan import FollowPlan
+
+        return FollowPlan([Visit(*visit) for visit in self.plan])
 
     def header(self) -> dict[str, Any]:
-        recipe = {"file": self.file, "text": self.text, "policy": self.policy, "speed": self.speed}
-        return {"core": core_fingerprint(), "recipe": recipe}
+        return {"core": core_fingerprint(), "recipe": asdict(self)}

@@ -58,6 +58,8 @@ class Replay:
                     step = self._step(entry)
                     yield step
                     if not step.same:  # all that follows would differ too
+                        if header["core"] != core_fingerprint():
+                            self.notes.append(f"{segment.path.name} was written by another release")
                         break
                 else:
                     replayed = segment.number
@@ -76,8 +78,6 @@ class Replay:
         if header["follows"] is None:
             self.controller = Recipe(**header["recipe"]).controller(durable=True)
             self.runs += 1
-            if not same_core:
-                self.notes.append(f"{name} was written by another release, which may have decided otherwise")
         elif header["follows"] != replayed:
             if not (same_core and segment.checkpoint.exists()):
                 why = "it has no checkpoint" if same_core else "its checkpoint is from another release"

@@ -6,16 +6,20 @@ import gc
 import importlib
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import replace
 
 import structlog
 
 from adapters.systemd import Notifier
+from adapters.web.backend import Unavailable
 from adapters.web.settings import WebSettings
+from controller.events import JobSubmitted
 from controller.traffic.promise import assess
 from shopfleet.daemon.daemon import Daemon
 
 HEAD_START = 0.3  # seconds that the plant's first answers get before the console's imports compete with them
+JOBS_AT_ONCE = 200
 
 log = structlog.get_logger()
 
@@ -44,8 +48,24 @@ async def console(daemon: Daemon, settings: WebSettings | None) -> AsyncIterator
         yield url
 
 
-async def serve(daemon: Daemon, web: WebSettings | None, notifier: Notifier) -> None:
-    """Until a signal, or a failure, which is raised."""
+async def _submit_all(daemon: Daemon, jobs: Sequence[JobSubmitted]) -> None:
+    start = daemon.clock.now()
+    for first in range(0, len(jobs), JOBS_AT_ONCE):
+        some = [
+            replace(job, due=None if job.due is None else start + job.due)
+            for job in jobs[first : first + JOBS_AT_ONCE]
+        ]
+        try:
+            await asyncio.gather(*map(daemon.submit, some))
+        except Unavailable as error:
+            log.error("jobs were not submitted", count=len(jobs) - first, reason=str(error))
+            return
+
+
+async def serve(
+    daemon: Daemon, web: WebSettings | None, notifier: Notifier, jobs: Sequence[JobSubmitted]
+) -> None:
+    """Until a signal, or a failure, which is raised. The jobs' `due` counts from the start."""
     on_signals(daemon.stop)
     recipe = daemon.recipe
     plant = recipe.plant_file.plant
@@ -58,6 +78,7 @@ async def serve(daemon: Daemon, web: WebSettings | None, notifier: Notifier) -> 
             broker=daemon.gateway.link.broker.url,
             open_jobs=len(daemon.controller.shop.jobs.open),
         )
+        await _submit_all(daemon, jobs)
         if web is not None:
             await asyncio.sleep(HEAD_START)
         async with console(daemon, web) as url:

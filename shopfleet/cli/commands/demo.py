@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from shopfleet.cli import options, web_options
+from controller.errors import InputError
+from shopfleet.cli import batch_options, options, web_options
 
 
 def command(
@@ -22,6 +23,8 @@ def command(
         int | None,
         typer.Option(min=1, metavar="N", help="Let N jobs arrive, and stop when they are finished."),
     ] = None,
+    orders: batch_options.Orders = None,
+    plan: batch_options.PlanFile = None,
     policy: options.PolicyName = None,
     seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
@@ -51,21 +54,26 @@ def command(
     from shopfleet.demo.rig import run_demo
     from shopfleet.examples import locate
     from shopfleet.logs import configure_logging
+    from simulator.intake import Arrival
     from simulator.trace import open_trace
 
     web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
     source = locate(plant)
-    options.refuse_overwrite("--trace", trace, source)
+    options.refuse_overwrite("--trace", trace, source, orders, plan)
+    if jobs and (orders or plan):
+        raise InputError("--jobs, --orders and --plan each say which jobs arrive; give only one")
     recipe = Recipe.read(source, policy)
     recipe = recipe.at_speed(speed or watchable_speed(recipe.plant_file))
+    recipe, listed = batch_options.first_jobs(recipe, orders, plan)
+    work = [Arrival(job.product, 0.0, job.job, job.priority, job.due) for job in listed] or jobs
     terminal = Console(stderr=True, highlight=False)
     configure_logging("text", "warning", lambda line: terminal.print(Text(line), soft_wrap=True))
-    if jobs is None and not recipe.plant_file.simulation.arrivals_per_hour:
+    if work is None and not recipe.plant_file.simulation.arrivals_per_hour:
         advice = "submit some from the console, give --jobs N, or set simulation.arrivals_per_hour"
         terminal.print(Text(f"No job arrives by itself in this plant; {advice}.", "yellow"), soft_wrap=True)
     with open_trace(trace) as write, embedded_broker() as broker:
         try:
-            summary = asyncio.run(run_demo(recipe, broker, web, terminal, seed=seed, jobs=jobs, trace=write))
+            summary = asyncio.run(run_demo(recipe, broker, web, terminal, seed=seed, jobs=work, trace=write))
         except CoreFailed:
             raise typer.Exit(1) from None
     finish(summary, as_json)

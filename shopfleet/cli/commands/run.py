@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from shopfleet.cli import options, web_options
+from shopfleet.cli import batch_options, options, web_options
 from shopfleet.cli.options import setting
 
 
@@ -18,6 +18,8 @@ def command(
     http: web_options.Http = "off",
     policy: options.PolicyName = None,
     speed: options.Speed = 1.0,
+    orders: batch_options.Orders = None,
+    plan: batch_options.PlanFile = None,
     config: options.Config = None,
     journal_mb: Annotated[
         int, setting("--journal-mb", "MB", "The journal's size, beyond which its oldest part goes.", min=1)
@@ -63,11 +65,12 @@ def command(
             cert_file=broker_cert,
             key_file=broker_key,
         )
-        recipe, notifier = Recipe.read(locate(plant), policy, speed), Notifier()
+        recipe, jobs = batch_options.first_jobs(Recipe.read(locate(plant), policy, speed), orders, plan)
+        notifier = Notifier()
         daemon = Daemon(recipe, address, state_dir, journal_bytes=journal_mb << 20, notifier=notifier)
         if state_dir is None:
             structlog.get_logger().warning("no --state-dir, so a restart forgets every job")
-        await serve(daemon, web, notifier)
+        await serve(daemon, web, notifier, jobs)
 
     try:
         asyncio.run(run())
