@@ -6,6 +6,7 @@ from typing import Any, cast
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.types import Message
 
 from adapters.web.replies import problem, reply
 from adapters.web.routes import console, demo, floor, jobs, monitoring, plant
@@ -44,6 +45,22 @@ def make_app(site: Site) -> FastAPI:
         return reply(await asyncio.to_thread(_openapi, app))
 
     return app
+
+
+async def warm_up(app: FastAPI) -> None:
+    """FastAPI finishes its routes when a request first passes them, which takes over 100 ms. So send one."""
+
+    async def receive() -> Message:
+        return {"type": "http.disconnect"}
+
+    async def discard(_: Message) -> None:
+        pass
+
+    await app(
+        {"type": "http", "method": "GET", "path": "/none", "query_string": b"", "headers": []},
+        receive,
+        discard,
+    )
 
 
 def _openapi(app: FastAPI) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import structlog
 import uvicorn
 
 from adapters.files.text import read_bytes
-from adapters.web.app import OPEN_PATHS, make_app
+from adapters.web.app import OPEN_PATHS, make_app, warm_up
 from adapters.web.backend import Backend
 from adapters.web.gate import Gate
 from adapters.web.live.feed import Feed
@@ -50,7 +50,9 @@ async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
     def build() -> tuple[Site, _Server]:
         """Slow, and reads nothing that changes, so it runs beside the loop."""
         site = Site(backend, watch, Feed(backend, watch), Streams(settings.limits))
-        return site, _Server(_config(Gate(make_app(site), settings, tokens, OPEN_PATHS), tls))
+        app = make_app(site)
+        asyncio.run(warm_up(app))
+        return site, _Server(_config(Gate(app, settings, tokens, OPEN_PATHS), tls))
 
     with _listen(settings) as listener, contextlib.ExitStack() as stack:
         stack.callback(backend.observe(watch.observe))

@@ -75,7 +75,7 @@ class Watch:
             self.figures.note(update, now)
 
     async def run(self) -> None:
-        await asyncio.gather(every(_SWEEP_SECONDS, self.sweep), every(_LIMIT_SECONDS, self.refresh_limit))
+        await asyncio.gather(every(_SWEEP_SECONDS, self.sweep), every(_LIMIT_SECONDS, self._follow_mix))
 
     async def sweep(self) -> None:
         """Catch what no report of the device's own shows, such as its silence."""
@@ -84,9 +84,10 @@ class Watch:
         await in_slices(lambda vehicle: timeline.note_vehicle(vehicle, now()), self._shop.vehicles.values())
         self.figures.sample(now())
 
-    async def refresh_limit(self) -> None:
+    async def _follow_mix(self) -> None:
         await self.limit.refresh()
         self.figures.limit = self.limit.jobs_per_hour
+        await asyncio.sleep(self.limit.rest_seconds)
 
 
 async def every(seconds: float, work: Callable[[], Awaitable[None]]) -> None:

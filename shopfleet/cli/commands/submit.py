@@ -18,7 +18,7 @@ _MOST_REJECTIONS_SHOWN = 20
 def command(
     orders: Annotated[
         Path | None,
-        typer.Argument(metavar="[ORDERS.csv]", help="Columns: job, product, quantity, priority, due."),
+        typer.Argument(metavar="ORDERS.csv", help="Columns: job, product, quantity, priority, due."),
     ] = None,
     product: Annotated[
         str | None, typer.Option(metavar="NAME", help="Submit one job, in place of a list.")

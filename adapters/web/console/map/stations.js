@@ -6,7 +6,7 @@ import { count, describe, jobLabel, sentence, stationState } from "../words.js";
 import { CARD_SHAPE } from "./floor.js";
 
 const WIDEST = 14; // rem; closer in, the card stops growing
-const FULL_FROM = 6.6;
+const FULL_FROM = 6.2;
 const MOST_PLACES = 6; // a larger buffer is written as a number
 
 export function drawPlace(pen, x, y, size, job, coming) {

@@ -6,7 +6,11 @@ import { on, state } from "../store.js";
 import { clock, count, duration, percent, rate } from "../words.js";
 import { timeAxis } from "./axis.js";
 
-const shortDuration = (seconds) => (seconds < 5400 ? duration(seconds) : `${Number((seconds / 3600).toFixed(1))} h`);
+function shortDuration(seconds) {
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toFixed(1))} h`;
+}
+
 const roundUp = (value) => {
   const power = 10 ** Math.floor(Math.log10(value));
   return [1, 1.5, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= value) * power;
@@ -21,7 +25,7 @@ const FIGURES = [
   },
   {
     title: "Lead time", main: "lead_seconds", unit: "", other: "in_shop_seconds", otherName: "in the shop",
-    write: shortDuration, top: roundUpTime,
+    write: shortDuration, top: roundUpTime, empty: "No job has finished yet",
   },
   {
     title: "Work in progress", main: "in_shop", unit: "jobs", other: "waiting", otherName: "to enter",
@@ -50,20 +54,19 @@ function draw(figure, canvas) {
   const y = (value) => base - (value / top) * (base - roof);
   const points = (key) => samples.filter((sample) => sample[key] !== null).map((sample) => [axis.x(sample.time), y(sample[key])]);
 
-  pen.font = font(0.72 * rem);
+  const main = points(figure.main);
+  pen.font = font((main.length ? 0.72 : 0.86) * rem);
+  if (!main.length) return write(pen, figure.empty ?? "", 0, height / 2, colour.muted);
   for (const level of [roof, base]) line(pen, [[0, level], [right, level]], colour.line);
   write(pen, (figure.tick ?? figure.write)(top), width, roof, colour.muted, "right");
   write(pen, "0", width, base, colour.muted, "right");
   for (const time of axis.ticks(3.4 * rem)) {
     if (axis.x(time) > rem) write(pen, clock(time), axis.x(time), height - 0.35 * rem, colour.muted, "center");
   }
-  const main = points(figure.main);
-  if (main.length) {
-    line(pen, [[main[0][0], base], ...main, [main.at(-1)[0], base]]);
-    faded(pen, 0.13, () => finish(pen, colour.accent));
-    line(pen, main, colour.accent, rem / 8);
-    disc(pen, ...main.at(-1), rem / 5, colour.accent);
-  }
+  line(pen, [[main[0][0], base], ...main, [main.at(-1)[0], base]]);
+  faded(pen, 0.13, () => finish(pen, colour.accent));
+  line(pen, main, colour.accent, rem / 8);
+  disc(pen, ...main.at(-1), rem / 5, colour.accent);
   line(pen, points(figure.other), colour.muted, rem / 11, [rem / 4, rem / 4]);
 }
 
