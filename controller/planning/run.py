@@ -9,7 +9,6 @@ from typing import TypeVar
 from controller.model.plant import Battery
 from controller.planning.schedule import Schedule, tidy
 
-
 POLL = 0.02
 Result = TypeVar("Result")
 

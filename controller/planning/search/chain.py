@@ -21,7 +21,7 @@ from controller.planning.tasks import Tasks
 SHIFT = 8
 ANY = 255  # as a vehicle: let the decoder choose. Also the mask of an entry's vehicle
 NOISE_LEVELS = 1024
-MOST_CHANGES = 6  # machines that one move may change
+MOST_CHANGES = 12  # machines that one move may change
 NEVER = 2**40
 
 STEP = np.dtype(
@@ -40,7 +40,7 @@ KNOBS = np.dtype(
         *((name, np.float64) for name in ("temperature", "drive_price", "load_price", "wait_price", "gate")),
         *((name, np.int64) for name in ("tries", "slack_tries", "reach")),
         # Percentages: first of each kind of move, then of the variations on them.
-        *((name, np.int64) for name in ("machine", "swap", "vehicle", "runs")),
+        *((name, np.int64) for name in ("machine", "swap", "vehicle", "runs", "jobs")),
         *((name, np.int64) for name in ("shift", "follow", "stay", "next", "eject", "drag", "any", "greedy")),
     ],
     align=True,
@@ -99,6 +99,7 @@ class Blueprint:
         self.steps["options"] = [len(task.options) for task in tasks.all]
         self.steps["carries"] = tasks.fleet > 0
         self.steps["works"] = True
+        self.flexible_tasks = int((self.steps["options"] > 1).sum())
         self.urgency = urgency(tasks)
         if tasks.batch.from_plant:
             # The sum is then the work in progress, and how late the urgent jobs end.

@@ -26,10 +26,13 @@ def propose(chain: Chain, knobs: Any, here: int) -> tuple[int, float]:
         return _exchange_vehicles(chain, here, there), 0.0
     if there == here:
         return 0, 0.0
-    if kind < knobs.vehicle + knobs.swap:
+    kind -= knobs.vehicle
+    if kind < knobs.swap:
         return _swap(chain, here, there), 0.0
-    if kind < knobs.vehicle + knobs.swap + knobs.runs:
+    if kind < knobs.swap + knobs.runs:
         return _swap_runs(chain, here, there), 0.0
+    if kind < knobs.swap + knobs.runs + knobs.jobs:
+        return _swap_jobs(chain, knobs, here, there)
     return _relocate(chain, knobs, here, there), 0.0
 
 
@@ -163,6 +166,39 @@ def _swap_runs(chain: Chain, here: int, there: int) -> int:
     for index in range(delayed + passed - count):
         draft[at(written + index)] = spare[at(index if index < delayed else count + index - delayed)]
     return end
+
+
+@inlined
+def _swap_jobs(chain: Chain, knobs: Any, here: int, there: int) -> tuple[int, float]:
+    """Two jobs take each other's positions from here on, and perhaps each other's machines. In a shop
+    where all jobs flow one way, single moves would have to cross a high ridge to do that."""
+    one, other = _step_at(chain, here), _step_at(chain, there)
+    if chain.steps[at(one)].job == chain.steps[at(other)].job:
+        return 0, 0.0
+    while _previous_position(chain, other) >= here:
+        other -= 1
+    count = 0
+    for pairs in range(1, MOST_CHANGES // 2 + 1):
+        a, b = one + pairs - 1, other + pairs - 1
+        a_fits = _next_position(chain, a) > chain.steps[at(b)].position
+        if a_fits and _next_position(chain, b) > chain.steps[at(a)].position:
+            count = pairs
+        if chain.steps[at(a)].last or chain.steps[at(b)].last:
+            break
+    trade = chain.stride == 1 and chance(chain, 50)
+    end, price = 0, 0.0
+    for pair in range(count):
+        for step, mate in ((one + pair, other + pair), (other + pair, one + pair)):
+            position = whole(chain.steps[at(mate)].position)
+            chain.draft[at(position)] = step << SHIFT | chain.order[at(position)] & ANY
+            end = max(end, position + 1)
+        first, second = whole(chain.steps[at(one + pair)].place), whole(chain.steps[at(other + pair)].place)
+        for task, place in ((one + pair, second), (other + pair, first)):
+            if trade and first != second and chain.durations[at(task), at(place)] >= 0:
+                price += _reassign(chain, task, place)
+                if not chain.steps[at(task)].last:
+                    end = max(end, _next_position(chain, task) + 1)
+    return end, price * knobs.load_price
 
 
 @inlined

@@ -56,7 +56,7 @@ class GridSearcher(Searcher):
             if current.rank < best.rank:
                 best, idle = current, 0 if current.makespan < best.makespan else idle
                 super().note(best)
-        self.pool.add(best)
+        super().finish(best)
 
     def splits(self) -> bool:
         return False

@@ -1,4 +1,4 @@
-"""One core's share of the search: fresh annealing runs, and reheats of the best schedules so far."""
+"""One core's share of the search: fresh annealing runs, and runs from the best schedules so far."""
 
 import threading
 
@@ -7,36 +7,21 @@ import numpy as np
 from controller.planning.run import Run
 from controller.planning.search.anneal import anneal
 from controller.planning.search.chain import Blueprint, Chain, Solution
+from controller.planning.search.pool import SIZE, Pool, child_of
 from controller.planning.search.tuning import tune
 
-POOL_SIZE = 8
+MOVES_PER_SQUARED_TASK = 30  # in each of the many runs on a small batch
+FRESH_CHANCE, CHILD_CHANCE = 0.15, 0.55
 MOVES_PER_CUBED_TASK = 12  # past this, two runs find more than one of twice the length
 SHORTEST_RUN = 20_000
 PILOT_SWEEPS = 30
 STAGES = 25  # temperatures in a run, at least
 LONGEST_STAGE = 40_000  # moves between looks at the clock
 # Shares of the whole budget, where that is too short for a full run.
-EARLY_SHARE, FRESH_SHARE, REHEAT_SHARE = 0.02, 0.7, 0.07
-REHEAT = (0.25, 0.65)  # how far through the cooling a reheat starts
+EARLY_SHARE, FRESH_SHARE, REHEAT_SHARE = 0.02, 0.86, 0.04
+REHEAT = (0.45, 0.8)  # how far through the cooling a reheat starts
 SPLIT_SHARE = 0.5
 SMALL_BATCH = 60
-
-
-class Pool:
-    """The best distinct results of finished runs."""
-
-    def __init__(self) -> None:
-        self._solutions: list[Solution] = []
-        self._lock = threading.Lock()
-
-    def add(self, solution: Solution) -> None:
-        with self._lock:
-            others = [other for other in self._solutions if other.rank != solution.rank]
-            self._solutions = sorted([*others, solution], key=lambda each: each.rank)[:POOL_SIZE]
-
-    def draw(self, rng: np.random.Generator, only_best: bool) -> Solution:
-        solutions = self._solutions
-        return solutions[0 if only_best else int(len(solutions) * rng.random() ** 2)]
 
 
 class Searcher:
@@ -56,6 +41,7 @@ class Searcher:
         self.tried = self.decoded = 0
         self.best: Solution | None = None
         self.full_run = max(SHORTEST_RUN, MOVES_PER_CUBED_TASK * len(blueprint.tasks) ** 3)
+        self.short_run = max(SHORTEST_RUN, MOVES_PER_SQUARED_TASK * len(blueprint.tasks) ** 2)
 
     @property
     def rank(self) -> tuple[int, int, int]:
@@ -75,28 +61,37 @@ class Searcher:
 
     def search(self) -> None:
         self._pilot()
-        self.cool(self.blueprint.random_chain(self.rng), self.full_run, EARLY_SHARE)
+        self.finish(self.cool(self.blueprint.random_chain(self.rng), self.full_run, EARLY_SHARE))
         while not self.over:
             self.round()
         if self.allowed is None:
             self.halt.set()
 
     def round(self) -> None:
-        began, tried = self.spent, self.tried
-        small = len(self.blueprint.tasks) <= SMALL_BATCH
-        if began < 1 - FRESH_SHARE or small or self._another_run_fits(began):
-            chain = self.blueprint.random_chain(self.rng, split=small and self.splits())
-            self.finish(self.cool(chain, self.full_run, FRESH_SHARE, vary=small))
-        had_time = self.tried - tried >= self.full_run
-        if not self.over:
-            start = self.pool.draw(self.rng, only_best=not had_time)
-            order = start.split_order() if self.splits() else start.order
-            chain = self.blueprint.chain(order, start.places, self.rng)
-            phase = self.rng.uniform(*REHEAT)
-            self.finish(self.cool(chain, self.full_run // 3, REHEAT_SHARE, phase, vary=small))
+        """A small batch has time for a whole population of short runs. A large one needs one long run."""
+        blueprint, pool, rng = self.blueprint, self.pool, self.rng
+        if len(blueprint.tasks) > SMALL_BATCH:
+            if self.spent < 1 - FRESH_SHARE or self._another_run_fits(self.spent):
+                self.finish(self.cool(blueprint.random_chain(rng), self.full_run, FRESH_SHARE))
+            self._reheat(pool.solutions[0], self.full_run // 3)
+        elif len(pool.solutions) < SIZE // 2 or rng.random() < FRESH_CHANCE:
+            chain = blueprint.random_chain(rng, split=self.splits() and rng.random() < 0.5)
+            self.finish(self.cool(chain, self.short_run, FRESH_SHARE, vary=True))
+        elif rng.random() < CHILD_CHANCE:
+            order, places = child_of(pool.draw(rng), pool.draw(rng), blueprint.steps["job"], rng)
+            chain = blueprint.chain(order, places, rng)
+            self.finish(self.cool(chain, self.short_run, REHEAT_SHARE, rng.uniform(*REHEAT), vary=True))
+        else:
+            self._reheat(pool.draw(rng), self.short_run, vary=True)
 
     def finish(self, result: Solution) -> None:
-        self.pool.add(result)
+        self.pool.add(result, self.blueprint.flexible_tasks)
+
+    def _reheat(self, start: Solution, moves: int, vary: bool = False) -> None:
+        if not self.over:
+            order = start.split_order() if self.splits() else start.order
+            chain = self.blueprint.chain(order, start.places, self.rng)
+            self.finish(self.cool(chain, moves, REHEAT_SHARE, self.rng.uniform(*REHEAT), vary))
 
     def _another_run_fits(self, spent: float) -> bool:
         return self.full_run * spent < 0.8 * (1 - spent) * self.tried
@@ -118,7 +113,7 @@ class Searcher:
         self.finish(result)
 
     def cool(self, chain: Chain, moves: int, share: float, phase: float = 0, vary: bool = False) -> Solution:
-        """From `phase` to the coldest, within so many moves or that share of the budget, whichever ends first."""
+        """From `phase` to the coldest, in so many moves or that share of the budget, whichever is less."""
         hot, cold, knobs = self.tuning.hot, self.tuning.cold, self.tuning.knobs.copy()
         if vary:
             # A small batch has time for many runs, and no one setting suits every one.

@@ -11,10 +11,11 @@ from controller.planning.run import Outcome, Run
 from controller.planning.schedule import build_schedule
 from controller.planning.search.chain import Blueprint
 from controller.planning.search.on_grid import GridSearcher
-from controller.planning.search.searcher import Pool, Searcher
+from controller.planning.search.pool import Pool
+from controller.planning.search.searcher import Searcher
 from controller.planning.tasks import Tasks
 
-# With an iteration count the result must not depend on the cores, so the searchers are fixed and share nothing.
+# With an iteration count the result must not depend on the cores, so this many searchers share nothing.
 REPEATABLE_SEARCHERS = 4
 LARGEST_TABLE = 50_000_000  # of tails, at four bytes each for every searcher
 

@@ -15,10 +15,11 @@ LOAD_PRICE = 0.035
 WAIT_PRICE = 0.1  # of one position in the order, in coldest temperatures
 GATE = 0.4
 MOVES = {
-    **{"tries": 14, "slack_tries": 5, "reach": 48},
-    **{"machine": 40, "swap": 12, "vehicle": 3, "runs": 4},
-    **{"shift": 50, "follow": 15, "stay": 50, "next": 20, "eject": 15, "drag": 45, "any": 70, "greedy": 10},
-}
+    "tries": 14, "slack_tries": 5, "reach": 48,
+    "machine": 40, "swap": 12, "vehicle": 3, "runs": 4,
+    "shift": 50, "follow": 15, "stay": 50, "next": 20, "eject": 15, "drag": 45, "any": 70, "greedy": 10,
+}  # fmt: skip
+JOB_SWAPS = 8  # percent of the moves, where the machines are the bottleneck
 MOVES_WITHOUT_FLEET = {"machine": 55, "vehicle": 0, "runs": 0, "eject": 30, "slack_tries": 3}
 
 
@@ -47,6 +48,7 @@ def tune(blueprint: Blueprint, sample: Solution) -> Tuning:
     for name, value in (MOVES if tasks.fleet else MOVES | MOVES_WITHOUT_FLEET).items():
         knobs[name] = value
     knobs["drive_price"] = max(DRIVE_PRICE[0], DRIVE_PRICE[1] * fleet_bound * min(1, 2 / fleet)) / fleet
+    knobs["jobs"] = JOB_SWAPS * (1 - fleet_bound)
     knobs["gate"] = GATE * knobs["drive_price"]
     knobs["load_price"] = LOAD_PRICE / makespan**3
     knobs["wait_price"] = WAIT_PRICE * cold

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from controller.planning import methods
+from controller.planning.run import Run
+from controller.planning.schedule import build_schedule
+from controller.planning.search.anneal import anneal
+from controller.planning.search.chain import Blueprint, Solution
+from controller.planning.search.tuning import tune
+from controller.planning.tasks import Tasks
+from controller.planning.validate import violations
+from shopfleet.planning import read_batch
+from tests.support.batches import random_batch
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_makespan_judged_through_a_window_is_that_of_the_whole_schedule(split):
+    """The best is noted in mid-sweep, from heads and tails alone."""
+    for seed in range(150):
+        tasks, rng = Tasks(random_batch(seed, jobs=(1, 20), operations=(1, 8))), np.random.default_rng(seed)
+        blueprint = Blueprint(tasks)
+        chain = blueprint.random_chain(rng, split)
+        knobs = tune(blueprint, Solution(100, 0, 0, chain.order, chain.best_places)).knobs
+        knobs["temperature"] = rng.choice([0.1, 2, 20])
+        anneal(chain, knobs, 3000)
+        best = Solution.best_of(chain)
+        schedule = build_schedule(tasks, best.decisions())
+        assert violations(tasks.batch, schedule) == []
+        assert schedule.makespan == tasks.time(best.makespan)
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "at_most"),
+    [
+        ("loop-shop", {"vehicles": 2}, 146),
+        ("loop-shop", {"vehicles": 3}, 140),
+        ("loop-shop", {"vehicles": 2, "return_to_lu": True}, 161),
+        ("loop-shop", {"vehicles": 3, "return_to_lu": True}, 148),
+        ("assembly-line", {}, 64),
+        ("grid-shop", {}, 96),
+    ],
+)
+def test_the_bundled_cases_come_out_well_in_a_short_run(case, options, at_most):
+    run = Run(iterations=2_000_000, workers=2)
+    schedule = methods.solve(read_batch(case, **options), "default", run).schedule
+    assert schedule.makespan <= at_most
+    makespans = [makespan for _, makespan in run.history]
+    assert makespans == sorted(set(makespans), reverse=True) and makespans[-1] == schedule.makespan
+
+
+def test_it_ends_at_the_lower_bound_without_any_limit():
+    batch = read_batch({"locations": ["LU", "M"], "vehicles": 0, "jobs": [[{"M": 3}], [{"M": 4}]]})
+    outcome = methods.solve(batch, "default", Run(workers=2))
+    assert outcome.schedule.makespan == outcome.bound == 7
