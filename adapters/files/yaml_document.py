@@ -56,6 +56,9 @@ def parse_yaml(text: str, file: str) -> Any:
         line = text.count("\n", 0, found.start()) + 1
         message = f"control character U+{ord(found[0]):04X} is not text; remove it, or give a YAML file"
         raise InputError(message, file=file, place=f"line {line}")
+    # Counting separators finds most oversized files in a hundredth of the time that parsing takes.
+    if max(text.count(","), text.count("- "), 2 * text.count(": ")) > MAX_VALUES:
+        raise InputError(f"is over the limit of {MAX_VALUES:,} values; use fewer", file=file)
     text = re.sub("[\u00a0\u202f\u3000]+", lambda spaces: spaces[0].translate(_WIDE_SPACES), text)
     text = re.sub(r"(?m)^[ \t]+$", "", text) if "\t" in text else text
     try:

@@ -161,6 +161,9 @@ def large_plant(
         }
         for number, source in enumerate(shares["source"] * 2)
     }
+    for machine in (name for name in shares["machine"] if not uses[name]):
+        nearest = min(products.values(), key=lambda product: blocks.distance(product["source"], machine))
+        nearest["operations"][0][machine] = 1.0
     fleet_rate = vehicles / fmean(_trip_time(blocks, product, carrier) for product in products.values())
     _scale_operations(products, dict.fromkeys(products, 1), 0.35 * machines / fleet_rate)
     return {

@@ -31,7 +31,7 @@ def test_the_large_plant_is_as_large_as_asked():
     assert (len(plant.machines), len(plant.vehicles)) == (100, 200)
     assert len(plant.layout.nodes) >= 10_000
     used = {name for p in plant.products.values() for step in (*p.operations, [p.source]) for name in step}
-    assert len(used) > 120
+    assert len(used) == 100 + 25
 
 
 def test_the_bundled_single_aisle_is_the_generated_one():

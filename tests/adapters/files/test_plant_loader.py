@@ -280,6 +280,7 @@ def test_limits(tmp_path):
     assert "20 levels" in refusal(
         "\n".join(["a0: &a0 [x]", *(f"a{n + 1}: &a{n + 1} [*a{n}]" for n in range(30))])
     )
+    assert "1,000,000 values" in refusal("layout:\n" + "- 1\n" * 1_000_001)
     assert "refers to nothing" in refusal("layout: &loop [*loop]")
     assert "second YAML document" in refusal(f"{TINY}---\nname: other\n")
     (tmp_path / "big.yaml").write_bytes(b"#" * (MAX_PLANT_BYTES + 1))
