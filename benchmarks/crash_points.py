@@ -13,14 +13,19 @@ BAD_LINK = LinkFaults(loss=0.05, repeat=0.05, delay=0.05, stale=0.01, max_delay=
 CRASHES_A_RUN = 100
 
 
-def trial(seed, crashes=CRASHES_A_RUN, link=BAD_LINK):
-    luck = Random(f"crashes {seed}")
-    data = random_plant(seed, max_vehicles=5, stops=True, batteries=seed % 2 == 0)
+def with_mixed_stations(data, luck):
+    """Some ask for a handshake, and some only count."""
     data["simulation"]["arrivals_per_hour"] = 120
     for station in data["stations"].values():
         station["handshake"] = luck.random() < 0.2
         if station["kind"] == "machine":
             station["reports_jobs"] = luck.random() < 0.8
+    return data
+
+
+def trial(seed, crashes=CRASHES_A_RUN, link=BAD_LINK):
+    luck = Random(f"crashes {seed}")
+    data = with_mixed_stations(random_plant(seed, max_vehicles=5, stops=True, batteries=seed % 2 == 0), luck)
     name, policy = policy_for(seed)
     runner = FaultyRunner(parse_plant(data), seed=seed, policy=policy, jobs=8, link=link)
     chance = 1 / luck.choice((15, 30, 60))

@@ -1,5 +1,6 @@
 """Judges a run from the simulator's own truth. It never reads the controller's state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -11,8 +12,9 @@ from simulator.collisions import Body
 from simulator.parts import Fate, Workpiece
 
 MAX_VIOLATIONS = 100
+WATCH_EVERY = 60.0
 _SAME_COLLISION = 60.0  # seconds within which one pair's touches count as one
-_MOVING_IN_VAIN = 4 * 3600.0
+_LONGEST_DRIVE = 4 * 3600.0
 
 _CLAIM_FITS = {
     JobStatus.FINISHED: (Fate.FINISHED,),
@@ -48,15 +50,15 @@ class Referee:
         self.violations: list[Violation] = []
         self.patience = 900.0 + 10 * lag  # seconds for which a shop with work may stand; may be infinite
         self.stalled = False
-        self.moved_at = 0.0
-        self.progressed_at = 0.0
+        self.moved = False  # since the last `watch`
+        self._still = self._in_vain = 0.0
+        self._carried: dict[tuple[str, str], float] = {}
         self._env = env
         self._lag = lag
         self._touches: dict[tuple[str, str], float] = {}
         self._disputes: dict[str, Violation] = {}  # by job; a message under way may yet settle one
         self._claims: dict[str, JobStatus] = {}
-        charges = [kind.battery.charge_time for kind in plant.vehicle_types.values() if kind.battery]
-        self._moving_in_vain = _MOVING_IN_VAIN + max(charges, default=0.0) * len(plant.vehicles)
+        self._longest_wait = _longest_wait(plant)
 
     def call(self, kind: Foul, text: str, at: float | None = None) -> None:
         if len(self.violations) < MAX_VIOLATIONS:
@@ -71,8 +73,7 @@ class Referee:
             self.call(Foul.COLLISION, f"{first} and {second} touch near ({x:.1f}, {y:.1f})", when)
 
     def progress(self) -> None:
-        self.moved_at = self.progressed_at = self._env.now
-        self.stalled = False
+        self.moved, self.stalled, self._in_vain = True, False, 0.0
 
     def operation_begins(self, part: Workpiece, station: str, work: Work) -> None:
         steps = part.product.operations if part.product else ()
@@ -111,23 +112,41 @@ class Referee:
             if self._env.now - dispute.t >= self._lag:
                 self.call(dispute.kind, self._disputes.pop(job).text, dispute.t)
 
-    def watch_for_standstill(self, open_jobs: int, excused: bool, active: bool) -> None:
-        """`excused`: a machine works or a fault lasts. `active`: a vehicle drives or charges."""
-        now = self._env.now
-        if excused or not open_jobs:
+    def watch(self, open_jobs: int, working: bool, moving: bool, loads: Mapping[str, str]) -> None:
+        """Look for a standstill, every `WATCH_EVERY` seconds in which no fault excuses one.
+
+        `working`: some part is being worked on or handled. `moving`: a vehicle drives or charges.
+        `loads` gives the job that each loaded vehicle carries.
+        """
+        if working or not open_jobs:
             self.progress()
-        elif active:
-            self.moved_at = now
+        self._still = 0.0 if moving or self.moved else self._still + WATCH_EVERY
+        self._in_vain += WATCH_EVERY
+        self.moved = False
+        self._carried = {load: self._carried.get(load, 0.0) + WATCH_EVERY for load in loads.items()}
         if self.stalled:
             return
-        if now - self.moved_at > self.patience:
-            text = f"nothing has moved for {now - self.moved_at:.0f} s"
-        elif now - self.progressed_at > self.patience + self._moving_in_vain:
-            text = f"vehicles move, but no job has for {now - self.progressed_at:.0f} s"
-        else:
-            return
+        if self._still > self.patience:
+            self._call_standstill(
+                f"nothing has moved for {self._still:.0f} s, with {open_jobs} jobs unfinished"
+            )
+        elif self._in_vain > self.patience + self._longest_wait:
+            self._call_standstill(f"vehicles move, but no job has for {self._in_vain:.0f} s")
+        for (vehicle, job), seconds in self._carried.items():
+            # The rest of the shop may work on around a jam.
+            if seconds - WATCH_EVERY <= self.patience + self._longest_wait < seconds and not self.stalled:
+                self.call(Foul.STANDSTILL, f"{vehicle} has carried job {job} for {seconds:.0f} s")
+
+    def _call_standstill(self, text: str) -> None:
         self.stalled = True
-        self.call(Foul.STANDSTILL, f"{text}, with {open_jobs} jobs unfinished")
+        self.call(Foul.STANDSTILL, text)
 
     def _dispute(self, job: str, text: str) -> None:
         self._disputes.setdefault(job, Violation(Foul.LOST_JOB, self._env.now, text))
+
+
+def _longest_wait(plant: Plant) -> float:
+    """Generous: the whole fleet charges in turn, or queues for the slowest operation."""
+    times = [kind.battery.charge_time for kind in plant.vehicle_types.values() if kind.battery]
+    times += [max(step.values()) for product in plant.products.values() for step in product.operations]
+    return _LONGEST_DRIVE + max(times, default=0.0) * len(plant.vehicles)

@@ -266,14 +266,14 @@ class OrderFollower:
 
     def _arrived(self) -> None:
         floor, order = self._floor, self.order
-        origin, now = order.base[order.index], floor.env.now
+        origin = order.base[order.index]
         order.index += 1
         self.last_node, self._on_node = order.base[order.index], True
-        floor.referee.moved_at = now
+        floor.referee.moved = True
         if floor.trace and origin != self.last_node:
             edge = {"vehicle": self.name, "from": origin, "to": self.last_node}
             start, charge = self.drivetrain.entered_at, self.battery.read()
-            floor.trace({"event": "move", **edge, "start": start, "end": now, "battery": charge})
+            floor.trace({"event": "move", **edge, "start": start, "end": floor.env.now, "battery": charge})
         if self.battery.level <= 0:
             floor.referee.call(Foul.FLAT_BATTERY, f"{self.name} runs flat on its way to {self.last_node}")
             self._list_error(VehicleError(Trouble.BATTERY_EMPTY, Severity.FATAL, "its battery is flat"))

@@ -19,11 +19,10 @@ from simulator.handling import Deck
 from simulator.intake import Arrival, Intake
 from simulator.machine import ExternalMachine, VirtualMachine
 from simulator.motion import Track
-from simulator.referee import Referee
+from simulator.referee import WATCH_EVERY, Referee
 from simulator.stations import VirtualSink, VirtualSource, VirtualStation
 from simulator.summary import Summary
 
-_WATCH_EVERY = 60.0
 _STATIONS: dict[StationKind, type[VirtualStation]] = {
     StationKind.SOURCE: VirtualSource,
     StationKind.MACHINE: VirtualMachine,
@@ -117,7 +116,7 @@ class World:
             self._wear(machine, floor.simulation.machine_breakdowns)
         self.intake.start()
         floor.later(floor.warmup, self._end_warmup)
-        floor.later(_WATCH_EVERY, self._watch)
+        floor.later(WATCH_EVERY, self._watch)
 
     def advance(self, until: float) -> None:
         env = self.env
@@ -214,18 +213,18 @@ class World:
         self.floor.later(luck.expovariate(1.0) * rates.mean_uptime, fail)
 
     def _watch(self) -> None:
-        vehicles = self.vehicles.values()
-        excused = (
-            any(machine.busy.level for machine in self.machines.values())
-            or any(sink.clearing for sink in self.sinks.values())
-            or any(vehicle.faulty or vehicle.handling for vehicle in vehicles)
-            or any(station.faulty for station in self.stations.values())
-            or bool(self.floor.taken)
-        )
-        active = any(vehicle.drivetrain.moving or vehicle.battery.filling for vehicle in vehicles)
-        self.referee.watch_for_standstill(self.floor.open_jobs, excused, active)
+        floor, vehicles, stations = self.floor, self.vehicles.values(), self.stations.values()
+        if not (floor.taken or any(v.faulty for v in vehicles) or any(s.faulty for s in stations)):
+            working = (
+                any(machine.busy.level for machine in self.machines.values())
+                or any(sink.clearing for sink in self.sinks.values())
+                or any(vehicle.handling for vehicle in vehicles)
+            )
+            moving = any(vehicle.drivetrain.moving or vehicle.battery.filling for vehicle in vehicles)
+            loads = {vehicle.name: vehicle.deck.load.id for vehicle in vehicles if vehicle.deck.load}
+            self.referee.watch(floor.open_jobs, working, moving, loads)
         self.referee.settle_disputes()
-        self.floor.later(_WATCH_EVERY, self._watch)
+        floor.later(WATCH_EVERY, self._watch)
 
 
 def _mean(shares: Iterable[float]) -> float:

@@ -4,7 +4,6 @@ import json
 
 import typer
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from simulator.summary import Summary
@@ -24,12 +23,8 @@ def finish(summary: Summary, as_json: bool) -> None:
 
 def print_summary(summary: Summary, console: Console) -> None:
     console.print(Text(f"{summary.plant}: {_duration(summary.hours * 3600)} counted", style="bold"))
-    table = Table.grid(padding=(0, 3))
-    table.add_column(style="dim", no_wrap=True)
-    table.add_column()
     for label, value in _rows(summary):
-        table.add_row(label, Text(value))
-    console.print(table)
+        console.print(Text.assemble((f"{label:<19}", "dim"), value), soft_wrap=True)
     violations = summary.violations
     if not violations:
         console.print(Text("The referee saw no violation.", style="green"))
@@ -37,7 +32,7 @@ def print_summary(summary: Summary, console: Console) -> None:
     plural = "s" if len(violations) > 1 else ""
     console.print(Text(f"The referee saw {len(violations)} violation{plural}:", style="bold red"))
     for violation in violations[:_VIOLATIONS_SHOWN]:
-        console.print(Text(f"  {violation}"))
+        console.print(Text(f"  {violation}"), soft_wrap=True)
     if len(violations) > _VIOLATIONS_SHOWN:
         console.print(Text(f"  and {len(violations) - _VIOLATIONS_SHOWN} more, which --json lists"))
 
@@ -50,8 +45,8 @@ def _rows(summary: Summary) -> list[tuple[str, str]]:
     if summary.lead_time_mean is not None and summary.lead_time_p95 is not None:
         mean, p95 = _duration(summary.lead_time_mean), _duration(summary.lead_time_p95)
         rows.append(("Lead time", f"{mean} on average, 95% within {p95}"))
-    waiting = f"{summary.jobs_waiting} more not started at the end"
-    rows.append(("Work in progress", f"{summary.work_in_progress:.1f} jobs on average; {waiting}"))
+    waiting = f"; {summary.jobs_waiting} more not started at the end" if summary.jobs_waiting else ""
+    rows.append(("Work in progress", f"{summary.work_in_progress:.1f} jobs on average{waiting}"))
     if summary.utilisation_by_machine:
         rows.append(("Machines busy", _spread(summary.machine_utilisation, summary.utilisation_by_machine)))
     rows.append(("Vehicles busy", _spread(summary.vehicle_utilisation, summary.utilisation_by_vehicle)))
@@ -61,7 +56,7 @@ def _rows(summary: Summary) -> list[tuple[str, str]]:
 
 def _spread(mean: float, shares: dict[str, float]) -> str:
     ranked = sorted(shares, key=shares.__getitem__)
-    if len(ranked) < 2 or not mean:
+    if len({f"{share:.0%}" for share in shares.values()}) < 2:
         return f"{mean:.0%}"
     least, most = ranked[0], ranked[-1]
     return f"{mean:.0%} (from {least} at {shares[least]:.0%} to {most} at {shares[most]:.0%})"

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -14,6 +15,7 @@ from controller.traffic import free
 from shopfleet.cli.app import app
 from shopfleet.simulation import Arrival, simulate
 from simulator import runner
+from tests.support.needs import ROOT
 
 
 def run(*arguments):
@@ -108,3 +110,16 @@ def test_bad_input_leaves_files_alone(tmp_path):
     for arguments in (["--orders", orders], ["--policy", "best"]):
         assert isinstance(run(*arguments, "--trace", orders).exception, InputError)
     assert orders.read_text() == "product\nJ1\n"
+
+
+@pytest.mark.parametrize("other", [["--jobs", "3"], ["--orders", "reference-orders"], ["--policy", "fifo"]])
+def test_a_plan_excludes_other_jobs_and_policies(other):
+    error = run("--plan", "plan.json", *other).exception
+    assert isinstance(error, InputError) and other[0] in str(error)
+
+
+def test_the_examples_in_the_docs_run():
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "simulator.md").read_text(), re.DOTALL)
+    assert len(examples) == 2
+    for example in examples:
+        exec(example, {})

@@ -155,3 +155,21 @@ def test_driving_in_circles_is_a_standstill_too():
     shop.drive("P1", *"AB" * 3000)
     shop.wait(5 * 3600)
     assert shop.state().driving and shop.fouls() == ["standstill"]
+
+
+def test_frequent_short_faults_do_not_hide_a_standstill():
+    shop = ByHand(small_shop(simulation={"vehicle_breakdowns": {"mean_uptime": 200, "mean_repair": 60}}))
+    accepted_job(shop)
+    shop.wait(3600)
+    assert shop.fouls() == ["standstill"]
+
+
+def test_one_vehicle_stuck_with_its_load_while_the_rest_works():
+    shop = ByHand()
+    shop.handle("pick", shop.world.intake.submit("ONE"), "IN")
+    for _ in range(40):
+        shop.world.referee.progress()
+        shop.wait(600)
+    assert [str(violation)[-33:] for violation in shop.world.referee.violations] == [
+        " V1 has carried job 1 for 15540 s"
+    ]

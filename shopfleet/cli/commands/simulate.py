@@ -1,5 +1,6 @@
 """`shopfleet simulate`"""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from adapters.files.plant_file import PlantFile
+    from controller.policies.base import Policy
     from simulator.intake import Arrival
 
 
@@ -20,7 +22,9 @@ def command(
     plant: Annotated[str, typer.Argument(metavar="PLANT", help="A plant file, or a bundled example's name.")],
     hours: Annotated[
         float | None,
-        typer.Option(help="Plant time to run. Default: 8, or until the last of --jobs or --orders has left."),
+        typer.Option(
+            help="Plant time to run. Default: 8, or until the last of a given set of jobs has left."
+        ),
     ] = None,
     warmup: Annotated[float, typer.Option(help="The first hours, which the figures leave out.")] = 0.0,
     seed: Annotated[int, typer.Option(help="The same seed gives the same run.")] = 0,
@@ -32,6 +36,9 @@ def command(
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Only N jobs arrive.")] = None,
     orders: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="These jobs, all at the start, and no others.")
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="The jobs of a saved plan, made as planned.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
     trace: Annotated[
@@ -45,25 +52,35 @@ def command(
     from shopfleet.examples import locate
     from shopfleet.simulation import simulate
 
-    if orders and jobs is not None:
-        raise InputError("--jobs and --orders both say which jobs arrive; give only one")
+    sources = sum(given is not None for given in (jobs, orders, plan))
+    if sources > 1:
+        raise InputError("--jobs, --orders and --plan each say which jobs arrive; give only one")
+    if plan and policy:
+        raise InputError("--plan takes the policy's place; leave out --policy")
     path = locate(plant)
     plant_file = load_plant(path)
-    for source in (path, orders):
+    for source in (path, orders, plan):
         if trace and source and trace.exists() and source.exists() and trace.samefile(source):
             raise InputError(f"--trace would overwrite {source}; choose another file")
-    if not orders and jobs is None and not plant_file.simulation.arrivals_per_hour:
+    if not sources and not plant_file.simulation.arrivals_per_hour:
         advice = "set simulation.arrivals_per_hour, or give --jobs N or --orders FILE.csv"
         typer.echo(f"warning: no job will arrive; {advice}", err=True)
+    if vehicles is not None:
+        plant_file = replace(plant_file, plant=plant_file.plant.with_first_vehicles(vehicles))
+    chosen: str | Policy | None = policy
+    arrivals: int | list[Arrival] | None = _arrivals(locate(orders), plant_file) if orders else jobs
+    if plan:
+        from shopfleet.planning import follow_plan
+
+        chosen, arrivals = follow_plan(plan, plant_file.plant)
     summary = simulate(
         plant_file,
         hours=hours,
         warmup=warmup,
         seed=seed,
-        vehicles=vehicles,
-        policy=policy,
+        policy=chosen,
         traffic=traffic is Switch.ON,
-        jobs=_arrivals(orders, plant_file) if orders else jobs,
+        jobs=arrivals,
         trace=trace,
     )
     finish(summary, as_json)
