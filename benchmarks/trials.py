@@ -23,7 +23,7 @@ def policy_for(seed):
     return name, RandomPolicy(seed) if name == "random" else name
 
 
-def judge(runner, label, may_cancel=False):
+def judge(runner, label):
     """Run until every job has left. Anything short of all finished without a violation is a problem."""
     outcome, world = Outcome(label), runner.world
     try:
@@ -35,9 +35,7 @@ def judge(runner, label, may_cancel=False):
     outcome.problems += map(str, summary.violations)
     outcome.problems += [alarm.text for alarm in runner.alarms if alarm.code == "policy_failed"][:1]
     outcome.counts.update({violation.kind.value for violation in summary.violations})
-    if may_cancel:
-        outcome.counts["cancelled"] = len(world.floor.fates) - world.finished
-    if unfinished := world.intake.arrived - world.finished - outcome.counts["cancelled"]:
+    if unfinished := world.intake.arrived - world.finished:
         outcome.problems.append(f"{unfinished} jobs are unfinished")
     outcome.counts.update(jobs=world.finished, unfinished=unfinished, events=runner.events, seconds=world.now)
     return outcome

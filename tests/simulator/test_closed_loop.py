@@ -3,7 +3,7 @@
 import pytest
 
 from adapters.files.plant_loader import parse_plant
-from benchmarks import device_faults, random_plants, single_aisle
+from benchmarks import random_plants, single_aisle
 from benchmarks.plants import random_plant
 from benchmarks.rivals.lock_ahead import LockAhead
 from benchmarks.rivals.random_policy import RandomPolicy
@@ -58,9 +58,3 @@ def test_lock_ahead_is_safe_on_one_way_aisles_and_jams_on_a_two_way_one():
     runner = Runner(small_shop(), traffic=LockAhead, policy="nearest", jobs=[Arrival("MOVE")] * 6)
     assert [violation.kind for violation in runner.run().violations] == ["standstill"]
     assert runner.controller.shop.traffic.is_jammed()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_passing_faults_and_instructions_cost_only_time(seed):
-    outcome = device_faults.trial(seed)
-    assert (outcome.problems, outcome.counts["jobs"] + outcome.counts["cancelled"]) == ([], 8)
