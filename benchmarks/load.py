@@ -36,6 +36,7 @@ from tests.support.mosquitto import Mosquitto
 
 STATES_PER_SECOND = 5
 FLOOR_SECONDS = 4
+LONGEST_RAMP = 120  # seconds for the fleet to get busy
 LONG_BACKLOG = 100_000
 
 HEADINGS = (
@@ -146,6 +147,9 @@ async def measure(folder, vehicles, backlog, given, core):
             preexec_fn=lambda: os.sched_setaffinity(0, {core}),
         ) as daemon:
             url, process = (await daemon.logs("console", 300))["url"], psutil.Process(daemon.process.pid)
+            deadline = time.monotonic() + LONGEST_RAMP
+            while await asyncio.to_thread(share_with_a_job, url) < 0.8 and time.monotonic() < deadline:  # noqa: ASYNC110
+                await asyncio.sleep(2)
             await asyncio.sleep(given.warmup)
             readings = [await asyncio.to_thread(take_reading, process, url)]
             while readings[-1].time < readings[0].time + given.seconds:
@@ -183,7 +187,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, nargs="*", default=[20, 50, 100, 200])
     parser.add_argument("--long-backlog", type=int, nargs="*", default=[200], help="sizes to repeat with one")
-    parser.add_argument("--warmup", type=float, default=15, help="seconds")
+    parser.add_argument("--warmup", type=float, default=12, help="seconds, once the fleet is busy")
     parser.add_argument("--seconds", type=float, default=25)
     parser.add_argument(
         "--speed", type=float, default=1, help="more than 1 means more driving for each state"
