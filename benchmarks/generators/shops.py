@@ -150,7 +150,7 @@ def large_plant(
         return chosen
 
     pace = dict.fromkeys(kinds, 1.0)
-    products = {
+    products: dict[str, Any] = {
         f"P{number + 1}": {
             "source": source,
             "sink": least_used_near(source, "sink", 2, 1)[0],

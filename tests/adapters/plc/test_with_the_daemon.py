@@ -21,7 +21,8 @@ SPEED = 200
 async def test_jobs_pass_through_a_plc_and_survive_its_restart(machine, program, tmp_path):
     async with machine() as plc:
         shop = documented_shop(plc)
-        shop["control"] = {"timeouts": {"mismatch": 1, "resend": 0.3}}
+        # fifo fills the input at once, so that no vehicle is on its way while the PLC is disturbed.
+        shop["control"] = {"policy": "fifo", "timeouts": {"mismatch": 1, "resend": 0.3}}
         shop["simulation"] = {"arrivals_per_hour": 600, "mix": {"BRACKET": 1}}
         (tmp_path / "shop.yaml").write_text(yaml.safe_dump(shop))
         loaded = load_plant(tmp_path / "shop.yaml")
