@@ -123,7 +123,7 @@ class Gate:
             raise too_large
         body, more = bytearray(), True
         try:
-            async with asyncio.timeout(self._limits.body_seconds):
+            async with asyncio.timeout(self._limits.request_seconds):
                 while more:
                     message = await receive()
                     if message["type"] != "http.request":

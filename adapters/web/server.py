@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Iterator
 
 import structlog
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from adapters.files.text import read_bytes
 from adapters.web.app import OPEN_PATHS, make_app, warm_up
@@ -17,16 +18,33 @@ from adapters.web.gate import Gate
 from adapters.web.live.feed import Feed
 from adapters.web.live.watch import Watch
 from adapters.web.routes.call import Site
-from adapters.web.settings import WebSettings, is_loopback
+from adapters.web.settings import Limits, WebSettings, is_loopback
 from adapters.web.streams import Streams
 from adapters.web.tokens import Tokens
 from controller.errors import InputError
 
-_MOST_CONNECTIONS = 500
 _FAREWELL_SECONDS = 1.0  # for requests under way when the daemon stops
 _SEND_BUFFER_BYTES = 128 * 1024  # what the kernel holds for a stalled console, and must show it when it wakes
 
 log = structlog.get_logger()
+
+
+def _bounded(limits: Limits) -> type[asyncio.Protocol]:
+    class Connection(H11Protocol):
+        """Uvicorn keeps any number of silent connections, and the store needs file descriptors too."""
+
+        def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+            super().connection_made(transport)
+            if len(self.connections) > limits.connections:
+                transport.abort()
+            else:
+                self.loop.call_later(limits.request_seconds, self._close_if_silent)
+
+        def _close_if_silent(self) -> None:
+            if not self.cycle:
+                self.transport.abort()
+
+    return Connection
 
 
 class _Server(uvicorn.Server):
@@ -52,7 +70,7 @@ async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
         site = Site(backend, watch, Feed(backend, watch), Streams(settings.limits))
         app = make_app(site)
         asyncio.run(warm_up(app))
-        return site, _Server(_config(Gate(app, settings, tokens, OPEN_PATHS), tls))
+        return site, _Server(_config(Gate(app, settings, tokens, OPEN_PATHS), tls, settings.limits))
 
     with _listen(settings) as listener, contextlib.ExitStack() as stack:
         stack.callback(backend.observe(watch.observe))
@@ -71,17 +89,17 @@ async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
             await serving
 
 
-def _config(app: Gate, tls: ssl.SSLContext | None) -> uvicorn.Config:
+def _config(app: Gate, tls: ssl.SSLContext | None, limits: Limits) -> uvicorn.Config:
     config = uvicorn.Config(
         app,
         interface="asgi3",
         lifespan="off",
+        http=_bounded(limits),
         ws="none",
         log_config=None,
         access_log=False,
         server_header=False,
         proxy_headers=False,  # or a client could name its own address, and slip past the rate limit
-        limit_concurrency=_MOST_CONNECTIONS,
         timeout_graceful_shutdown=2,
     )
     config.load()

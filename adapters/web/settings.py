@@ -10,9 +10,10 @@ from controller.errors import InputError
 @dataclass(frozen=True, slots=True)
 class Limits:
     body_bytes: int = 1024 * 1024
-    body_seconds: float = 10.0  # for a body to arrive
+    request_seconds: float = 10.0  # for a new connection's first request to arrive, and for a body
     requests_per_second: float = 50.0  # for one token at one address
     request_burst: int = 500
+    connections: int = 500
     streams: int = 100  # open consoles and event streams together
     stall_seconds: float = 30.0  # a stream that takes nothing for this long is closed
 

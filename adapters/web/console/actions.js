@@ -21,116 +21,157 @@ function confirmed({ request, done, ...question }) {
 const instruct = (kind, name, verb, body) => send(`${pathOf(kind, name)}/${verb}`, body);
 
 const priorityField = (value) => ({
-  name: "priority", label: "Priority (higher goes first)", type: "number", value, step: 1, required: true,
+  name: "priority",
+  label: "Priority (higher goes first)",
+  type: "number",
+  value,
+  step: 1,
+  required: true,
 });
 
-export const newJob = () => confirmed({
-  title: "New job",
-  text: "Its part must already be at the product's source.",
-  fields: [
-    { name: "product", label: "Product", options: state.plant?.products.map((name) => [name]) },
-    { name: "id", label: "Job id", value: `C-${Date.now().toString(36).toUpperCase()}`, required: true },
-    priorityField(0),
-    { name: "due", label: "Due (optional)", type: "datetime-local" },
-  ],
-  confirm: "Submit job",
-  done: "Job accepted.",
-  async request({ id, product, priority, due }) {
-    const job = await send("jobs", { id: id.trim(), product, priority: Number(priority), due: due ? new Date(due) : null });
-    select({ kind: "job", name: job.id });
-  },
-});
+export const newJob = () =>
+  confirmed({
+    title: "New job",
+    text: "Its part must already be at the product's source.",
+    fields: [
+      { name: "product", label: "Product", options: state.plant?.products.map((name) => [name]) },
+      { name: "id", label: "Job id", value: `C-${Date.now().toString(36).toUpperCase()}`, required: true },
+      priorityField(0),
+      { name: "due", label: "Due (optional)", type: "datetime-local" },
+    ],
+    confirm: "Submit job",
+    done: "Job accepted.",
+    async request({ id, product, priority, due }) {
+      const job = await send("jobs", {
+        id: id.trim(),
+        product,
+        priority: Number(priority),
+        due: due ? new Date(due) : null,
+      });
+      select({ kind: "job", name: job.id });
+    },
+  });
 
-export const cancelJob = (id) => confirmed({
-  title: `Cancel job ${id}?`,
-  text: "If it has left its source, it skips its remaining operations and goes to its sink. This cannot be undone.",
-  confirm: "Cancel job",
-  danger: true,
-  done: `Job ${id} is cancelled.`,
-  request: () => instruct("job", id, "cancel"),
-});
+export const cancelJob = (id) =>
+  confirmed({
+    title: `Cancel job ${id}?`,
+    text: "If it has left its source, it skips its remaining operations and goes to its sink. This cannot be undone.",
+    confirm: "Cancel job",
+    danger: true,
+    done: `Job ${id} is cancelled.`,
+    request: () => instruct("job", id, "cancel"),
+  });
 
-export const setPriority = (job) => confirmed({
-  title: `Change the priority of job ${job.id}`,
-  fields: [priorityField(job.priority)],
-  confirm: "Change priority",
-  done: "Priority changed.",
-  request: ({ priority }) => instruct("job", job.id, "priority", { priority: Number(priority) }),
-});
+export const setPriority = (job) =>
+  confirmed({
+    title: `Change the priority of job ${job.id}`,
+    fields: [priorityField(job.priority)],
+    confirm: "Change priority",
+    done: "Priority changed.",
+    request: ({ priority }) => instruct("job", job.id, "priority", { priority: Number(priority) }),
+  });
 
-export const resolveLoad = (id) => confirmed({
-  title: `Where is the part of job ${id}?`,
-  text: "Look before you answer: the controller will take your word for it.",
-  fields: [{
-    name: "found", label: "The part is", required: true,
-    options: [["", "Choose…"], ["on_vehicle", "on the vehicle"], ["at_station", "at the station"], ["gone", "gone; the job is lost"]],
-  }],
-  confirm: "Resolve load",
-  done: `Job ${id} is resolved.`,
-  request: (body) => instruct("job", id, "resolve", body),
-});
+export const resolveLoad = (id) =>
+  confirmed({
+    title: `Where is the part of job ${id}?`,
+    text: "Look before you answer: the controller will take your word for it.",
+    fields: [
+      {
+        name: "found",
+        label: "The part is",
+        required: true,
+        options: [
+          ["", "Choose…"],
+          ["on_vehicle", "on the vehicle"],
+          ["at_station", "at the station"],
+          ["gone", "gone; the job is lost"],
+        ],
+      },
+    ],
+    confirm: "Resolve load",
+    done: `Job ${id} is resolved.`,
+    request: (body) => instruct("job", id, "resolve", body),
+  });
 
-export const resolveMismatch = (name) => confirmed({
-  title: `Write off the parts that ${name} misses?`,
-  text: "Their jobs end as lost. If a part can be put back, do that instead.",
-  fields: [{ name: "jobs", label: "Job ids, with commas between (needed if the station only counts)" }],
-  confirm: "Write off",
-  danger: true,
-  done: `The mismatch at ${name} is resolved.`,
-  request: ({ jobs }) => instruct("station", name, "resolve", { jobs: jobs.split(",").map((id) => id.trim()).filter(Boolean) }),
-});
+export const resolveMismatch = (name) =>
+  confirmed({
+    title: `Write off the parts that ${name} misses?`,
+    text: "Their jobs end as lost. If a part can be put back, do that instead.",
+    fields: [{ name: "jobs", label: "Job ids, with commas between (needed if the station only counts)" }],
+    confirm: "Write off",
+    danger: true,
+    done: `The mismatch at ${name} is resolved.`,
+    request: ({ jobs }) =>
+      instruct("station", name, "resolve", {
+        jobs: jobs
+          .split(",")
+          .map((id) => id.trim())
+          .filter(Boolean),
+      }),
+  });
 
 export function switchFleet() {
   const pause = !state.board?.fleet_paused;
   confirmed({
     title: pause ? "Pause the whole fleet?" : "Resume the fleet?",
-    text: pause ? "Every vehicle is asked to stop. Machines carry on. This is not an emergency stop." : "Vehicles will start to move.",
+    text: pause
+      ? "Every vehicle is asked to stop. Machines carry on. This is not an emergency stop."
+      : "Vehicles will start to move.",
     confirm: pause ? "Pause fleet" : "Resume fleet",
     danger: pause,
     request: () => send(pause ? "fleet/pause" : "fleet/resume"),
   });
 }
 
-export const setPaused = (name, pause) => confirmed({
-  title: `${pause ? "Pause" : "Resume"} ${name}?`,
-  text: pause ? "It stops where it is and keeps its track, so others may have to wait." : "It will start to move.",
-  confirm: pause ? "Pause" : "Resume",
-  done: `${name} is asked to ${pause ? "pause" : "resume"}.`,
-  request: () => instruct("vehicle", name, pause ? "pause" : "resume"),
-});
+export const setPaused = (name, pause) =>
+  confirmed({
+    title: `${pause ? "Pause" : "Resume"} ${name}?`,
+    text: pause
+      ? "It stops where it is and keeps its track, so others may have to wait."
+      : "It will start to move.",
+    confirm: pause ? "Pause" : "Resume",
+    done: `${name} is asked to ${pause ? "pause" : "resume"}.`,
+    request: () => instruct("vehicle", name, pause ? "pause" : "resume"),
+  });
 
 const WITHOUT_SERVICE = {
   vehicle: "It delivers what it carries, parks and takes no more jobs.",
   station: "It gets no new jobs. Those that it has finished are still fetched.",
 };
 
-export const setService = (kind, name, inService) => confirmed({
-  title: inService ? `Return ${name} to service?` : `Take ${name} out of service?`,
-  text: inService ? "It will be given jobs again." : WITHOUT_SERVICE[kind],
-  confirm: inService ? "Return to service" : "Take out of service",
-  done: `${name} is ${inService ? "in" : "out of"} service.`,
-  request: () => instruct(kind, name, inService ? "in-service" : "out-of-service"),
-});
+export const setService = (kind, name, inService) =>
+  confirmed({
+    title: inService ? `Return ${name} to service?` : `Take ${name} out of service?`,
+    text: inService ? "It will be given jobs again." : WITHOUT_SERVICE[kind],
+    confirm: inService ? "Return to service" : "Take out of service",
+    done: `${name} is ${inService ? "in" : "out of"} service.`,
+    request: () => instruct(kind, name, inService ? "in-service" : "out-of-service"),
+  });
 
-export const removeVehicle = (name) => confirmed({
-  title: `Is ${name} off the track?`,
-  text: "The track that it locks is freed, and other vehicles will drive through where it stood.",
-  fields: [{ name: "seen", label: "I have seen that it is clear of every lane", type: "checkbox", required: true }],
-  confirm: "Remove vehicle",
-  danger: true,
-  done: `${name} is removed.`,
-  request: () => instruct("vehicle", name, "remove"),
-});
+export const removeVehicle = (name) =>
+  confirmed({
+    title: `Is ${name} off the track?`,
+    text: "The track that it locks is freed, and other vehicles will drive through where it stood.",
+    fields: [
+      { name: "seen", label: "I have seen that it is clear of every lane", type: "checkbox", required: true },
+    ],
+    confirm: "Remove vehicle",
+    danger: true,
+    done: `${name} is removed.`,
+    request: () => instruct("vehicle", name, "remove"),
+  });
 
-const CLOSING = "Vehicles are routed round it, in both directions. One that already holds it still drives through.";
+const CLOSING =
+  "Vehicles are routed round it, in both directions. One that already holds it still drives through.";
 
-export const setLaneClosed = ({ start, end }, close) => confirmed({
-  title: `${close ? "Close" : "Open"} the lane from ${start} to ${end}?`,
-  text: close ? CLOSING : "Vehicles will drive on it again.",
-  confirm: close ? "Close lane" : "Open lane",
-  done: `The lane is ${close ? "closed" : "open"}.`,
-  request: () => send(close ? "lanes/close" : "lanes/open", { start, end }),
-});
+export const setLaneClosed = ({ start, end }, close) =>
+  confirmed({
+    title: `${close ? "Close" : "Open"} the lane from ${start} to ${end}?`,
+    text: close ? CLOSING : "Vehicles will drive on it again.",
+    confirm: close ? "Close lane" : "Open lane",
+    done: `The lane is ${close ? "closed" : "open"}.`,
+    request: () => send(close ? "lanes/close" : "lanes/open", { start, end }),
+  });
 
 export function closeLaneByName() {
   const suggestions = state.plant?.nodes.slice(0, 1000).map(([name]) => name);
@@ -150,11 +191,15 @@ export function closeLaneByName() {
 // The demo's buttons harm nothing real, so they ask nothing. A fault takes the selection, if that fits.
 export async function tryOut(what, kind) {
   const chosen = state.selected?.kind === kind && kind !== "job" ? state.selected.name : null;
-  const fits = kind !== "station" || state.plant.stations.some(({ name, kind }) => name === chosen && kind === "machine");
+  const fits =
+    kind !== "station" ||
+    state.plant.stations.some(({ name, kind }) => name === chosen && kind === "machine");
   try {
     const { name, seconds } = await send(`demo/${what}`, { name: fits ? chosen : null });
     select({ kind, name });
-    toast(seconds ? `${name} is out for ${duration(seconds)} of plant time.` : `Job ${name} goes to the front.`);
+    toast(
+      seconds ? `${name} is out for ${duration(seconds)} of plant time.` : `Job ${name} goes to the front.`,
+    );
   } catch (refusal) {
     toast(refusal.message);
   }

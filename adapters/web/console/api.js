@@ -13,9 +13,11 @@ export async function request(path, { method = "GET", body, signal = AbortSignal
   const headers = {};
   if (token) headers.Authorization = `Bearer ${token}`;
   if (body) headers["Content-Type"] = "application/json";
-  const response = await fetch(path, { method, headers, signal, body: body && JSON.stringify(body) }).catch(() => {
-    throw new Error("The daemon did not answer.");
-  });
+  const response = await fetch(path, { method, headers, signal, body: body && JSON.stringify(body) }).catch(
+    () => {
+      throw new Error("The daemon did not answer.");
+    },
+  );
   if (response.ok) return response;
   const { detail = response.statusText } = await response.json().catch(() => ({}));
   throw Object.assign(new Error(detail), { status: response.status });
@@ -23,6 +25,7 @@ export async function request(path, { method = "GET", body, signal = AbortSignal
 
 export const get = async (path) => (await request(`api/v1/${path}`)).json();
 
-export const send = async (path, body, method = "POST") => (await request(`api/v1/${path}`, { method, body })).json();
+export const send = async (path, body, method = "POST") =>
+  (await request(`api/v1/${path}`, { method, body })).json();
 
 export const pathOf = (kind, name) => `${kind}s/${encodeURIComponent(name)}`;

@@ -4,11 +4,23 @@ import { h, toast } from "./dom.js";
 
 function field({ label, options, suggestions, ...attributes }) {
   const list = suggestions && `${attributes.name}-suggestions`;
-  const option = ([value, text = value]) => h("option", { value, selected: value === attributes.value }, text);
+  const option = ([value, text = value]) =>
+    h("option", { value, selected: value === attributes.value }, text);
   const control = options
     ? h("select", attributes, options.map(option))
     : h("input", { autocomplete: "off", list, ...attributes });
-  return h("label", {}, label, control, list && h("datalist", { id: list }, suggestions.map((value) => option([value]))));
+  return h(
+    "label",
+    {},
+    label,
+    control,
+    list &&
+      h(
+        "datalist",
+        { id: list },
+        suggestions.map((value) => option([value])),
+      ),
+  );
 }
 
 // `run` gets the fields' values and may return a line to show. If it throws, the dialog stays, with the reason.
@@ -16,10 +28,22 @@ export function ask({ title, text, fields = [], confirm, danger, insist, run }) 
   if (document.querySelector("dialog") && !insist) return Promise.resolve();
   const error = h("p", { role: "alert" });
   const accept = run && h("button", { class: danger ? "primary bad" : "primary" }, confirm);
-  const back = !insist && h("button", { type: "button", onclick: () => dialog.close() }, run ? "Go back" : "Close");
-  const form = h("form", { onsubmit }, h("h2", {}, title), h("div", { class: "muted" }, text),
-    fields.map(field), error, h("footer", {}, back, accept));
-  const dialog = h("dialog", { "aria-label": title, oncancel: (event) => insist && event.preventDefault() }, form);
+  const back =
+    !insist && h("button", { type: "button", onclick: () => dialog.close() }, run ? "Go back" : "Close");
+  const form = h(
+    "form",
+    { onsubmit },
+    h("h2", {}, title),
+    h("div", { class: "muted" }, text),
+    fields.map(field),
+    error,
+    h("footer", {}, back, accept),
+  );
+  const dialog = h(
+    "dialog",
+    { "aria-label": title, oncancel: (event) => insist && event.preventDefault() },
+    form,
+  );
 
   async function onsubmit(event) {
     event.preventDefault();

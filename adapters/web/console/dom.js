@@ -20,7 +20,8 @@ export function render(parent, ...children) {
   wanted.forEach((fresh, index) => {
     const old = parent.childNodes[index];
     if (!old) parent.append(fresh);
-    else if (old.nodeName !== fresh.nodeName || old.dataset?.key !== fresh.dataset?.key) old.replaceWith(fresh);
+    else if (old.nodeName !== fresh.nodeName || old.dataset?.key !== fresh.dataset?.key)
+      old.replaceWith(fresh);
     else if (old instanceof Text) old.data === fresh.data || (old.data = fresh.data);
     else update(old, fresh);
   });
@@ -29,7 +30,8 @@ export function render(parent, ...children) {
 
 function update(old, fresh) {
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
-  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  for (const { name, value } of fresh.attributes)
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   old.onclick = fresh.onclick;
   render(old, ...fresh.childNodes);
 }

@@ -41,13 +41,40 @@ const receive = {
 };
 
 // Rows come as lists, to keep frames small; frames.py and history.py write them in this order.
-const readVehicle = ([x, y, level, theta, activity, driving, charge, job, loaded, passed, released], index) => ({
-  ...state.plant.vehicles[index], index, x, y, level, theta, activity, driving, charge, job: readJob(job), loaded, passed, released,
+const readVehicle = (
+  [x, y, level, theta, activity, driving, charge, job, loaded, passed, released],
+  index,
+) => ({
+  ...state.plant.vehicles[index],
+  index,
+  x,
+  y,
+  level,
+  theta,
+  activity,
+  driving,
+  charge,
+  job: readJob(job),
+  loaded,
+  passed,
+  released,
 });
 
-const readStation = ([activity, input, inputCount, working, progress, output, outputCount, coming, delivered], index) => ({
-  ...state.plant.stations[index], index, activity, inputCount, progress, outputCount, coming, delivered,
-  input: input.map(readJob), working: readJob(working), output: output.map(readJob),
+const readStation = (
+  [activity, input, inputCount, working, progress, output, outputCount, coming, delivered],
+  index,
+) => ({
+  ...state.plant.stations[index],
+  index,
+  activity,
+  inputCount,
+  progress,
+  outputCount,
+  coming,
+  delivered,
+  input: input.map(readJob),
+  working: readJob(working),
+  output: output.map(readJob),
 });
 
 const readJob = (job) => job && { id: job[0], product: job[1] };
@@ -122,7 +149,10 @@ export async function startFeed() {
   }, 500);
   for (;;) {
     await new Promise(requestAnimationFrame); // waits while the tab is hidden
-    state.trouble = await listen().then(() => "", (error) => (error.status ? error.message : ""));
+    state.trouble = await listen().then(
+      () => "",
+      (error) => (error.status ? error.message : ""),
+    );
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }

@@ -21,8 +21,12 @@ const SHORTCUTS = {
 };
 
 export function startKeys() {
-  const entry = ([key, [does]]) => [h("dt", {}, h("kbd", {}, key === "escape" ? "Esc" : key.toUpperCase())), h("dd", {}, does)];
-  byId("help").onclick = () => ask({ title: "Keyboard", text: h("dl", {}, Object.entries(SHORTCUTS).map(entry)) });
+  const entry = ([key, [does]]) => [
+    h("dt", {}, h("kbd", {}, key === "escape" ? "Esc" : key.toUpperCase())),
+    h("dd", {}, does),
+  ];
+  byId("help").onclick = () =>
+    ask({ title: "Keyboard", text: h("dl", {}, Object.entries(SHORTCUTS).map(entry)) });
 
   addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog")) return;

@@ -38,7 +38,8 @@ export function describe(activity) {
 export const vehicleState = ({ activity, driving, handling }) =>
   !driving && !handling && (activity === "fetching" || activity === "carrying") ? "standing" : activity;
 
-export const stationState = ({ activity, kind }) => (activity === "idle" && kind !== "machine" ? "open" : activity);
+export const stationState = ({ activity, kind }) =>
+  activity === "idle" && kind !== "machine" ? "open" : activity;
 
 export const jobState = (job) => (job.held ? "held" : job.stage);
 
@@ -68,7 +69,10 @@ export function clock(plantTime, withSeconds = false) {
   const total = Math.floor(plantTime + clockOffset() + 0.001);
   const hours = Math.floor(total / 3600);
   const parts = [state.plant.speed === 1 ? hours % 24 : hours, Math.floor(total / 60) % 60, total % 60];
-  return parts.slice(0, withSeconds ? 3 : 2).map((part) => String(part).padStart(2, "0")).join(":");
+  return parts
+    .slice(0, withSeconds ? 3 : 2)
+    .map((part) => String(part).padStart(2, "0"))
+    .join(":");
 }
 
 export const productName = (job) => state.plant.products[job.product];

@@ -10,9 +10,7 @@ from shopfleet.cli.remote import DEFAULT_URL, AsJson, Ca, TokenFrom, Url, daemon
 
 
 def command(
-    job: Annotated[
-        str | None, typer.Argument(metavar="JOB", help="Show this job, and why it waits.")
-    ] = None,
+    job: Annotated[str | None, typer.Argument(metavar="JOB", help="Show this job, and why it waits.")] = None,
     url: Url = DEFAULT_URL,
     token_from: TokenFrom = None,
     ca: Ca = None,

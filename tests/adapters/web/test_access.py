@@ -110,7 +110,7 @@ async def test_bodies_are_limited_in_size_time_and_kind():
             yield b" " * 100
 
     shop = SteppedShop()
-    async with client_of(shop, limits=Limits(body_bytes=1000, body_seconds=0.3)) as client:
+    async with client_of(shop, limits=Limits(body_bytes=1000, request_seconds=1)) as client:
         assert (await client.post("/api/v1/jobs", content=b" " * 1001)).status_code == 413
         assert (await client.post("/api/v1/jobs", content=pieces(11))).status_code == 413
         assert (await client.post("/api/v1/jobs", data={"id": "A", "product": "J1"})).status_code == 415
@@ -119,6 +119,18 @@ async def test_bodies_are_limited_in_size_time_and_kind():
         assert b" 408 " in await reader.readline()
         writer.close()
     assert not shop.journal
+
+
+async def test_silent_connections_are_limited_in_number_and_in_time():
+    async with client_of(SteppedShop(), limits=Limits(connections=1, request_seconds=1)) as client:
+        first, second = [await asyncio.open_connection("127.0.0.1", client.base_url.port) for _ in range(2)]
+        async with asyncio.timeout(20):
+            assert await second[0].read() == b""
+            assert not first[0].at_eof()
+            assert await first[0].read() == b""
+        for _, writer in (first, second):
+            writer.close()
+        assert (await client.get("/healthz")).status_code == 200
 
 
 async def test_one_clients_flood_does_not_lock_another_out(token_file):

@@ -11,7 +11,10 @@ export class Camera {
   fitted = true; // it follows the window's size until someone moves it
   #whole = 1;
 
-  project = ({ x, y }) => [this.width / 2 + (x - this.x) * this.scale, this.height / 2 - (y - this.y) * this.scale];
+  project = ({ x, y }) => [
+    this.width / 2 + (x - this.x) * this.scale,
+    this.height / 2 - (y - this.y) * this.scale,
+  ];
 
   sees([x, y], margin = 0) {
     return x > -margin && y > -margin && x < this.width + margin && y < this.height + margin;
@@ -66,7 +69,8 @@ export function steer(element, camera, { moved, clicked, hovered }) {
     if (travelled <= CLICK_SLOP) return;
     camera.pan((x - lastX) / pointers.size, (y - lastY) / pointers.size);
     if (other) {
-      const spread = Math.hypot(x - other[0], y - other[1]) / (Math.hypot(lastX - other[0], lastY - other[1]) || 1);
+      const spread =
+        Math.hypot(x - other[0], y - other[1]) / (Math.hypot(lastX - other[0], lastY - other[1]) || 1);
       camera.zoom(spread, (x + other[0]) / 2, (y + other[1]) / 2);
     }
     moved();
@@ -75,11 +79,15 @@ export function steer(element, camera, { moved, clicked, hovered }) {
     if (pointers.delete(event.pointerId) && travelled <= CLICK_SLOP) clicked(...spot(event));
   };
   element.onpointercancel = (event) => pointers.delete(event.pointerId);
-  element.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    camera.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...spot(event));
-    moved();
-  }, { passive: false });
+  element.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      camera.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...spot(event));
+      moved();
+    },
+    { passive: false },
+  );
   element.onkeydown = (event) => {
     if (!ARROWS[event.key]) return;
     event.preventDefault();

@@ -3,6 +3,7 @@
 export const CARD_SHAPE = 0.44; // height over width
 const CARD_WIDTHS = [44, 34, 26, 20, 16, 13, 10, 8, 6.5, 5, 4, 3, 2]; // in vehicle lengths
 const TOLERATED = 0.05; // share of the cards that may cover track
+const HOPELESS = 0.5;
 
 export function readFloor(plant, level) {
   const nodes = plant.nodes.map(([name, x, y, level]) => ({ name, x, y, level }));
@@ -11,20 +12,39 @@ export function readFloor(plant, level) {
     .filter(([start, end]) => here(start) && here(end))
     .map(([start, end, twoWay]) => ({ start: nodes[start], end: nodes[end], twoWay }));
   const stations = plant.stations
-    .map(({ drop, pick }, index) => ({ index, docks: [...new Set([drop, pick])].filter((node) => node !== null && here(node)) }))
+    .map(({ drop, pick }, index) => ({
+      index,
+      docks: [...new Set([drop, pick])].filter((node) => node !== null && here(node)),
+    }))
     .filter(({ docks }) => docks.length)
     .map(({ index, docks }) => ({ index, docks: docks.map((node) => nodes[node]) }));
   const own = nodes.filter((node) => node.level === level);
   const vehicleLength = plant.vehicles.reduce((most, { length }) => Math.max(most, length), 0.3);
-  const lengths = lanes.map(({ start, end }) => Math.hypot(end.x - start.x, end.y - start.y)).sort((a, b) => a - b);
-  const cards = placeCards(stations, lanes, boundsOf(own), vehicleLength);
-  const corners = cards.flatMap(({ x, y, width, height }) => [-1, 1].map((side) => ({ x: x + (side * width) / 2, y: y + (side * height) / 2 })));
+  const lengths = lanes
+    .map(({ start, end }) => Math.hypot(end.x - start.x, end.y - start.y))
+    .sort((a, b) => a - b);
+  const chargers = new Set(plant.chargers);
+  const bays = [...new Set([...plant.parking, ...chargers])]
+    .filter(here)
+    .map((index) => ({
+      ...nodes[index],
+      width: vehicleLength,
+      height: vehicleLength,
+      charger: chargers.has(index),
+    }));
+  const cards = placeCards(stations, lanes, bays, boundsOf(own), vehicleLength);
+  const corners = ({ x, y, width = vehicleLength, height = vehicleLength }) =>
+    [-1, 1].map((side) => ({ x: x + (side * width) / 2, y: y + (side * height) / 2 }));
   return {
-    level, nodes, lanes, cards,
+    level,
+    nodes,
+    lanes,
+    bays,
+    cards,
+    vehicleLength,
     named: new Map(nodes.map((node) => [node.name, node])),
-    bays: [...new Set([...plant.parking, ...plant.chargers])].filter(here).map((index) => ({ ...nodes[index], charger: plant.chargers.includes(index) })),
     spacing: lengths[lengths.length >> 1] || 1, // of nodes, typically
-    bounds: boundsOf([...own, ...corners]),
+    bounds: boundsOf([...own, ...cards].flatMap(corners)),
   };
 }
 
@@ -40,25 +60,51 @@ function boundsOf(points) {
 }
 
 // A plant file says where vehicles stop, but not where machines stand. So try ever smaller cards until they fit.
-function placeCards(stations, lanes, bounds, vehicleLength) {
+function placeCards(stations, lanes, bays, bounds, vehicleLength) {
   const span = Math.max(bounds.right - bounds.left, 2 * (bounds.top - bounds.bottom));
   const widest = Math.max(span / 6, 3 * vehicleLength);
   const widths = CARD_WIDTHS.map((lengths) => lengths * vehicleLength).filter((width) => width < widest);
-  let cards = [];
+  let [cards, crowded] = [[], 0];
   for (const width of [widest, ...widths]) {
     const taken = new Grid(width / 12);
     for (const { start, end } of lanes) taken.addLine(start, end);
-    cards = stations.map((station) => placeCard(station, width, Math.max(0.75 * vehicleLength, width / 9), taken, bounds));
-    if (cards.filter(({ covered }) => covered).length <= TOLERATED * cards.length) break;
+    for (const bay of bays) taken.addBox(bay);
+    cards = stations.map((station) =>
+      placeCard(station, width, Math.max(0.75 * vehicleLength, width / 9), taken, bounds),
+    );
+    crowded = cards.filter(({ covered }) => covered).length / cards.length;
+    if (crowded <= TOLERATED) break;
   }
-  return cards;
+  return crowded > HOPELESS ? pinCards(stations, 0.7 * vehicleLength) : cards;
+}
+
+// On a floor that is all track, such as a warehouse grid, each station is a small tag on its own dock.
+function pinCards(stations, width) {
+  const height = width * CARD_SHAPE;
+  const stacked = new Map();
+  return stations.map(({ index, docks: [dock] }) => {
+    const place = stacked.get(dock) ?? 0;
+    stacked.set(dock, place + 1);
+    return {
+      index,
+      width,
+      height,
+      x: dock.x,
+      y: dock.y + (0.55 - 1.1 * place) * height,
+      docks: [],
+      anchor: dock,
+    };
+  });
 }
 
 function placeCard({ index, docks }, width, gap, taken, bounds) {
   const height = width * CARD_SHAPE;
   const { left, right, bottom, top } = boundsOf(docks);
   // Docks far apart are two doors of a long machine; its card goes by the first.
-  const near = right - left < 1.5 * width && top - bottom < 1.5 * width ? { left, right, bottom, top } : boundsOf([docks[0]]);
+  const near =
+    right - left < 1.5 * width && top - bottom < 1.5 * width
+      ? { left, right, bottom, top }
+      : boundsOf([docks[0]]);
   const [x, y] = [(near.left + near.right) / 2, (near.bottom + near.top) / 2];
   const options = [];
   for (const away of [gap, gap + height / 2, gap + height]) {
@@ -73,7 +119,8 @@ function placeCard({ index, docks }, width, gap, taken, bounds) {
     }
   }
   for (const option of options) {
-    const outside = option.x < bounds.left || option.x > bounds.right || option.y < bounds.bottom || option.y > bounds.top;
+    const outside =
+      option.x < bounds.left || option.x > bounds.right || option.y < bounds.bottom || option.y > bounds.top;
     Object.assign(option, { width, height, cost: option.cost + (outside ? 0.1 : 0) });
   }
   let best = { covered: Infinity };
@@ -98,14 +145,18 @@ class Grid {
 
   *#within({ x, y, width, height }) {
     for (let column = this.#cell(x - width / 2); column <= this.#cell(x + width / 2); column++) {
-      for (let row = this.#cell(y - height / 2); row <= this.#cell(y + height / 2); row++) yield this.#key(column, row);
+      for (let row = this.#cell(y - height / 2); row <= this.#cell(y + height / 2); row++)
+        yield this.#key(column, row);
     }
   }
 
   addLine(start, end) {
     const steps = Math.min(2000, Math.ceil(Math.hypot(end.x - start.x, end.y - start.y) / this.size) || 1);
     for (let step = 0; step <= steps; step++) {
-      const [x, y] = [start.x + ((end.x - start.x) * step) / steps, start.y + ((end.y - start.y) * step) / steps];
+      const [x, y] = [
+        start.x + ((end.x - start.x) * step) / steps,
+        start.y + ((end.y - start.y) * step) / steps,
+      ];
       this.#cells.add(this.#key(this.#cell(x), this.#cell(y)));
     }
   }

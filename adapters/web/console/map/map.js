@@ -13,6 +13,7 @@ import { drawVehicles } from "./vehicles.js";
 
 const PAINT_MS = 30;
 const DEEP = 1.3; // width over depth, below which the page is laid out round a tall map
+const MANY_STATIONS = 16;
 const CLOSE_UP = 1.1; // rem between nodes, at least, when the map goes to something
 
 const camera = new Camera();
@@ -29,7 +30,7 @@ const onThisFloor = (points) => points.filter((point) => point?.level === floor.
 const named = (names) => onThisFloor(names.map((name) => floor.named.get(name))).map(camera.project);
 
 function fit() {
-  if (floor) camera.fit(floor.bounds, 1.1 * metrics.rem);
+  if (floor) camera.fit(floor.bounds, metrics.rem);
   redrawAll();
 }
 
@@ -37,14 +38,18 @@ function showLevel(level) {
   floor = readFloor(state.plant, level);
   byId("level").value = level;
   const { left, right, bottom, top } = floor.bounds;
-  document.querySelector("main").classList.toggle("deep", right - left < DEEP * (top - bottom));
+  const large = floor.cards.length > MANY_STATIONS;
+  document.querySelector("main").classList.toggle("deep", large && right - left < DEEP * (top - bottom));
   if (camera.fitted) fit();
   redrawAll();
 }
 
 function takePlant() {
   const { levels } = state.plant;
-  render(byId("level"), levels.map((name, value) => h("option", { value }, name)));
+  render(
+    byId("level"),
+    levels.map((name, value) => h("option", { value }, name)),
+  );
   byId("level").hidden = levels.length < 2;
   motions = [];
   showLevel(Math.min(floor?.level ?? 0, levels.length - 1));
@@ -65,11 +70,12 @@ function takeFrame() {
 }
 
 function paintStations(pen) {
-  const width = laneWidth(camera);
+  const width = laneWidth(camera, floor);
   const { selected, detail, board, frame } = state;
   if (selected?.kind === "lane") line(pen, named([selected.start, selected.end]), colour.text, width + 4);
   if (detail?.planned) drawPlanned(pen, named([...detail.released.slice(-1), ...detail.planned]), width);
-  for (const ends of board?.closed_lanes.map(named) ?? []) if (ends.length === 2) drawClosed(pen, ends, width);
+  for (const ends of board?.closed_lanes.map(named) ?? [])
+    if (ends.length === 2) drawClosed(pen, ends, width);
   hits.stations = floor.cards.flatMap((card) => drawStation(pen, camera, card, frame.stations[card.index]));
 }
 
@@ -79,10 +85,22 @@ function paintVehicles(pen) {
     const motion = motions[index];
     if (motion?.level !== floor.level) return;
     const released = onThisFloor(vehicle.released.map((node) => floor.nodes[node]));
-    if (released.length) drawReleased(pen, [motion, ...motion.ahead, ...released].map(camera.project), Math.max(2, laneWidth(camera)));
-    if (camera.sees(camera.project(motion), 60)) placed.push([vehicle, ...camera.project(motion), motion.theta]);
+    if (released.length)
+      drawReleased(
+        pen,
+        [motion, ...motion.ahead, ...released].map(camera.project),
+        Math.max(2, laneWidth(camera, floor)),
+      );
+    if (camera.sees(camera.project(motion), 60))
+      placed.push([vehicle, ...camera.project(motion), motion.theta]);
   });
-  hits.vehicles = drawVehicles(pen, camera, floor, placed, hits.stations.filter(({ target }) => target.kind === "station"));
+  hits.vehicles = drawVehicles(
+    pen,
+    camera,
+    floor,
+    placed,
+    hits.stations.filter(({ target }) => target.kind === "station"),
+  );
 }
 
 function paint(time) {
@@ -102,7 +120,7 @@ function hitAt(x, y) {
   const within = (hit) => x >= hit.x && x <= hit.x + hit.width && y >= hit.y && y <= hit.y + hit.height;
   const found = hits.vehicles.find(within) ?? hits.stations.find(within);
   if (found || !floor) return found;
-  let [nearest, reach] = [null, laneWidth(camera) / 2 + 4];
+  let [nearest, reach] = [null, laneWidth(camera, floor) / 2 + 4];
   for (const lane of floor.lanes) {
     const distance = distanceToLane(camera, lane, x, y);
     if (distance < reach) [nearest, reach] = [lane, distance];

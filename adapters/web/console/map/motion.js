@@ -19,7 +19,10 @@ export class Motion {
     if (calm.matches || this.ahead.length > 200) {
       Object.assign(this, { x: vehicle.x, y: vehicle.y, ahead: [] });
     }
-    const length = this.ahead.reduce((sum, point, index) => sum + apart(this.ahead[index - 1] ?? this, point), 0);
+    const length = this.ahead.reduce(
+      (sum, point, index) => sum + apart(this.ahead[index - 1] ?? this, point),
+      0,
+    );
     // It keeps its pace to the end of a trip, or it would creep up to its stop for ever.
     const pace = length / (CATCH_UP * frameSeconds);
     this.speed = vehicle.driving ? pace : Math.max(pace, this.speed);

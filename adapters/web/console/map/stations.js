@@ -13,7 +13,8 @@ export function drawPlace(pen, x, y, size, job, coming) {
   if (job) box(pen, x, y, size, size, size / 5, productColour(job));
   else box(pen, x + 0.5, y + 0.5, size - 1, size - 1, size / 5, null, coming ? colour.accent : colour.lane);
   if (coming) disc(pen, x + size / 2, y + size / 2, size / 6, colour.accent);
-  if (job && isSelected("job", job.id)) box(pen, x - 1, y - 1, size + 2, size + 2, size / 4, null, colour.text, 2);
+  if (job && isSelected("job", job.id))
+    box(pen, x - 1, y - 1, size + 2, size + 2, size / 4, null, colour.text, 2);
 }
 
 // Returns what can be clicked, topmost first.
@@ -37,14 +38,28 @@ export function drawStation(pen, camera, card, station) {
     if (full) disc(pen, dockX, dockY, width / 45, colour.card, colour.mark, 1.5);
   }
   const radius = full || station.kind === "machine" ? height / 9 : height / 2;
-  if (isSelected("station", station.name)) box(pen, x - 4, y - 4, width + 8, height + 8, radius + 3, null, colour.accent, 2.5);
+  if (isSelected("station", station.name))
+    box(pen, x - 4, y - 4, width + 8, height + 8, radius + 3, null, colour.accent, 2.5);
   box(pen, x, y, width, height, radius, colour.card);
   if (abnormal) faded(pen, 0.14, () => box(pen, x, y, width, height, radius, colour[status.tone]));
-  box(pen, x, y, width, height, radius, null, abnormal ? colour[status.tone] : colour.mark, abnormal ? 2 : 1);
+  box(
+    pen,
+    x,
+    y,
+    width,
+    height,
+    radius,
+    null,
+    abnormal ? colour[status.tone] : colour.mark,
+    abnormal ? 2 : Math.min(1, height / 12),
+  );
 
   const area = { x, y, width, height };
   const jobs = full ? drawFull(pen, area, station, status) : drawSmall(pen, area, station, status, abnormal);
-  return [...jobs, { ...area, target: { kind: "station", name: station.name }, tip: `${station.name} · ${status.word}` }];
+  return [
+    ...jobs,
+    { ...area, target: { kind: "station", name: station.name }, tip: `${station.name} · ${status.word}` },
+  ];
 }
 
 function drawFull(pen, { x, y, width, height }, station, status) {
@@ -61,11 +76,26 @@ function drawFull(pen, { x, y, width, height }, station, status) {
   if (station.kind === "machine") return drawMachine(pen, left, right, row, unit, station);
   pen.font = font(Math.max(9 * unit, 9));
   if (station.kind === "sink") {
-    write(pen, station.input_buffer ? `Holds ${station.inputCount} of ${station.input_buffer}` : `${count(station.delivered)} delivered`, left, row, colour.muted);
+    write(
+      pen,
+      station.input_buffer
+        ? `Holds ${station.inputCount} of ${station.input_buffer}`
+        : `${count(station.delivered)} delivered`,
+      left,
+      row,
+      colour.muted,
+    );
     return [];
   }
   write(pen, `${count(station.outputCount)} waiting`, left, row, colour.muted);
-  return drawBuffer(pen, { edge: right, direction: -1, row, room: 32 * unit }, station.output.slice(0, 3), Math.min(3, station.outputCount), 3, 0);
+  return drawBuffer(
+    pen,
+    { edge: right, direction: -1, row, room: 32 * unit },
+    station.output.slice(0, 3),
+    Math.min(3, station.outputCount),
+    3,
+    0,
+  );
 }
 
 // Input on the left, the machine in the middle, output on the right: parts flow as one reads.
@@ -83,8 +113,22 @@ function drawMachine(pen, left, right, row, unit, station) {
   }
   return [
     ...(working ? [jobHit(area, working)] : []),
-    ...drawBuffer(pen, { edge: left + room, direction: -1, row, room }, station.input, station.inputCount, station.input_buffer, station.coming),
-    ...drawBuffer(pen, { edge: right - room, direction: 1, row, room }, station.output, station.outputCount, station.output_buffer, 0),
+    ...drawBuffer(
+      pen,
+      { edge: left + room, direction: -1, row, room },
+      station.input,
+      station.inputCount,
+      station.input_buffer,
+      station.coming,
+    ),
+    ...drawBuffer(
+      pen,
+      { edge: right - room, direction: 1, row, room },
+      station.output,
+      station.outputCount,
+      station.output_buffer,
+      0,
+    ),
   ];
 }
 
@@ -98,14 +142,23 @@ function drawBuffer(pen, { edge, direction, row, room }, jobs, occupied, places,
   const size = pitch * 0.86;
   const hits = [];
   for (let place = 0; place < places; place++) {
-    const area = { x: edge + direction * (place + 0.5) * pitch - size / 2, y: row - size / 2, width: size, height: size };
+    const area = {
+      x: edge + direction * (place + 0.5) * pitch - size / 2,
+      y: row - size / 2,
+      width: size,
+      height: size,
+    };
     drawPlace(pen, area.x, area.y, size, jobs[place], place >= occupied && place < occupied + coming);
     if (jobs[place]) hits.push(jobHit(area, jobs[place]));
   }
   return hits;
 }
 
-const jobHit = (area, job) => ({ ...area, target: { kind: "job", name: job.id }, tip: `Job ${jobLabel(job)}` });
+const jobHit = (area, job) => ({
+  ...area,
+  target: { kind: "job", name: job.id },
+  tip: `Job ${jobLabel(job)}`,
+});
 
 function drawSmall(pen, { x, y, width, height }, station, status, abnormal) {
   const { rem } = metrics;
@@ -115,12 +168,28 @@ function drawSmall(pen, { x, y, width, height }, station, status, abnormal) {
     if (!abnormal) faded(pen, 0.22, () => box(pen, x, y, width, height, height / 9, colour.good));
     const thickness = named ? Math.max(2, height / 7) : height - 2 * inset;
     const length = (width - 2 * inset) * (named ? station.progress : 1);
-    box(pen, x + inset, y + height - inset - thickness, length, thickness, 1, abnormal ? colour.mark : colour.good);
+    box(
+      pen,
+      x + inset,
+      y + height - inset - thickness,
+      length,
+      thickness,
+      1,
+      abnormal ? colour.mark : colour.good,
+    );
   }
   if (named) {
     pen.font = font(Math.min(0.9 * rem, height * 0.6), 600);
     const lift = station.working ? 0.42 : 0.53;
-    write(pen, station.name, x + width / 2, y + height * lift, station.working ? colour.text : colour.muted, "center", width - 2);
+    write(
+      pen,
+      station.name,
+      x + width / 2,
+      y + height * lift,
+      station.working ? colour.text : colour.muted,
+      "center",
+      width - 2,
+    );
   }
   if (abnormal) signDisc(pen, x + width, y, 0.5 * rem, status);
   return [];

@@ -3,10 +3,13 @@
 import { box, colour, disc, faded, finish, font, line, metrics, signDisc, write } from "../paint.js";
 import { describe } from "../words.js";
 
-export const laneWidth = (camera) => Math.min(1.1 * metrics.rem, Math.max(1.8, 1.1 * camera.scale));
+export function laneWidth(camera, floor) {
+  const metres = Math.min(0.9 * floor.vehicleLength, 0.28 * floor.spacing);
+  return Math.min(1.1 * metrics.rem, Math.max(1.8, metres * camera.scale));
+}
 
 export function drawTrack(pen, camera, floor) {
-  const width = laneWidth(camera);
+  const width = laneWidth(camera, floor);
   const apart = floor.spacing * camera.scale;
   const lanes = floor.lanes
     .map(({ start, end, twoWay }) => ({ from: camera.project(start), to: camera.project(end), twoWay }))
@@ -17,13 +20,19 @@ export function drawTrack(pen, camera, floor) {
     pen.lineTo(...to);
   }
   finish(pen, null, colour.lane, width);
-  if (width >= 3 && apart >= 10) drawArrows(pen, lanes.filter(({ twoWay }) => !twoWay), width);
+  if (width >= 3 && apart >= 10)
+    drawArrows(
+      pen,
+      lanes.filter(({ twoWay }) => !twoWay),
+      width,
+    );
 
-  const size = Math.min(Math.max(2.2 * camera.scale, 1.5 * metrics.rem), 0.8 * apart);
+  if (apart > 4.5 * metrics.rem && !camera.fitted) drawNodes(pen, camera, floor, width);
+  const size = Math.max(floor.vehicleLength * camera.scale, Math.min(1.5 * metrics.rem, 0.8 * apart));
   for (const bay of floor.bays) {
-    if (camera.sees(camera.project(bay), size)) drawBay(pen, ...camera.project(bay), Math.max(size, 3), bay.charger);
+    if (camera.sees(camera.project(bay), size))
+      drawBay(pen, ...camera.project(bay), Math.max(size, 3), bay.charger);
   }
-  if (apart > 4.5 * metrics.rem) drawNodes(pen, camera, floor, width);
 }
 
 function drawArrows(pen, lanes, width) {
@@ -51,12 +60,31 @@ function drawNodes(pen, camera, floor, width) {
   }
 }
 
-const BOLT = [[0.1, -0.34], [-0.2, 0.06], [-0.02, 0.06], [-0.1, 0.34], [0.2, -0.08], [0.02, -0.08]];
+const BOLT = [
+  [0.1, -0.34],
+  [-0.2, 0.06],
+  [-0.02, 0.06],
+  [-0.1, 0.34],
+  [0.2, -0.08],
+  [0.02, -0.08],
+];
 
 export function drawBay(pen, x, y, size, charger) {
-  box(pen, x - size / 2, y - size / 2, size, size, size / 5, colour.floor, size < 8 ? colour.lane : colour.mark);
+  box(
+    pen,
+    x - size / 2,
+    y - size / 2,
+    size,
+    size,
+    size / 5,
+    colour.floor,
+    size < 8 ? colour.lane : colour.mark,
+  );
   if (charger) {
-    line(pen, BOLT.map(([right, down]) => [x + right * size, y + down * size]));
+    line(
+      pen,
+      BOLT.map(([right, down]) => [x + right * size, y + down * size]),
+    );
     finish(pen, colour.good);
   } else if (size >= 12) {
     pen.font = font(size * 0.55, 700);
@@ -80,6 +108,9 @@ export function drawClosed(pen, [from, to], width) {
 
 export function distanceToLane(camera, { start, end }, x, y) {
   const [[x1, y1], [x2, y2]] = [camera.project(start), camera.project(end)];
-  const along = Math.max(0, Math.min(1, ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2 || 1)));
+  const along = Math.max(
+    0,
+    Math.min(1, ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2 || 1)),
+  );
   return Math.hypot(x1 + along * (x2 - x1) - x, y1 + along * (y2 - y1) - y);
 }

@@ -13,7 +13,14 @@ export function drawBody(pen, x, y, theta, length, width, load, outline = colour
   pen.translate(x, y);
   pen.rotate(-theta);
   pen.beginPath();
-  for (const [along, across] of [[-0.5, -0.5], [0.22, -0.5], [0.54, 0], [0.22, 0.5], [-0.5, 0.5]]) pen.lineTo(along * length, across * width);
+  for (const [along, across] of [
+    [-0.5, -0.5],
+    [0.22, -0.5],
+    [0.54, 0],
+    [0.22, 0.5],
+    [-0.5, 0.5],
+  ])
+    pen.lineTo(along * length, across * width);
   pen.closePath();
   finish(pen, load ? outline : colour.card, outline, Math.max(1, Math.min(2, length / 13)));
   const side = Math.min(width, length) * 0.7;
@@ -26,7 +33,10 @@ export function drawVehicles(pen, camera, floor, placed, cards) {
   const { rem } = metrics;
   // From afar a vehicle is drawn larger than life, as far as the spacing of the nodes allows.
   const roomy = placed.length <= FEW || floor.spacing * camera.scale >= 1.4 * rem;
-  const least = Math.max((roomy ? 1.2 : 0.82) * rem, Math.min(1.6 * rem, 0.85 * floor.spacing * camera.scale));
+  const least = Math.max(
+    (roomy ? 1.2 : 0.82) * rem,
+    Math.min(1.6 * rem, 0.85 * floor.spacing * camera.scale),
+  );
   const drawn = placed.map(([vehicle, x, y, theta]) => {
     const length = Math.max(least, vehicle.length * camera.scale);
     const load = vehicle.loaded ? vehicle.job : null;
@@ -40,18 +50,29 @@ export function drawVehicles(pen, camera, floor, placed, cards) {
     return { vehicle, x, y, length, chosen };
   });
 
-  const body = ({ x, y, length }) => ({ x: x - length * 0.4, y: y - length * 0.4, width: length * 0.8, height: length * 0.8 });
+  const body = ({ x, y, length }) => ({
+    x: x - length * 0.4,
+    y: y - length * 0.4,
+    width: length * 0.8,
+    height: length * 0.8,
+  });
   const taken = [...drawn.map(body), ...cards];
   const hits = [];
-  for (const { vehicle, x, y, length, chosen } of drawn.sort((one, other) => Boolean(other.chosen) - Boolean(one.chosen))) {
+  for (const { vehicle, x, y, length, chosen } of drawn.sort(
+    (one, other) => Boolean(other.chosen) - Boolean(one.chosen),
+  )) {
     const activity = vehicleState(vehicle);
     const status = describe(activity);
     if (roomy || chosen || status.tone === "bad") drawLabel(pen, vehicle, x, y, length, taken, chosen);
     const everyday = activity === "standing" || activity === "charging";
-    if (SIGNED.has(activity) && (roomy || !everyday)) signDisc(pen, x + length * 0.45, y - length * 0.45, 0.48 * rem, status);
+    if (SIGNED.has(activity) && (roomy || !everyday))
+      signDisc(pen, x + length * 0.45, y - length * 0.45, 0.48 * rem, status);
     const reach = Math.max(length * 0.6, 0.6 * rem);
     hits.push({
-      x: x - reach, y: y - reach, width: 2 * reach, height: 2 * reach,
+      x: x - reach,
+      y: y - reach,
+      width: 2 * reach,
+      height: 2 * reach,
       target: { kind: "vehicle", name: vehicle.name },
       tip: `${vehicle.name} · ${status.word}${vehicle.job ? ` · job ${jobLabel(vehicle.job)}` : ""}`,
     });
@@ -59,7 +80,8 @@ export function drawVehicles(pen, camera, floor, placed, cards) {
   return hits;
 }
 
-const overlap = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
+const overlap = (a, b) =>
+  a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
 
 function drawLabel(pen, { name, charge }, x, y, length, taken, insist) {
   const { rem } = metrics;
@@ -68,8 +90,13 @@ function drawLabel(pen, { name, charge }, x, y, length, taken, insist) {
   const height = (charge === null ? 0.95 : 1.25) * rem;
   const gap = length * (insist ? 0.95 : 0.6);
   const [centred, level] = [x - width / 2, y - height / 2];
-  const spots = [[centred, y + gap], [centred, y - gap - height], [x + gap, level], [x - gap - width, level], [centred, y + gap + height + 1]]
-    .map(([left, top]) => ({ x: left, y: top, width, height }));
+  const spots = [
+    [centred, y + gap],
+    [centred, y - gap - height],
+    [x + gap, level],
+    [x - gap - width, level],
+    [centred, y + gap + height + 1],
+  ].map(([left, top]) => ({ x: left, y: top, width, height }));
   const spot = spots.find((each) => !taken.some((other) => overlap(each, other))) ?? (insist && spots[0]);
   if (!spot) return;
   taken.push(spot);

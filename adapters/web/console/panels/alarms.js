@@ -15,21 +15,45 @@ const REMEDIES = {
 
 function entry({ code, subject, subject_kind: kind, text, next_step: next, age_seconds: age }) {
   const [label, remedy] = REMEDIES[code] ?? [];
-  return h("li", { "data-key": `${code} ${subject}` },
-    h("div", { class: "split" },
-      h("strong", {}, kind ? link(kind, subject) : subject, subject && " · ", sentence(code.replaceAll("_", " "))),
-      h("span", { class: "muted" }, duration(age))),
+  return h(
+    "li",
+    { "data-key": `${code} ${subject}` },
+    h(
+      "div",
+      { class: "split" },
+      h(
+        "strong",
+        {},
+        kind ? link(kind, subject) : subject,
+        subject && " · ",
+        sentence(code.replaceAll("_", " ")),
+      ),
+      h("span", { class: "muted" }, duration(age)),
+    ),
     h("p", {}, text),
     h("p", { class: "muted" }, h("b", {}, "Next step: "), next),
-    remedy && h("div", { class: "actions" }, action(label, () => remedy(subject))));
+    remedy &&
+      h(
+        "div",
+        { class: "actions" },
+        action(label, () => remedy(subject)),
+      ),
+  );
 }
 
 // A closed lane is no alarm, but it is easily forgotten.
 function closedLane([start, end]) {
   const lane = laneOf(start, end);
-  return h("div", { class: "bar", "data-key": lane.name },
+  return h(
+    "div",
+    { class: "bar", "data-key": lane.name },
     h("span", {}, "Closed: ", h("button", { class: "link", onclick: () => show(lane) }, lane.name)),
-    h("span", { class: "end" }, action("Open", () => setLaneClosed(lane, false))));
+    h(
+      "span",
+      { class: "end" },
+      action("Open", () => setLaneClosed(lane, false)),
+    ),
+  );
 }
 
 function showAlarms() {
@@ -39,10 +63,12 @@ function showAlarms() {
   const shown = total > alarms.length ? `, the newest ${alarms.length} shown` : "";
   render(byId("alarm-count"), title); // on a tablet the list itself may be off the screen
   byId("alarm-count").hidden = !total;
-  render(byId("alarms"),
+  render(
+    byId("alarms"),
     h("h2", { class: total ? "bad" : "good", "aria-live": "polite" }, title + shown),
     h("ul", {}, alarms.map(entry)),
-    closed.map(closedLane));
+    closed.map(closedLane),
+  );
 }
 
 export function startAlarms() {

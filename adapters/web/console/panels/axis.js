@@ -18,7 +18,10 @@ export function timeAxis(left, right) {
     ticks(apart) {
       const step = STEPS.find((each) => (each / span) * (right - left) >= apart) ?? STEPS.at(-1);
       const first = Math.ceil((start + clockOffset()) / step) * step - clockOffset();
-      return Array.from({ length: Math.floor((start + span - first) / step) + 1 }, (_, index) => first + index * step);
+      return Array.from(
+        { length: Math.floor((start + span - first) / step) + 1 },
+        (_, index) => first + index * step,
+      );
     },
   };
 }

@@ -27,7 +27,9 @@ function showFreshness() {
   byId("link").className = `badge ${stale ? "bad" : "good"}`;
   render(byId("link"), stale ? `✕ Stale for ${duration(secondsBehind())}` : "● Live");
   // The count stays out of the banner, or a screen reader would repeat it every second.
-  const lost = board ? "This picture is out of date: the daemon is not answering, and vehicles may have moved." : "No link to the daemon.";
+  const lost = board
+    ? "This picture is out of date: the daemon is not answering, and vehicles may have moved."
+    : "No link to the daemon.";
   byId("stale").hidden = !stale;
   render(byId("stale"), `⚠ ${lost} ${trouble ? `${sentence(trouble)}. ` : ""}Trying again…`);
   for (const button of document.querySelectorAll("[data-acts]")) button.disabled = !mayAct();
@@ -38,7 +40,10 @@ function showBoard() {
   document.title = `${alarms ? `(${alarms}) ` : ""}${state.plant.name} · shopfleet`;
   byId("pause-fleet").className = paused ? "primary warn" : "";
   render(byId("pause-fleet"), paused ? "Resume fleet" : "Pause fleet");
-  const notices = [paused && "The fleet is paused.", problems.length && `⚠ The daemon is not ready: ${problems.join("; ")}.`];
+  const notices = [
+    paused && "The fleet is paused.",
+    problems.length && `⚠ The daemon is not ready: ${problems.join("; ")}.`,
+  ];
   render(byId("notice"), notices.filter(Boolean).join(" "));
   byId("notice").hidden = !notices.some(Boolean);
   showFreshness();

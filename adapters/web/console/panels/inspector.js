@@ -68,7 +68,9 @@ const VIEWS = {
 };
 
 function laneView(lane) {
-  const closed = state.board.closed_lanes.some((ends) => ends.includes(lane.start) && ends.includes(lane.end));
+  const closed = state.board.closed_lanes.some(
+    (ends) => ends.includes(lane.start) && ends.includes(lane.end),
+  );
   return {
     activity: closed ? "closed" : "open",
     facts: {},
@@ -78,9 +80,19 @@ function laneView(lane) {
 
 function chain({ reason, waits_for: others }) {
   const step = ({ kind, name, reason: why }) =>
-    h("li", {}, h("span", { class: "muted" }, `waits for ${kind} `), link(kind, name), h("div", {}, sentence(why)));
-  return h("ol", { class: "chain", "aria-label": "What it does, and whom it waits for" },
-    h("li", {}, h("strong", {}, sentence(reason))), others.map(step));
+    h(
+      "li",
+      {},
+      h("span", { class: "muted" }, `waits for ${kind} `),
+      link(kind, name),
+      h("div", {}, sentence(why)),
+    );
+  return h(
+    "ol",
+    { class: "chain", "aria-label": "What it does, and whom it waits for" },
+    h("li", {}, h("strong", {}, sentence(reason))),
+    others.map(step),
+  );
 }
 
 function showSelection(failure) {
@@ -90,14 +102,28 @@ function showSelection(failure) {
   if (!selected || !board) return;
   const view = selected.kind === "lane" ? laneView(selected) : detail && VIEWS[selected.kind](detail);
   const facts = Object.entries(view?.facts ?? {}).filter(([, value]) => value);
-  render(panel,
-    h("div", { class: "head" },
+  render(
+    panel,
+    h(
+      "div",
+      { class: "head" },
       h("h2", {}, h("small", {}, sentence(selected.kind)), selected.name),
       h("span", {}, view && badge(view.activity)),
-      h("button", { class: "square close", "aria-label": "Clear the selection", onclick: () => select(null) }, "✕")),
+      h(
+        "button",
+        { class: "square close", "aria-label": "Clear the selection", onclick: () => select(null) },
+        "✕",
+      ),
+    ),
     view ? h("div", { class: "actions" }, view.actions) : h("p", { class: "muted" }, failure ?? "Asking…"),
     detail && chain(detail),
-    facts.length > 0 && h("dl", {}, facts.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)])));
+    facts.length > 0 &&
+      h(
+        "dl",
+        {},
+        facts.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]),
+      ),
+  );
 }
 
 let timer = null;

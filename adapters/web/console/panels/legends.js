@@ -13,7 +13,9 @@ const MOST_PRODUCTS = 8; // beyond this the colours repeat
 const WIDE = true;
 
 function fill(id, entries) {
-  const canvases = entries.map(([, , wide]) => h("canvas", { class: wide ? null : "narrow", "aria-hidden": "true" }));
+  const canvases = entries.map(([, , wide]) =>
+    h("canvas", { class: wide ? null : "narrow", "aria-hidden": "true" }),
+  );
   byId(id).replaceChildren(...entries.map(([label], index) => h("li", {}, canvases[index], label)));
   entries.forEach(([, draw], index) => {
     const { pen, width, height } = begin(canvases[index]);
@@ -25,10 +27,21 @@ function showLegends() {
   if (!state.plant) return;
   const { rem } = metrics;
   const { products } = state.plant;
-  const across = (x, y) => [[x - 0.55 * rem, y], [x + 0.55 * rem, y]];
-  const place = (job, coming) => (pen, x, y) => drawPlace(pen, x - 0.4 * rem, y - 0.4 * rem, 0.8 * rem, job, coming);
-  const sign = (activity) => [describe(activity).word, (pen, x, y) => signDisc(pen, x, y, 0.52 * rem, describe(activity))];
-  const bar = (label, activity) => [label, (pen, x, y) => drawBar(pen, { activity }, 0, y - 0.35 * rem, 2 * x, 0.7 * rem), WIDE];
+  const across = (x, y) => [
+    [x - 0.55 * rem, y],
+    [x + 0.55 * rem, y],
+  ];
+  const place = (job, coming) => (pen, x, y) =>
+    drawPlace(pen, x - 0.4 * rem, y - 0.4 * rem, 0.8 * rem, job, coming);
+  const sign = (activity) => [
+    describe(activity).word,
+    (pen, x, y) => signDisc(pen, x, y, 0.52 * rem, describe(activity)),
+  ];
+  const bar = (label, activity) => [
+    label,
+    (pen, x, y) => drawBar(pen, { activity }, 0, y - 0.35 * rem, 2 * x, 0.7 * rem),
+    WIDE,
+  ];
   fill("legend", [
     ["Empty", (pen, x, y) => drawBody(pen, x, y, 0, 1.35 * rem, 0.9 * rem, null), WIDE],
     ["Loaded", (pen, x, y) => drawBody(pen, x, y, 0, 1.35 * rem, 0.9 * rem, { product: 0 }), WIDE],
@@ -39,7 +52,10 @@ function showLegends() {
     sign("paused"),
     sign("fault"),
     ["Job on its way", place(null, true)],
-    ...(products.length > MOST_PRODUCTS ? ["A job, coloured by product"] : products).map((name, product) => [name, place({ product })]),
+    ...(products.length > MOST_PRODUCTS ? ["A job, coloured by product"] : products).map((name, product) => [
+      name,
+      place({ product }),
+    ]),
   ]);
   fill("timeline-legend", [
     bar("With a job", "working"),

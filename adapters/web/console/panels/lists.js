@@ -18,8 +18,13 @@ const matches = (text) => text.toLowerCase().includes(wanted().toLowerCase());
 
 function row(kind, name, activity, note, why) {
   const attributes = { class: "row", "data-key": name, "aria-current": String(isSelected(kind, name)) };
-  return h("button", { ...attributes, onclick: () => show({ kind, name }) },
-    h("strong", {}, name, h("small", {}, note)), badge(activity), h("span", { class: "muted why" }, sentence(why)));
+  return h(
+    "button",
+    { ...attributes, onclick: () => show({ kind, name }) },
+    h("strong", {}, name, h("small", {}, note)),
+    badge(activity),
+    h("span", { class: "muted why" }, sentence(why)),
+  );
 }
 
 // In a long list, whatever has failed would be out of sight.
@@ -30,17 +35,33 @@ function troubleFirst(devices) {
 
 function vehicleRow(vehicle) {
   const charge = vehicle.charge !== null && `${vehicle.charge}% charge`;
-  return row("vehicle", vehicle.name, vehicleState(vehicle), charge, state.board.reasons.vehicles[vehicle.index]);
+  return row(
+    "vehicle",
+    vehicle.name,
+    vehicleState(vehicle),
+    charge,
+    state.board.reasons.vehicles[vehicle.index],
+  );
 }
 
 function stationRow(station) {
   const buffers = `in ${station.inputCount}/${station.input_buffer} · out ${station.outputCount}/${station.output_buffer}`;
   const note = station.kind === "machine" ? buffers : station.kind;
-  return row("station", station.name, stationState(station), note, state.board.reasons.stations[station.index]);
+  return row(
+    "station",
+    station.name,
+    stationState(station),
+    note,
+    state.board.reasons.stations[station.index],
+  );
 }
 
 function jobRow(job) {
-  const notes = [job.product, job.operations && `${job.operations_done}/${job.operations} done`, job.priority && `priority ${job.priority}`];
+  const notes = [
+    job.product,
+    job.operations && `${job.operations_done}/${job.operations} done`,
+    job.priority && `priority ${job.priority}`,
+  ];
   return row("job", job.id, jobState(job), notes.filter(Boolean).join(" · "), job.reason);
 }
 
@@ -60,7 +81,9 @@ async function exportJobs() {
 }
 
 function jobsFooter() {
-  const more = jobs.total > jobs.jobs.length && `The first ${jobs.jobs.length} of ${count(jobs.total)}. Find any other by its id. `;
+  const more =
+    jobs.total > jobs.jobs.length &&
+    `The first ${jobs.jobs.length} of ${count(jobs.total)}. Find any other by its id. `;
   const onclick = () => exportJobs().catch((error) => toast(error.message));
   return h("p", {}, more, h("button", { class: "link", onclick }, "Export as CSV"));
 }
@@ -69,8 +92,17 @@ const LISTS = {
   Vehicles: () => troubleFirst(state.frame.vehicles).map(vehicleRow),
   Stations: () => troubleFirst(state.frame.stations).map(stationRow),
   Jobs: () => jobs && (jobs.total ? [...jobs.jobs.map(jobRow), jobsFooter()] : []),
-  Log: () => state.board.log.filter(([, text]) => matches(text)).map(([time, text]) =>
-    h("div", { class: "entry" }, h("span", { class: "muted" }, clock(time, true)), h("span", {}, sentence(text)))),
+  Log: () =>
+    state.board.log
+      .filter(([, text]) => matches(text))
+      .map(([time, text]) =>
+        h(
+          "div",
+          { class: "entry" },
+          h("span", { class: "muted" }, clock(time, true)),
+          h("span", {}, sentence(text)),
+        ),
+      ),
 };
 
 function showList() {
@@ -92,9 +124,17 @@ async function askForJobs() {
 
 function openTab(name) {
   tab = name;
-  const button = (each) => h("button", {
-    role: "tab", "aria-selected": String(each === tab), tabindex: each === tab ? 0 : -1, onclick: () => openTab(each),
-  }, each);
+  const button = (each) =>
+    h(
+      "button",
+      {
+        role: "tab",
+        "aria-selected": String(each === tab),
+        tabindex: each === tab ? 0 : -1,
+        onclick: () => openTab(each),
+      },
+      each,
+    );
   render(byId("tabs"), Object.keys(LISTS).map(button));
   byId("list").setAttribute("aria-label", tab);
   byId("list").scrollTop = 0;
@@ -115,7 +155,8 @@ function moveBetweenRows(event) {
   const { target, key } = event;
   if (target === byId("search") && key === "Enter") first?.click();
   else if (key === "ArrowDown") (target === byId("search") ? first : target.nextElementSibling)?.focus();
-  else if (key === "ArrowUp") (target.matches(".row + .row") ? target.previousElementSibling : byId("search")).focus();
+  else if (key === "ArrowUp")
+    (target.matches(".row + .row") ? target.previousElementSibling : byId("search")).focus();
   else return;
   event.preventDefault();
 }

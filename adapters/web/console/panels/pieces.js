@@ -6,7 +6,13 @@ import { describe } from "../words.js";
 
 export function badge(activity, number) {
   const { word, sign, tone } = describe(activity);
-  return h("span", { class: `badge ${tone}` }, h("span", { "aria-hidden": "true" }, `${sign} `), word, number && ` ${number}`);
+  return h(
+    "span",
+    { class: `badge ${tone}` },
+    h("span", { "aria-hidden": "true" }, `${sign} `),
+    word,
+    number && ` ${number}`,
+  );
 }
 
 export function show(selection) {
@@ -14,7 +20,8 @@ export function show(selection) {
   emit("reveal");
 }
 
-export const link = (kind, name) => name && h("button", { class: "link", onclick: () => show({ kind, name }) }, name);
+export const link = (kind, name) =>
+  name && h("button", { class: "link", onclick: () => show({ kind, name }) }, name);
 
 export const action = (label, onclick) => h("button", { onclick, disabled: !mayAct() }, label);
 

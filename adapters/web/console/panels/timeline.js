@@ -6,8 +6,17 @@ import { emit, isSelected, on, select, shownRange, state } from "../store.js";
 import { clock, describe, duration, jobLabel } from "../words.js";
 import { timeAxis } from "./axis.js";
 
-const RANGES = [[900, "15 min"], [3600, "1 h"], [4 * 3600, "4 h"], [24 * 3600, "24 h"]];
-const ROWS = [["all", "All"], ["station", "Machines"], ["vehicle", "Vehicles"]];
+const RANGES = [
+  [900, "15 min"],
+  [3600, "1 h"],
+  [4 * 3600, "4 h"],
+  [24 * 3600, "24 h"],
+];
+const ROWS = [
+  ["all", "All"],
+  ["station", "Machines"],
+  ["vehicle", "Vehicles"],
+];
 
 let shown = "all";
 let hits = [];
@@ -18,22 +27,41 @@ function allRows() {
     ...stations.map(({ name, kind }) => ({ name, kind: kind === "machine" ? "station" : null })),
     ...vehicles.map(({ name }) => ({ name, kind: "vehicle" })),
   ];
-  return rows.map((row, index) => ({ ...row, index })).filter(({ kind }) => kind && (shown === "all" || shown === kind));
+  return rows
+    .map((row, index) => ({ ...row, index }))
+    .filter(({ kind }) => kind && (shown === "all" || shown === kind));
 }
 
 // Work is solid, an empty run is thin, and a standstill is hatched: one way for a wait, both ways for a fault.
 export function drawBar(pen, { activity, job }, x, y, width, height) {
   const radius = Math.min(2, width / 2);
-  if (activity === "working" || activity === "carrying") return box(pen, x, y, width, height, radius, job ? productColour(job) : colour.mark);
+  if (activity === "working" || activity === "carrying")
+    return box(pen, x, y, width, height, radius, job ? productColour(job) : colour.mark);
   if (activity === "fetching") return box(pen, x, y + height * 0.38, width, height * 0.24, 0, colour.mark);
   const { tone } = describe(activity);
-  if (activity === "charging") return box(pen, x + 0.5, y + 0.5, width - 1, height - 1, radius, null, colour[tone]);
+  if (activity === "charging")
+    return box(pen, x + 0.5, y + 0.5, width - 1, height - 1, radius, null, colour[tone]);
   pen.save();
   faded(pen, 0.2, () => box(pen, x, y, width, height, radius, colour[tone]));
   pen.clip();
   for (let at = x - height; at < x + width; at += 6) {
-    line(pen, [[at, y + height], [at + height, y]], colour[tone]);
-    if (tone === "bad") line(pen, [[at, y], [at + height, y + height]], colour[tone]);
+    line(
+      pen,
+      [
+        [at, y + height],
+        [at + height, y],
+      ],
+      colour[tone],
+    );
+    if (tone === "bad")
+      line(
+        pen,
+        [
+          [at, y],
+          [at + height, y + height],
+        ],
+        colour[tone],
+      );
   }
   pen.restore();
 }
@@ -49,7 +77,10 @@ function draw() {
   view.lastElementChild.style.height = `${Math.max(0, Math.floor(head + rows.length * pitch - height))}px`;
 
   pen.font = font(Math.min(0.86 * rem, 0.8 * pitch), 700);
-  const left = Math.min(10 * rem, rows.reduce((most, { name }) => Math.max(most, pen.measureText(name).width), 0) + 1.6 * rem);
+  const left = Math.min(
+    10 * rem,
+    rows.reduce((most, { name }) => Math.max(most, pen.measureText(name).width), 0) + 1.6 * rem,
+  );
   const axis = timeAxis(left, width - 0.9 * rem);
   const tops = new Map();
   hits = [];
@@ -60,17 +91,42 @@ function draw() {
     const chosen = isSelected(row.kind, row.name);
     box(pen, left, top + 1, width - 0.9 * rem - left, pitch - 2, 2, chosen ? colour.line : colour.floor);
     pen.font = font(Math.min(0.86 * rem, 0.8 * pitch), chosen ? 700 : 400);
-    write(pen, row.name, 0.85 * rem, top + pitch / 2 + 0.5, chosen ? colour.accent : colour.muted, "left", left - 1.2 * rem);
+    write(
+      pen,
+      row.name,
+      0.85 * rem,
+      top + pitch / 2 + 0.5,
+      chosen ? colour.accent : colour.muted,
+      "left",
+      left - 1.2 * rem,
+    );
     hits.push({ x: 0, y: top, width: left, height: pitch, target: row });
   });
   const ticks = axis.ticks(6 * rem);
-  for (const time of ticks) line(pen, [[axis.x(time), head], [axis.x(time), Math.min(height, head + rows.length * pitch)]], colour.line);
+  for (const time of ticks)
+    line(
+      pen,
+      [
+        [axis.x(time), head],
+        [axis.x(time), Math.min(height, head + rows.length * pitch)],
+      ],
+      colour.line,
+    );
   drawBars(pen, axis, tops, pitch);
 
   box(pen, 0, 0, width, head, 0, colour.card);
   pen.font = font(0.76 * rem);
-  for (const time of ticks) write(pen, clock(time), Math.min(axis.x(time), width - 1.4 * rem), head / 2, colour.muted, "center");
-  line(pen, [[axis.x(state.board.now), head], [axis.x(state.board.now), Math.min(height, head + rows.length * pitch)]], colour.accent, 1.5);
+  for (const time of ticks)
+    write(pen, clock(time), Math.min(axis.x(time), width - 1.4 * rem), head / 2, colour.muted, "center");
+  line(
+    pen,
+    [
+      [axis.x(state.board.now), head],
+      [axis.x(state.board.now), Math.min(height, head + rows.length * pitch)],
+    ],
+    colour.accent,
+    1.5,
+  );
 }
 
 function drawBars(pen, axis, tops, pitch) {
