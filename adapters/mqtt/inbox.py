@@ -1,5 +1,6 @@
 """Messages that have arrived and are not yet handled, in bounded memory."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -31,6 +32,11 @@ class Inbox:
 
     def __len__(self) -> int:
         return len(self._snapshots) + len(self._requests)
+
+    @property
+    def oldest_snapshot(self) -> float:
+        """When the snapshot that has waited longest arrived."""
+        return self._snapshots[0].time if self._snapshots else math.inf
 
     def put_snapshot(self, arrival: Arrival) -> bool:
         """False: it overwrote an older one."""

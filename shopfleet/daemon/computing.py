@@ -57,7 +57,7 @@ class Computing:
 
     async def _result(self, task: Callable[[], Any]) -> Any:
         try:
-            pickled = pickle.dumps(task)
+            pickled = await asyncio.to_thread(pickle.dumps, task)  # it may hold a whole layout
         except (pickle.PicklingError, AttributeError, TypeError):
             return await asyncio.to_thread(task)
         self._idle = [process for process in self._idle if process.returncode is None]

@@ -5,6 +5,7 @@ import contextlib
 import math
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -213,9 +214,8 @@ class Daemon:
         if self._alarm_clock is not None:
             self._alarm_clock.cancel()
         if plant_time < math.inf:
-            self._alarm_clock = self._loop.call_later(
-                self.clock.seconds_until(plant_time), self._tick, plant_time
-            )
+            seconds, tick = self.clock.seconds_until(plant_time), partial(self._tick, plant_time)
+            self._alarm_clock = self._loop.call_later(seconds, self.gateway.after_reports, tick)
 
     def _tick(self, plant_time: float) -> None:
         self._now = max(self._now, plant_time)  # rounding must not wake the core early

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 import structlog
@@ -17,7 +17,7 @@ from adapters.web.backend import Counters
 from controller.events import Event
 from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
 
-SLICE = 0.004  # seconds of handling before timers, the store and the console get their turn
+SLICE = 0.008  # seconds of handling before the socket, the store and the console get their turn
 LARGEST_MESSAGE = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
 COMPLAIN_EVERY = 10.0
 UNSENT_NEWS = 10_000
@@ -38,6 +38,7 @@ class Gateway:
     def __init__(self, broker: Broker, wire: Wire, counters: Counters, listener: Listener) -> None:
         self._wire, self._counters, self._listener = wire, counters, listener
         self._inbox = Inbox(depth=64 + len(wire.sources) // 2)
+        self._in_line: tuple[float, Callable[[], None]] | None = None
         self._unsent_news: deque[Outgoing] = deque(maxlen=UNSENT_NEWS)
         self._loop = asyncio.get_running_loop()
         self._open = self._pump_due = False
@@ -62,6 +63,15 @@ class Gateway:
 
     def close(self) -> None:
         self._open = False
+
+    def after_reports(self, then: Callable[[], None]) -> None:
+        """Call `then` once the reports that wait now are handled. It replaces an earlier such call.
+
+        Timers take their turn this way. Otherwise an overloaded core would call devices silent, and send its
+        commands again, while their answers wait here, and so add to its own load.
+        """
+        self._in_line = (time.monotonic(), then)
+        self._pump_soon()
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         """Without a link, news of jobs waits. The rest is lost, and the core sends it again."""
@@ -108,6 +118,7 @@ class Gateway:
 
     def _lost(self, reason: str) -> None:
         self.claim.disconnected()
+        self._pump_soon()  # a timer may be waiting behind reports
         self._listener.on_link(reason)
 
     def _pump_soon(self) -> None:
@@ -118,20 +129,30 @@ class Gateway:
     def _pump(self) -> None:
         self._pump_due = False
         until = time.monotonic() + SLICE
-        while self._open and self.claim.held and (arrival := self._inbox.take()):
-            source = self._wire.sources[arrival.topic]
-            try:
-                event = source.decode(arrival.payload)
-            except UNREADABLE as error:
-                self._reject(arrival.topic, source, str(error))
-            except Exception as error:  # a fault in a reader, which has changed nothing in the core
-                self._reject(arrival.topic, source, f"cannot be read ({error!r:.200})")
+        while self._open:
+            held = self.claim.held
+            if self._in_line and not (held and self._inbox.oldest_snapshot <= self._in_line[0]):
+                then, self._in_line = self._in_line[1], None
+                then()
+            elif held and (arrival := self._inbox.take()):
+                self._pass_on(arrival)
             else:
-                if event is not None:
-                    self._listener.on_event(event, arrival.time)
+                return
             if time.monotonic() > until:
                 self._pump_soon()
                 return
+
+    def _pass_on(self, arrival: Arrival) -> None:
+        source = self._wire.sources[arrival.topic]
+        try:
+            event = source.decode(arrival.payload)
+        except UNREADABLE as error:
+            self._reject(arrival.topic, source, str(error))
+        except Exception as error:  # a fault in a reader, which has changed nothing in the core
+            self._reject(arrival.topic, source, f"cannot be read ({error!r:.200})")
+        else:
+            if event is not None:
+                self._listener.on_event(event, arrival.time)
 
     def _reject(self, topic: str, source: Source, problem: str) -> None:
         self._count(topic, source.kind, {"topic": topic, **source.about}, problem)

@@ -1,12 +1,11 @@
 """How fast the demo runs unless it is told."""
 
-import math
 from statistics import mean
 
 from adapters.files.plant_file import PlantFile
 from controller.model.plant import Plant, Product
 
-FIRST_JOB_AFTER = 25.0  # wall seconds
+FIRST_JOB_AFTER = 33.0  # wall seconds
 FASTEST = 200.0
 NODES_PER_SECOND = 1500.0  # for the whole fleet: each is a state and an order, on one core with the plant
 
@@ -26,7 +25,7 @@ def _lead_time(plant: Plant, product: Product) -> float:
     """A rough figure for an empty shop: each move is a trip there and one onward, across half the floor."""
     nodes = plant.layout.nodes.values()
     xs, ys = [node.x for node in nodes], [node.y for node in nodes]
-    across = math.fsum((max(xs) - min(xs), max(ys) - min(ys)))
+    across = max(xs) - min(xs) + max(ys) - min(ys)
     move = mean(across / kind.speed + 2 * kind.handling_time for kind in plant.vehicle_types.values())
     work = sum(min(operation.values()) for operation in product.operations)
     return work + move * (len(product.operations) + 1)

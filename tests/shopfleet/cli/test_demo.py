@@ -50,7 +50,7 @@ def test_the_demo_serves_its_console_takes_an_order_list_and_stops_on_ctrl_c(tmp
     assert "The referee saw no violation." in summary
 
 
-@pytest.mark.parametrize(("example", "least", "most"), [("reference-shop", 100, 150), ("tiny-shop", 15, 40)])
+@pytest.mark.parametrize(("example", "least", "most"), [("reference-shop", 80, 120), ("tiny-shop", 10, 30)])
 def test_the_default_speed_suits_the_plant(example, least, most):
     assert least <= watchable_speed(load_plant(locate(example))) <= most
 

@@ -190,6 +190,23 @@ async def test_a_flood_loses_only_stale_states(broker):
     assert [log["event"] for log in logs].count("message dropped") == 1
 
 
+async def test_a_timer_waits_its_turn_behind_the_reports_that_came_first(broker):
+    seen = []
+    async with daemon_on(broker) as daemon:
+
+        def slow_core(event, *_):
+            seen.append(type(event).__name__)
+            time.sleep(0.02)
+
+        daemon.observe(slow_core)
+        for _ in range(20):  # longer than the core's next timer is away
+            daemon.gateway.receive(
+                TOPICS.state("SAW"), b'{"version":1,"input":[],"machine":[],"output":[]}', False
+            )
+        await until(lambda: len(seen) > 20)
+    assert seen[:21] == ["StationReported"] * 20 + ["Tick"]
+
+
 async def test_a_wall_clock_jump_moves_no_timer(broker, client, monkeypatch):
     real_time = time.time
     with capture_logs() as logs:
