@@ -40,7 +40,9 @@ class Locator:
                 return None
             # It may have left its last node for the next.
             start = held.index(last_node) if last_node in held else len(held)
-            return Location(tuple(held[start : start + 2]) or (last_node,))
+            nodes = tuple(held[start : start + 2]) or (last_node,)
+            farthest = self._layout.nodes[nodes[-1]]
+            return Location(nodes, self._layout.nodes[last_node].distance_to(farthest.x, farthest.y))
         return self._on_held_track(position, last_node, held) or self._anywhere(
             kind, position, last_node, reach
         )
