@@ -3,9 +3,11 @@
 openTCS chooses no machines, so both take the machine that would finish the operation first.
 """
 
+import math
 from collections.abc import Iterator
 
-from controller.policies.base import Move, Proposal, ShopView
+from controller.policies.base import Hold, Move, Proposal, ShopView
+from controller.policies.parameters import whole_number
 from controller.policies.queries import operation_time, pick_node, queued_work, sources
 from controller.state.job import Job
 from controller.state.vehicle import VehicleState
@@ -16,6 +18,10 @@ _SOURCE_WINDOW = 16
 
 class OldestFirst:
     """The move that has waited longest goes first. Subclasses choose its vehicle."""
+
+    def __init__(self, *, max_in_shop: int | None = None) -> None:
+        """Without a cap, an overloaded shop fills up, since the oldest move is always at a source."""
+        self._cap = math.inf if max_in_shop is None else whole_number("max_in_shop", max_in_shop, 1)
 
     def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
         raise NotImplementedError
@@ -28,6 +34,9 @@ class OldestFirst:
                 jobs += shop.waiting(source, _SOURCE_WINDOW + len(idle))
         for job in sorted(jobs, key=lambda job: (-job.priority, job.since, job.number)):
             if job.destination is not None or not (idle or job.station in shop.options(job)):
+                continue
+            if job.id not in shop.in_shop and len(shop.in_shop) >= self._cap:
+                yield Hold(job.station, f"the shop holds its most jobs, {self._cap}")
                 continue
             move = self._move(shop, job, idle)
             if move is not None:

@@ -43,7 +43,9 @@ class Round:
         self._memory = memory
         self._fleet = Fleet(shop, outlook, shop.idle_vehicles())
         self._settled: dict[Job, str] = {}  # jobs that have a vehicle in mind, and what to tell the operator
+        self._offers = Offers(shop, outlook, self._fleet, urgency)
         self._cut_short = False
+        self.is_final = True  # the same jobs and vehicles would give the same answer again
 
     def run(self) -> Iterator[Proposal]:
         shop, memory = self._shop, self._memory
@@ -55,8 +57,10 @@ class Round:
                     yield from self._explain(offers, window)
                 break
         else:
+            self.is_final = False
             yield CallAgain(shop.now)
         if self._cut_short and self._fleet.idle:
+            self.is_final = False
             yield CallAgain(shop.now + _NEXT_LOOK)
         yield from (Hold(job.id, reason) for job, reason in self._settled.items())
         if memory.left_since:
@@ -69,7 +73,8 @@ class Round:
             if self._fleet.idle or job.station in shop.options(job):
                 jobs.setdefault(job.station, []).append(job)
         jobs.update(window.jobs)
-        offers = Offers(shop, self._outlook, self._fleet, urgency, window, jobs, self._bar())
+        offers = self._offers
+        offers.start_look(window, jobs, self._bar())
         due = urgency.due_to_enter(shop, window)
         for job in due:
             offers.consider(job, jumps_queue=True)
@@ -136,21 +141,27 @@ class Round:
         shop = self._shop
         for offer in sorted(offers.found):
             job, to = offer.job, offer.to
-            if job in self._settled or (job.stage is not Stage.WORKING and shop.refusal(job, to) is not None):
+            if job in self._settled:
+                continue
+            if job.stage is not Stage.WORKING and shop.refusal(job, to) is not None:
+                self.is_final = False
                 continue
             if offer.approach is None:
+                offers.note_move(to, to)
                 yield Move(job.id, to)
                 return True
             if self._leave_to_rival(job, offer.approach):
                 continue
             vehicle = self._able_vehicle(offer)
             if vehicle is None:
+                self.is_final = False
                 continue
             self._fleet.take(vehicle)
             if job.stage is Stage.WORKING:
                 self._settled[job] = f"{vehicle.name} is coming for it"
                 yield StandBy(vehicle.name, job.station)
             else:
+                offers.note_move(job.station, to)
                 yield Move(job.id, to, vehicle.name)
             return True
         return False

@@ -19,6 +19,10 @@ from controller.state.job import Job, Stage
 
 # For a rushed job, its own time outweighs what it costs the shop.
 _RUSH_TIME = 3.0
+_NEGLIGIBLE_PRICE = 0.02
+
+
+_Costs = dict[str, tuple[float, Way, Gauge]]  # by next station
 
 
 class Offer(NamedTuple):
@@ -31,7 +35,7 @@ class Offer(NamedTuple):
 
 
 class Offers:
-    """One look at the shop. Any move makes it stale."""
+    """The scores of one round. What a move leaves unchanged is kept from one look to the next."""
 
     def __init__(
         self,
@@ -39,9 +43,6 @@ class Offers:
         outlook: Outlook,
         fleet: Fleet,
         urgency: Urgency,
-        window: Window,
-        fetchable: Mapping[str, object],
-        bar: float,
     ) -> None:
         self.found: list[Offer] = []
         self.passed_over: list[tuple[Job, str, bool]] = []  # its best station, and whether that has a place
@@ -49,11 +50,23 @@ class Offers:
         self._outlook = outlook
         self._fleet = fleet
         self._urgency = urgency
-        self._window = window
-        self._fetchable = fetchable
-        self._bar = bar
+        self._window = Window()
+        self._fetchable: Mapping[str, object] = {}
+        self._bar = 0.0
+        self._priced: dict[tuple[str, int, str, bool], _Costs] = {}
         self._gauges: dict[str, Gauge] = {}
         self._next_pick: dict[str, float] = {}
+
+    def start_look(self, window: Window, fetchable: Mapping[str, object], bar: float) -> None:
+        self.found, self.passed_over = [], []
+        self._window, self._fetchable, self._bar = window, fetchable, bar
+
+    def note_move(self, origin: str, to: str) -> None:
+        self._gauges.pop(origin, None)
+        self._gauges.pop(to, None)
+        self._priced = {
+            key: costs for key, costs in self._priced.items() if origin not in costs and to not in costs
+        }
 
     def gauge(self, name: str) -> Gauge:
         gauge = self._gauges.get(name)
@@ -65,36 +78,46 @@ class Offers:
         """Add each move of this job that is under the bar. A rushed job's best move needs no gain."""
         origin = self.gauge(job.station)
         vehicles = self._fleet.best(job.station, origin.ends_in if job.stage is Stage.WORKING else 0.0)
+        if not vehicles and job.stage is not Stage.READY:
+            return
         rushed = self._urgency.is_rushed(job) or (jumps_queue and self._urgency.has_room())
         costs = self._costs(job, rushed)
         if not costs:
             return
-        least, favourite = min(costs)[:2]
+        least, favourite = min([(cost[0], to) for to, cost in costs.items()])
         gain = origin.push + self._gain_of_waiting(job)
-        rank, count, has_place = self._rank(job, jumps_queue), len(self.found), False
-        for cost, to, way, gauge in costs:
+        count, has_place = len(self.found), False
+        for to, (cost, way, gauge) in costs.items():
             score = weights.REGRET * (cost - least) - gain - gauge.pull
+            if score >= self._bar and to != favourite:
+                continue
             extra, approach = self._carriage(job, way, gauge, vehicles)
             has_place |= to == favourite and extra < math.inf
             if score + extra < self._bar or (rushed and to == favourite and extra < math.inf):
+                rank = self._rank(job, jumps_queue)
                 self.found.append(Offer(rank, score + extra, len(self.found), job, to, approach))
         if len(self.found) == count and job.stage is not Stage.WORKING:
             self.passed_over.append((job, favourite, has_place))
 
-    def _costs(self, job: Job, rushed: bool) -> list[tuple[float, str, Way, Gauge]]:
+    def _costs(self, job: Job, rushed: bool) -> _Costs:
         """To the end of its route, by each next station that is up."""
-        shop, costs = self._shop, []
-        for way, cost in self._outlook.routes(shop, job.product, job.next_step, job.station):
+        shop, step = self._shop, job.next_step
+        costs = self._priced.get((job.product.name, step, job.station, rushed))
+        if costs is not None:
+            return costs
+        costs = self._priced[job.product.name, step, job.station, rushed] = {}
+        counts_driving = self._fleet.idle and self._outlook.tariff.fleet_price > _NEGLIGIBLE_PRICE
+        for way, cost in self._outlook.routes(shop, job.product, step, job.station):
             to = way.to
             if not shop.stations[to].available:
                 continue
             gauge = self._gauges.get(to) or self.gauge(to)
             cost += way.work * gauge.rate + gauge.toll
-            if self._fleet.idle:
+            if counts_driving:
                 cost += self._cost_of_next_pick(way)
             if rushed:
                 cost += _RUSH_TIME * (max(gauge.queued, way.carriages[0].seconds) + way.work)
-            costs.append((cost, to, way, gauge))
+            costs[to] = (cost, way, gauge)
         return costs
 
     def _carriage(
@@ -118,8 +141,9 @@ class Offers:
         if job.stage is Stage.WAITING:
             turn = weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
             return tariff.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.product))
-        waited = self._shop.now - job.since if job.stage is Stage.READY else 0.0
-        return weights.AGE * tariff.unit * waited / (tariff.operation + tariff.trip)
+        if job.stage is Stage.WORKING:
+            return -weights.STANDBY * tariff.unit
+        return weights.AGE * tariff.unit * (self._shop.now - job.since) / (tariff.operation + tariff.trip)
 
     def _rank(self, job: Job, jumps_queue: bool) -> tuple[int, float]:
         if job.due is not None and (jumps_queue or job in self._urgency.pressed):

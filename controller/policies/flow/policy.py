@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from controller.policies.base import CallAgain, Move, Proposal, ShopView
+from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
 from controller.policies.flow.admission import Admission
 from controller.policies.flow.dispatch import Memory, Round
 from controller.policies.flow.outlook import Outlook
@@ -45,6 +45,9 @@ class _Run:
         self._urgency = Urgency(shop, self._tariff)
         self._next_pass = 0.0
         self._down: tuple[str, ...] = ()
+        self._decided: object = None
+        self._decided_until = 0.0
+        self._holds: list[Hold] = []
 
     def decide(self) -> Iterator[Proposal]:
         shop, admission = self.shop, self._admission
@@ -56,11 +59,30 @@ class _Run:
             self._down = down
             yield from self._pricing.review(shop, admission.sources, down)
             self._look_ahead()
-        for proposal in Round(shop, self._outlook, self._urgency, admission, self._memory).run():
-            if isinstance(proposal, Move) and proposal.job not in shop.in_shop:
+        if self._situation() == self._decided and shop.now < self._decided_until:
+            yield from self._holds
+        else:
+            yield from self._dispatch()
+        yield CallAgain(self._next_pass)
+
+    def _situation(self) -> object:
+        """Many calls, such as those for a job that joins a long backlog, change none of this."""
+        shop = self.shop
+        idle = shop.idle_vehicles()
+        return shop.ready(), idle, idle and self._admission.window(shop), self._outlook
+
+    def _dispatch(self) -> Iterator[Proposal]:
+        shop = self.shop
+        self._holds, self._decided = [], None
+        turn = Round(shop, self._outlook, self._urgency, self._admission, self._memory)
+        for proposal in turn.run():
+            if isinstance(proposal, Hold):
+                self._holds.append(proposal)
+            elif isinstance(proposal, Move) and proposal.job not in shop.in_shop:
                 self._note_release(proposal.job)
             yield proposal
-        yield CallAgain(self._next_pass)
+        if turn.is_final:
+            self._decided, self._decided_until = self._situation(), shop.now + self._tariff.trip / 2
 
     def _look_ahead(self) -> None:
         shop, admission = self.shop, self._admission
