@@ -14,7 +14,7 @@ from controller.state.shop import Shop
 SAMPLE_SECONDS = 30.0
 MOST_SAMPLES = 2880  # a day of them
 _WINDOWS = (900.0, 1800.0, 3600.0, 7200.0, 14400.0)
-_JOBS_IN_WINDOW = 25  # with fewer, each job that leaves would show as a jump
+_JOBS_IN_WINDOW = 50  # with fewer, chance alone would often lift the output above the limit
 
 
 @dataclass(frozen=True, slots=True)
