@@ -3,6 +3,7 @@
 The daemon is the plain `shopfleet run`, on one core. This process is the virtual plant, and shares the other
 with Mosquitto. Reaction is timed at the vehicles, from the sending of a state to the arrival of an order that
 the journal shows it to have caused, so it includes the broker, the commit and this process's own delays.
+CPU and memory include the daemon's child processes.
 """
 
 import argparse
@@ -155,7 +156,7 @@ async def measure(folder, vehicles, backlog, given, core):
             while readings[-1].time < readings[0].time + given.seconds:
                 await asyncio.sleep(5)
                 readings.append(await asyncio.to_thread(take_reading, process, url))
-            memory = sum(member.memory_info().rss for member in (process, *process.children()))
+            memory = sum(member.memory_full_info().pss for member in (process, *process.children()))
             busy = await asyncio.to_thread(share_with_a_job, url)
             await asyncio.sleep(0.5)
             assert await daemon.stop() == 0, daemon.log.read_text()[-3000:]
@@ -187,8 +188,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, nargs="*", default=[20, 50, 100, 200])
     parser.add_argument("--long-backlog", type=int, nargs="*", default=[200], help="sizes to repeat with one")
-    parser.add_argument("--warmup", type=float, default=12, help="seconds, once the fleet is busy")
-    parser.add_argument("--seconds", type=float, default=25)
+    parser.add_argument("--warmup", type=float, default=10, help="seconds, once the fleet is busy")
+    parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument(
         "--speed", type=float, default=1, help="more than 1 means more driving for each state"
     )

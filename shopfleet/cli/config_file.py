@@ -23,6 +23,8 @@ def read_config(path: Path, context: typer.Context) -> dict[str, Any]:
     document = parse_yaml(read_text(path, MAX_BYTES), str(path))
     defaults: dict[str, Any] = {}
     settings = Entry(document, str(path))
+    if not settings.given:
+        raise InputError("is empty; set options in it, or leave out --config", file=str(path))
     spelt = {key.replace("-", "_"): option for key, option in options.items()}
     written = [key for key, _ in settings.named()]
     settings.allow(*spelt, *(key for key in written if key in options))

@@ -82,6 +82,7 @@ class Daemon:
     async def running(self) -> AsyncIterator[Self]:
         """Raises `InputError` if the store, the broker or another daemon stands in the way."""
         async with contextlib.AsyncExitStack() as stack:
+            stack.callback(self._outbox.abandon, "the daemon has stopped")
             started = Started(int(time.time()))
             directory = None
             if self._state_dir is not None:
@@ -101,7 +102,6 @@ class Daemon:
             if self._failure is not None:
                 raise self._failure
             yield self
-        self._outbox.abandon("the daemon has stopped")
 
     def stop(self, failure: Exception | None = None) -> None:
         """Decide nothing more. Vehicles drive to the end of their released track and wait there."""

@@ -49,6 +49,7 @@ def test_the_shipped_file_loads():
         ("log_level: loud", "line 1, log_level: 'loud' is not one of"),
         ("state_dir: a\nstate-dir: b", "line 2, state-dir: is set twice"),
         ("broker: {host: x}", "a mapping is not a single value"),
+        ("", "is empty"),
         ("- a", "is not a mapping"),
     ],
 )
