@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from adapters.vda5050.channel import QOS, Channel
-from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS
+from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS, DIALECTS
 from adapters.vda5050.factsheet import Factsheet, read_factsheet
 from adapters.vda5050.orders import OrderWriter
 from adapters.vda5050.profile import Profile
@@ -25,8 +25,9 @@ CLEAR_AT = 8  # a 3.0 vehicle lists its instant actions until it is told to forg
 class _Link:
     """What the master remembers of one vehicle in order to speak to it."""
 
-    def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile) -> None:
+    def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile, ruler: OrderWriter) -> None:
         self.name = vehicle.name
+        self._ruler = ruler
         self.channel = Channel(vehicle, profile)
         self.writer = OrderWriter(plant, profile, self.channel.dialect)
         self._maps = {theirs: ours for ours, theirs in profile.maps.items()}
@@ -53,9 +54,11 @@ class _Link:
     def factsheet(self, message: dict[str, Any]) -> VehicleDescribed:
         sheet = read_factsheet(message)
         self.writer.describe(sheet)
-        return VehicleDescribed(
-            self.name, self.writer.max_nodes(), sheet.min_order_interval, sheet.length, sheet.width
-        )
+        limits = [sheet.max_nodes] if sheet.max_nodes else []
+        if sheet.max_message_bytes:
+            limits.append(self._ruler.nodes_within(sheet.max_message_bytes))
+        most = max(min(limits), 2) if limits else None
+        return VehicleDescribed(self.name, most, sheet.min_order_interval, sheet.length, sheet.width)
 
     def encode(self, command: Drive | Ask) -> list[tuple[str, bytes]]:
         if isinstance(command, Drive):
@@ -70,11 +73,15 @@ class _Link:
 class MasterCodec:
     def __init__(self, plant: Plant, profiles: Mapping[str, Profile]) -> None:
         """`profiles` is by vehicle type; a type without one gets the defaults."""
-        default = Profile()
-        self._links = {
-            name: _Link(plant, vehicle, profiles.get(vehicle.type.name, default))
-            for name, vehicle in plant.vehicles.items()
-        }
+        self._links: dict[str, _Link] = {}
+        # Measuring messages walks the whole layout, so vehicles of one kind share a writer for that.
+        rulers: dict[tuple[str, str], OrderWriter] = {}
+        for name, vehicle in plant.vehicles.items():
+            profile = profiles.get(vehicle.type.name) or Profile()
+            ruler = rulers.setdefault(
+                (vehicle.type.name, vehicle.protocol), OrderWriter(plant, profile, DIALECTS[vehicle.protocol])
+            )
+            self._links[name] = _Link(plant, vehicle, profile, ruler)
         self._readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {}
         self.subscriptions: dict[str, int] = {}  # topic to QoS
         for link in self._links.values():

@@ -18,6 +18,7 @@ from controller.model.plant import Plant
 
 REJOIN_MARGIN = 0.5  # metres, for a vehicle that stands a little beside its lane
 _ROOM_FOR_HEADER = 400  # bytes, with the order's ids and a job's
+_ROOM_FOR_NUMBERS = 16  # bytes by which numbers may be longer than the ids that they stand in for
 
 
 def edge_id(layout: Layout, start: str, end: str) -> str:
@@ -61,20 +62,19 @@ class OrderWriter:
         self._node_ids = {name: str(n) for n, name in enumerate(self._layout.nodes, 1)} if numbered else {}
         self.node_names = {number: name for name, number in self._node_ids.items()}
 
-    def max_nodes(self) -> int | None:
-        """The most that one message may hold, by the factsheet's counts and by its size in bytes."""
-        limits = [self.factsheet.max_nodes] if self.factsheet.max_nodes else []
-        if size := self.factsheet.max_message_bytes:
-            limits.append((size - _ROOM_FOR_HEADER - self._largest_action()) // self._largest_step())
-        return max(min(limits), 2) if limits else None
+    def nodes_within(self, size: int) -> int:
+        """How many nodes are sure to fit in a message of this many bytes."""
+        return (size - _ROOM_FOR_HEADER - self._largest_action) // self._largest_step
 
+    @cached_property
     def _largest_step(self) -> int:
         steps = (
             [self._node(end, 99_999, False, 100.125), self._edge(start, end, 99_999, False)]
             for start, end in self._layout.edges
         )
-        return max((len(orjson.dumps(step)) for step in steps), default=1)
+        return max((len(orjson.dumps(step)) for step in steps), default=0) + _ROOM_FOR_NUMBERS
 
+    @cached_property
     def _largest_action(self) -> int:
         return max(
             (

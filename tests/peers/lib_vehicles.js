@@ -7,7 +7,12 @@ const [brokerUrl, speed, vehicles] = process.argv.slice(2);
 for (const vehicle of JSON.parse(vehicles)) {
   const controller = new AgvController(
     { manufacturer: vehicle.manufacturer, serialNumber: vehicle.serial },
-    { interfaceName: "uagv", vdaVersion: "2.0.0", transport: { brokerUrl } },
+    {
+      interfaceName: "uagv",
+      vdaVersion: "2.0.0",
+      transport: { brokerUrl },
+      topicObjectValidation: { inbound: true, outbound: false },
+    },
     { agvAdapterType: VirtualAgvAdapter, publishStateInterval: 1000, publishVisualizationInterval: 0 },
     {
       initialPosition: { mapId: vehicle.map, x: vehicle.x, y: vehicle.y, theta: 0, lastNodeId: vehicle.node },

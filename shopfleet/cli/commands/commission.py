@@ -98,8 +98,8 @@ def command(
 def _confirm(vehicle: str, errand: "Errand", broker: str, yes: bool) -> None:
     lines = [
         f"{vehicle} WILL MOVE, commanded through {broker}.",
-        f"From where it stands it drives to {errand.pick.name}, picks there, "
-        f"and drops at {errand.drop.name}.",
+        f"From where it stands it drives about ten edges, towards {errand.pick.name} and beyond.",
+        f"Then it picks at {errand.pick.name}, and drops at {errand.drop.name}.",
         f"Nothing keeps it from other vehicles. Clear the track, put a load at {errand.pick.name},",
         "and stay within reach of its emergency stop.",
         *(f"{s.name} will not be asked for its permit." for s in (errand.pick, errand.drop) if s.handshake),
@@ -130,4 +130,4 @@ def _conclude(vehicle: str, findings: "Findings") -> None:
         typer.echo(yaml.safe_dump(findings.settings, allow_unicode=True, sort_keys=False), nl=False)
     else:
         verdict = "passed, and needs no other setting" if findings.passed else "did not pass"
-        typer.echo(printable(f"\n{vehicle} {verdict}."))
+        typer.echo(f"\n{printable(vehicle)} {verdict}.")

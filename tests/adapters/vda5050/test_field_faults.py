@@ -149,7 +149,11 @@ def stitch_on_the_horizon(run):
             return False
         return True
 
-    run.downlink = compare
+    def short_orders(_, kind, body):
+        if kind == "factsheet":  # so that no leg fits in one message
+            body["protocolLimits"] = {"maxArrayLens": {"order.nodes": 3}}
+
+    run.downlink, run.uplink = compare, short_orders
     return refused
 
 
@@ -299,4 +303,11 @@ def test_a_vehicle_that_refuses_every_order_raises_an_alarm_and_the_other_does_t
 def test_a_reboot_at_any_moment_loses_no_job(moment):
     run = WiredRunner(small_fleet(PROTOCOLS[moment % 3]), jobs=JOBS)
     run.at(moment, run.world.vehicles["V1"].reboot)
+    recovers(run)
+
+
+def test_a_vehicle_that_reports_no_position_starts_again_between_nodes():
+    run = WiredRunner(small_fleet("2.1"), jobs=JOBS)
+    run.uplink = lambda _, kind, body: body.pop("agvPosition", None)
+    midway(run).switch_to_manual(3)
     recovers(run)
