@@ -20,8 +20,8 @@ from controller.vehicles.errands import Errands
 from controller.vehicles.tracking import Tracking
 from controller.view import View
 
-# More routes than this wait for the next tick, so that no event holds up the others for long.
-_SEARCHES_PER_EVENT = 3
+# Routes searched for one event, times the floor's nodes. More wait for the next, so none holds up the rest.
+_SEARCH_ALLOWANCE = 4000
 _RECONSIDER_EVERY = 5.0
 
 
@@ -43,6 +43,7 @@ class Controller:
         self._errands = Errands(shop, self._charging)
         self._tracking = Tracking(shop)
         self._durable = durable
+        self._most_searches = max(1, _SEARCH_ALLOWANCE // len(plant.layout.nodes))
         self._started = self._roll_call_ends = 0.0
         self._wake_at = math.inf
 
@@ -167,11 +168,11 @@ class Controller:
         errands.searches = 0
         while True:
             if shop.dispatch_due:
-                self._dispatch.run()
+                self._dispatch.run_or_defer()
             if disturbed:
                 to_steer.update(dict.fromkeys(disturbed, True))
                 disturbed.clear()
-            if not to_steer or errands.searches >= _SEARCHES_PER_EVENT:
+            if not to_steer or errands.searches >= self._most_searches:
                 break
             name = next(iter(to_steer))
             (errands.steer if to_steer.pop(name) else errands.drive_on)(shop.vehicles[name])

@@ -23,9 +23,21 @@ class Dispatch:
         self._view = view
         self._policy = policy
         self._active_at = 0.0
+        self._ran_at = -math.inf
 
-    def run(self) -> None:
+    def run_or_defer(self) -> None:
+        """A burst of messages costs one decision. A vehicle that has come free never waits for it."""
+        shop, timeouts = self._shop, self._shop.settings.timeouts
+        allowed = self._ran_at + timeouts.reaction / 2 if timeouts else shop.now
+        if shop.now < allowed and not shop.vehicle_freed:
+            shop.timers.set(Timer.POLICY, "", allowed)
+        elif not shop.unaccounted:
+            self._run()
+        shop.dispatch_due = shop.vehicle_freed = False
+
+    def _run(self) -> None:
         shop = self._shop
+        self._ran_at = shop.now
         shop.holds.clear()
         try:
             for count, proposal in enumerate(self._policy.decide(self._view)):
@@ -38,7 +50,6 @@ class Dispatch:
                 pass
         else:
             shop.alarm("policy_failed", "", None)
-        shop.dispatch_due = False
         if shop.jobs.open:
             shop.timers.set(Timer.STALL, "", shop.now + shop.settings.stall_alarm)
 

@@ -167,7 +167,7 @@ def grant_places(shop: Shop, station: StationState) -> None:
         vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
         if job.has_place or job.held or (vehicle and (job.stage is not Stage.CARRIED or vehicle.trouble)):
             continue
-        job.has_place = True
+        job.has_place, job.listed = True, False
         free -= 1
         shop.changed(job)
         shop.to_update[station.name] = None
@@ -207,7 +207,7 @@ def _free_vehicle(shop: Shop, job: Job) -> None:
         vehicle.idle_since = shop.now
         vehicle.retry_at = 0.0
         shop.steer(vehicle)
-        shop.dispatch_due = True
+        shop.dispatch_due = shop.vehicle_freed = True
 
 
 def _take_out(shop: Shop, job: Job) -> None:

@@ -36,6 +36,7 @@ class Job:
     destination: str | None = None  # set from when a move is admitted until the job is there
     vehicle: str | None = None
     has_place: bool = False  # a place in the destination's input is kept for it
+    listed: bool = False  # the destination has echoed a work list that names it
     cancelled: bool = False  # it is on its way out, unfinished
     held: str | None = None  # why it waits for a person
 

@@ -41,6 +41,7 @@ class Shop:
 
         # Dictionaries serve as sets that keep their order, so that a replay takes the same turns.
         self.dispatch_due = False
+        self.vehicle_freed = False
         self.to_steer: dict[str, bool] = {}  # False: its errand stands, but it may take more track
         self.to_update: dict[str, None] = {}  # stations whose work list must go out
         self.changed_jobs: dict[str, None] = {}

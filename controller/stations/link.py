@@ -48,11 +48,12 @@ def on_report(shop: Shop, station: StationState, report: StationReported) -> Non
         station.permits = report.permits
         for vehicle in station.requests:
             shop.steer(shop.vehicles[vehicle])
-    if station.echoed and not station.spec.reports_jobs:
-        for job in station.inbound:
-            if job.has_place and job.vehicle is not None:
-                shop.steer(shop.vehicles[job.vehicle])
-    contents.follow(shop, station, report, current=station.echoed and station.name not in shop.to_update)
+    current = station.echoed and station.name not in shop.to_update
+    for job in station.inbound if current else ():
+        if job.has_place and job.vehicle is not None and not job.listed:
+            job.listed = True
+            shop.steer(shop.vehicles[job.vehicle])
+    contents.follow(shop, station, report, current)
     ledger.grant_places(shop, station)
     if before != (station.available, station.trusted, station.other_parts, station.missing):
         review_moves(shop, station)

@@ -115,7 +115,7 @@ class Router:
             sidestepping = [
                 other for other in blockers[::-1] if attempt < _SIDESTEP_ROUNDS or self.is_parked(other)
             ]
-            moved = [self._step_aside(other, road, now) for other in sidestepping]
+            moved = [self._step_aside(other, road, route, now) for other in sidestepping]
             if not any(moved) and not self._park_one(blockers, route, now):
                 return False
         return False
@@ -169,8 +169,23 @@ class Router:
             node = hop.node
         return list(blockers.values()), road
 
-    def _step_aside(self, route: Route, road: set[int], now: float) -> bool:
-        return self._extend(route, self._any_rest(route, road), now)
+    def _step_aside(self, route: Route, road: set[int], planning: Route, now: float) -> bool:
+        """Move a vehicle off the road, and first any that shut it in, as on a siding."""
+        target = self._any_rest(route, road)
+        if self._extend(route, target, now):
+            return True
+        shutting_in, way_out = self._shutting_in(route, target, now)
+        if planning in shutting_in:
+            return False
+        moved = [
+            self._extend(other, self._any_rest(other, road | way_out), now) for other in shutting_in[::-1]
+        ]
+        return any(moved) and self._extend(route, target, now)
+
+    def _shutting_in(self, route: Route, target: Target, now: float) -> tuple[list[Route], set[int]]:
+        last = route.steps[-1]
+        way = self._pushing_search(route, now).run(last.node, max(now, last.end + last.dwell), target)
+        return self._in_the_way(route, last.node, way.hops) if way else ([], set())
 
     def _park_one(self, blockers: list[Route], planning: Route, now: float) -> bool:
         tried: set[str] = set()
@@ -184,11 +199,7 @@ class Router:
     def _parking_order(self, blockers: list[Route], planning: Route, now: float) -> Iterator[Route]:
         """Those in the way, then those in their way, then everyone: one of them has a free road to a bay."""
         yield from blockers[::-1]
-        last = blockers[0].steps[-1]
-        search = self._pushing_search(blockers[0], now)
-        way = search.run(last.node, max(now, last.end + last.dwell), self._any_bay(blockers[0]))
-        if way is not None:
-            yield from self._in_the_way(blockers[0], last.node, way.hops)[0][::-1]
+        yield from self._shutting_in(blockers[0], self._any_bay(blockers[0]), now)[0][::-1]
         yield planning
         yield from self._routes.values()
 

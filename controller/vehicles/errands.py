@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from controller import guard, ledger
 from controller.commands import Access, Action, Handling
+from controller.model.plant import StationKind
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
@@ -185,11 +186,8 @@ class Errands:
         shop, station = self._shop, self._station_of(job)
         if vehicle.load_differs_since is not None or job.id in station.missing:
             return False
-        # A station that only counts takes the next part for the next job on its list, so that must be ours.
-        listed = station.echoed and station.name not in shop.to_update
-        if not (
-            station.spec.reports_jobs or listed or job.stage is not Stage.CARRIED or not station.spec.pick
-        ):
+        # On an older work list the machine would take the part for another job, or another operation.
+        if job.stage is Stage.CARRIED and station.spec.kind is StationKind.MACHINE and not job.listed:
             return False
         if not station.spec.handshake:
             return True

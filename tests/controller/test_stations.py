@@ -101,3 +101,16 @@ def test_remaining_capacity_counts_jobs_on_their_way_in_and_out():
         scene.until_stage("a", stage)
         seen.append(station.remaining_capacity)
     assert seen == [2, 2, 3]
+
+
+def test_a_part_is_dropped_only_once_the_machine_has_the_work_list_that_names_it():
+    scene = Scene("AGAIN", plant=small_shop(M1={"requeue": False}), link=True)
+    scene.until_stage("a", "working")
+    machine = scene.world.machines["M1"]
+    heard, machine.process = machine.process, lambda command: None
+    scene.until_stage("a", "carried")
+    scene.wait(10)
+    assert len(scene.events("drop")) == 1
+    machine.process = heard
+    scene.finish()
+    assert [line["index"] for line in scene.events("operation")] == [0, 1]
