@@ -15,7 +15,16 @@ from controller.planning.run import Run
 from shopfleet.planning import read_batch
 
 SMALL_SETS = ("bilge_ulusoy", "deroussi_norre", "sfjst", "mfjst")
-CASES = [("assembly-line", size) for size in (2, 3, 4, 5)] + [("loop-shop", 2), ("loop-shop", 3)]
+# Case, vehicles, seconds, and the best value that we know. The grid's is the optimum with conflicts ignored.
+CASES = [
+    ("assembly-line", 2, 10, 88.5),
+    ("assembly-line", 3, 10, 62),
+    ("assembly-line", 4, 10, 49.5),
+    ("assembly-line", 5, 10, 42.5),
+    ("loop-shop", 2, 10, 146),
+    ("loop-shop", 3, 10, 140),
+    ("grid-shop", 3, 30, 91),
+]
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "benchmarks"
 WORKERS = 2
 
@@ -48,17 +57,16 @@ def instances(given, *sets):
 
 
 def cases(given):
-    def row(name, size, seconds):
+    def row(name, size, seconds, best):
         batch = read_batch(name, vehicles=size)
-        ours, exact = Trial(batch, "default", seconds, given), "–"
-        if name != "assembly-line":
+        ours, exact = Trial(batch, "default", seconds, given, best), "–"
+        if name == "loop-shop":
             cp = Trial(batch, "cp", 60, given)
             exact = f"{cp.makespan}, bound {cp.bound}, in {cp.seconds:.1f} s"
         return [name, size, seconds, ours.makespan, f"{ours.found_at:.1f}", ours.cores, exact]
 
-    limits = [*((*case, 10) for case in CASES), ("grid-shop", 3, 30)]
     headings = ["Case", "Vehicles", "Seconds", "Default", "Found after (s)", "Cores got", "cp"]
-    print_table(headings, (row(*limit) for limit in limits))
+    print_table(headings, (row(*case) for case in CASES))
 
 
 def small(given):

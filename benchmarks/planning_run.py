@@ -38,15 +38,29 @@ def rows(fleets, iterations):
                 for name in ONLINE
             ]
             times = (planned.makespan / 60, followed, *online)
-            yield [size, label, *(f"{minutes:.1f}" for minutes in times), policy.replans]
+            yield [
+                size,
+                f"{planned.vehicle_utilisation:.0%}",
+                label,
+                *(f"{minutes:.1f}" for minutes in times),
+                policy.replans,
+            ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, nargs="+", default=[2, 3, 6])
-    parser.add_argument("--iterations", type=int, default=60_000_000, help="some ten seconds of two cores")
+    parser.add_argument("--iterations", type=int, default=30_000_000, help="some five seconds of two cores")
     given = parser.parse_args()
-    headings = ["Vehicles", "Failure halfway", "Planned (min)", "Followed", *ONLINE, "New plans"]
+    headings = [
+        "Vehicles",
+        "Planned fleet use",
+        "Failure halfway",
+        "Planned (min)",
+        "Followed",
+        *ONLINE,
+        "New plans",
+    ]
     print_table(headings, rows(given.vehicles, given.iterations))
 
 

@@ -49,7 +49,7 @@ def plan(
 ) -> Plan:
     """Schedule a batch's machines and vehicles together, and validate the result.
 
-    `batch` is a file, a bundled example's name, or the JSON format as a dict. With `orders`, it is a plant file.
+    `batch` is a file, a bundled example's name, or the JSON format as a dict; with `orders`, a plant file.
     `seconds` leaves out compiling. With `iterations` and no `seconds`, a seed always gives the same schedule.
     `battery` is (driving time on a full charge, time to charge fully), for `pso-ga`.
     `progress(seconds, makespan)` hears of each gain, from any thread. Once `stop()` is true, the best

@@ -15,7 +15,7 @@ _TIME = (int, float)
 _FIELDS: dict[str, dict[str, tuple[type, ...]]] = {
     "jobs": {"id": (str,), "product": (str,), "priority": (int,), "due": (*_TIME, type(None))},
     "operations": {"job": (int,), "index": (int,), "machine": (str,), "start": _TIME, "end": _TIME},
-    "trips": {"job": (int,), "to": (str,), "start": _TIME, "end": _TIME},
+    "trips": {"job": (int,), "vehicle": (int,), "to": (str,), "start": _TIME, "end": _TIME},
 }
 
 
@@ -37,7 +37,16 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
             raise InputError(f"{plant.name} has no product {job.product!r}; {_FIX}", place=f"jobs[{number}]")
         if numbers.setdefault(job.id, number) != number:
             raise InputError(f"the id {job.id!r} is used twice; {_FIX}", place=f"jobs[{number}]")
-    visits = visits_in(document, list(numbers), [0] * len(jobs))
+    if type(document.get("vehicle_utilisation")) not in _TIME:
+        raise InputError(f"is missing or no number; {_FIX}", place="vehicle_utilisation")
+    fleet = document.get("vehicle_names")
+    if not isinstance(fleet, list) or any(
+        trip["vehicle"] not in range(len(fleet)) for trip in document["trips"]
+    ):
+        raise InputError(f"does not list every vehicle of the trips; {_FIX}", place="vehicle_names")
+    # The plant may have fewer vehicles than were planned for. Any of its own takes those trips.
+    fleet = [name if isinstance(name, str) and name in plant.vehicles else None for name in fleet]
+    visits = visits_in(document, list(numbers), [0] * len(jobs), fleet)
     stops: dict[str, list[str]] = {job.id: [] for job in jobs}
     for visit in visits:
         stops[visit.job].append(visit.station)

@@ -120,7 +120,7 @@ def _find_headings(text: str) -> tuple[str, int, list[str]]:
             _, separator, headings = max(found, key=lambda candidate: candidate[0])
             return separator, number, headings
     raise InputError(
-        "has no column headed 'product'; start the table with a row such as: job,product,quantity,priority,due"
+        "has no column headed 'product'; start with a row such as: job,product,quantity,priority,due"
     )
 
 
@@ -177,7 +177,7 @@ def _due(row: dict[str, str], line: int) -> float | datetime | None:
         moment.timestamp()
     except (ValueError, OverflowError, OSError):
         raise InputError(
-            f"{text!r} is no clear time; write a date such as 2026-03-31 14:00, or a span such as 90min or 4h",
+            f"{text!r} is no clear time; write a date like 2026-03-31 14:00, or a span like 90min or 4h",
             place=f"line {line}, due",
         ) from None
     return moment

@@ -12,6 +12,9 @@ from controller.model.roadmap import Roadmap, roadmaps
 from controller.planning.batch import Batch, BatchJob, BatchVehicle, Matrix
 
 NO_WAY = 50  # a leg that no vehicle can drive costs this many of the longest
+# A fleet this busy must keep to its planned tours. A less busy one makes up for delays better if any
+# vehicle may take any trip.
+FLEET_BOUND = 0.88
 
 
 class PlannedJob(NamedTuple):
@@ -29,6 +32,7 @@ class Visit(NamedTuple):
     station: str
     leave: float  # when it sets off for there
     start: float
+    vehicle: str | None = None  # None: it needs none, or any will do
 
 
 def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
@@ -106,8 +110,12 @@ def empty_batch(plant: Plant, maps: Mapping[str, Roadmap], fleet: Sequence[tuple
     )
 
 
-def visits_in(schedule: Mapping[str, Any], ids: Sequence[str], first_steps: Sequence[int]) -> list[Visit]:
-    """Reads a schedule in its JSON form. Each job's operation 0 there is its step `first_steps[job]`."""
+def visits_in(
+    schedule: Mapping[str, Any], ids: Sequence[str], first_steps: Sequence[int], fleet: Sequence[str | None]
+) -> list[Visit]:
+    """Reads a plan in its JSON form. Each job's operation 0 there is its step `first_steps[job]`."""
+    if schedule["vehicle_utilisation"] < FLEET_BOUND:
+        fleet = [None] * len(fleet)
     operations: list[list[Mapping[str, Any]]] = [[] for _ in ids]
     trips: list[list[Mapping[str, Any]]] = [[] for _ in ids]
     for operation in sorted(schedule["operations"], key=lambda operation: operation["index"]):
@@ -117,7 +125,11 @@ def visits_in(schedule: Mapping[str, Any], ids: Sequence[str], first_steps: Sequ
     visits = []
     for job, first, works, legs in zip(ids, first_steps, operations, trips, strict=True):
         for step, work in enumerate(works, first):
-            leave = legs.pop(0)["start"] if legs and legs[0]["to"] == work["machine"] else work["start"]
-            visits.append(Visit(job, step, work["machine"], leave, work["start"]))
-        visits += [Visit(job, first + len(works), leg["to"], leg["start"], leg["end"]) for leg in legs[:1]]
+            leg = legs.pop(0) if legs and legs[0]["to"] == work["machine"] else None
+            leave, vehicle = (leg["start"], fleet[leg["vehicle"]]) if leg else (work["start"], None)
+            visits.append(Visit(job, step, work["machine"], leave, work["start"], vehicle))
+        for leg in legs[:1]:
+            visits.append(
+                Visit(job, first + len(works), leg["to"], leg["start"], leg["end"], fleet[leg["vehicle"]])
+            )
     return visits

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from controller.planning.batch import Batch
-from controller.planning.schedule import Schedule, Trip, tidy
+from controller.planning.schedule import Operation, Schedule, Trip, tidy
 
 WORTHWHILE_GAIN = 0.02
 
@@ -56,9 +56,16 @@ class Plan:
     def proven(self) -> bool:
         return self.makespan <= self.bound + 1e-9
 
+    @property
+    def vehicle_utilisation(self) -> float:
+        """The share of the fleet's time that it drives, loaded or empty."""
+        driving = sum(leg.end - leg.start for leg in (*self.schedule.trips, *self.empty_legs()))
+        return round(driving / (len(self.batch.vehicles) * self.makespan or 1), 4)
+
     def job_ends(self) -> list[float]:
         ends = [0.0] * len(self.batch.jobs)
-        for item in (*self.schedule.operations, *self.schedule.trips):
+        items: list[Operation | Trip] = [*self.schedule.operations, *self.schedule.trips]
+        for item in items:
             ends[item.job] = max(ends[item.job], item.end)
         return ends
 
@@ -94,6 +101,7 @@ class Plan:
             "seed": self.seed,
             "vehicles": len(batch.vehicles),
             "vehicles_used": self.schedule.vehicles_used,
+            "vehicle_utilisation": self.vehicle_utilisation,
             "bound": self.bound,
             "proven": self.proven,
             "interrupted": self.interrupted,

@@ -85,7 +85,8 @@ class Router:
         states = horizon * 3 * len(self.cells)
         if states > MAX_TIMETABLE:
             raise InputError(
-                f"routes over {horizon:,} time units on {len(self.cells):,} cells are too many to plan; use a coarser grid, or travel matrices"
+                f"routes over {horizon:,} time units on {len(self.cells):,} cells are too many to plan; "
+                "use a coarser grid, or travel matrices"
             )
         room = min(states, 2**NODE_BITS)
         return {

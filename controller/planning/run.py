@@ -23,7 +23,7 @@ def _stopped_clock() -> float:
 
 @dataclass
 class Run:
-    """Limits, seed and progress of one solve. The caller lends the clock; without one, only `iterations` ends it."""
+    """Limits, seed and progress of one solve. `seconds` counts only with a `clock` from the caller."""
 
     seed: int = 0
     seconds: float | None = None

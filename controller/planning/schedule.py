@@ -95,25 +95,34 @@ def tidy(time: float) -> float:
     return int(time) if time.is_integer() else time
 
 
-def build_schedule(tasks: Tasks, decisions: Iterable[Decision]) -> Schedule:
-    """Starts everything as early as the order of the decisions allows, in the batch's own times."""
+def build_schedule(tasks: Tasks, decisions: Iterable[Decision], in_turn: bool = False) -> Schedule:
+    """Starts everything as early as the order of the decisions allows, in the batch's own times.
+
+    With `in_turn`, jobs set off for a machine and reach it in the order in which it works on them.
+    """
     batch = tasks.batch
     job_at = [job.origin for job in batch.jobs]
     job_free = [job.ready for job in batch.jobs]
     vehicle_at = [vehicle.start for vehicle in batch.vehicles]
     vehicle_free = [vehicle.ready for vehicle in batch.vehicles]
     machine_free = {name: batch.free_from(name) for name in batch.locations}
+    last_sent: dict[str, tuple[float, float]] = {}  # to each machine: when it set off and when it came
     operations, trips = [], []
     for decision in decisions:
         task, place, vehicle = tasks.all[decision.task], batch.locations[decision.place], decision.vehicle
         job, origin = task.job, job_at[task.job]
+        left, came = last_sent.get(place, (0, 0)) if in_turn and not task.delivery else (0, 0)
         if decision.carries and batch.vehicles and origin != place:
-            arrival = vehicle_free[vehicle] + batch.empty(vehicle_at[vehicle], origin)
-            start = tidy(max(job_free[job], arrival, decision.pick_at))
-            end = tidy(max(start + batch.loaded(origin, place), decision.drop_at))
+            ride = batch.loaded(origin, place)
+            ready = max(job_free[job], vehicle_free[vehicle] + batch.empty(vehicle_at[vehicle], origin), left)
+            start = tidy(max(ready, came - ride, decision.pick_at))
+            end = tidy(max(start + ride, decision.drop_at))
+            last_sent[place] = (ready, end)
             trips.append(Trip(job, vehicle, origin, place, start, end))
             job_at[job] = vehicle_at[vehicle] = place
             job_free[job] = vehicle_free[vehicle] = end
+        elif decision.carries and in_turn:
+            last_sent[place] = (max(job_free[job], left), max(job_free[job], came))
         if decision.works and not task.delivery:
             start = tidy(max(job_free[job], machine_free[place]))
             end = tidy(start + batch.jobs[job].operations[task.index][place])

@@ -82,7 +82,7 @@ def _follow_job(
             elif not abs(operation.end - operation.start - duration) <= SLACK:
                 yield f"operation {operation.index} lasts {operation.end - operation.start}, not {duration}"
             if not operation.start >= free - SLACK:
-                yield f"operation {operation.index} starts at {operation.start}, before the job is there at {free}"
+                yield f"operation {operation.index} starts at {operation.start}, before the job is there"
             free = operation.end
     if unused:
         yield f"has a trip too many, from {unused[0].origin} to {unused[0].destination}"

@@ -1,8 +1,9 @@
 """Follows a plan's machine choices and order, and plans the rest again when the shop has changed.
 
-The plan's times only rank the moves, and each move goes to the vehicle that can be there first. A job leaves
-the plan's order only where keeping it would stop the shop: its machine is down, the job before it cannot
-come, it blocks a full output buffer, or nothing else is under way.
+The plan's times only rank the moves. A move goes to the vehicle that its visit names, in that vehicle's
+planned order, or else to the one that can be there first. A job leaves the plan's order only where keeping
+it would stop the shop: its machine is down, the job before it cannot come, it blocks a full output buffer,
+or nothing else is under way.
 """
 
 import math
@@ -142,9 +143,23 @@ class _Round:
         if not self._has_room(visit.station):
             return f"the plan sends it to {visit.station}, whose input buffer is full"
         if visit.step == len(job.product.operations):
-            return None
+            return self._vehicle_objection(visit)
         ahead = self.book.ahead_of(self.shop, visit, expect_absent=self.settling)
-        return None if ahead is None else f"the plan has job {ahead.job} on {visit.station} first"
+        return (
+            self._vehicle_objection(visit)
+            if ahead is None
+            else f"the plan has job {ahead.job} on {visit.station} first"
+        )
+
+    def _vehicle_objection(self, visit: Visit) -> str | None:
+        if self._planned_vehicle(visit) is None:
+            return None
+        first = self.book.carried_first(self.shop, visit, expect_absent=self.settling)
+        return None if first is None else f"the plan has {visit.vehicle} carry job {first.job} first"
+
+    def _planned_vehicle(self, visit: Visit | None) -> VehicleState | None:
+        vehicle = self.shop.vehicles.get(visit.vehicle or "") if visit else None
+        return vehicle if vehicle and can_work(vehicle) and not vehicle.must_charge else None
 
     def _has_room(self, name: str) -> bool:
         station = self.shop.stations[name]
@@ -172,7 +187,7 @@ class _Round:
         shop = self.shop
         vehicle, there = None, shop.now
         if shop.flows.needs_vehicle(job.station, to):
-            vehicle = self._first_there(job, to)
+            vehicle = self._first_there(job, to, keep_order)
             if vehicle is None:
                 return
             self.spoken_for.add(vehicle.name)
@@ -194,7 +209,7 @@ class _Round:
             if vehicle is not None and vehicle.job is job:
                 self.spoken_for.discard(vehicle.name)
 
-    def _first_there(self, job: Job, to: str) -> VehicleState | None:
+    def _first_there(self, job: Job, to: str, as_planned: bool) -> VehicleState | None:
         """A busy vehicle counts too: it may be there sooner than any idle one."""
         shop, node = self.shop, pick_node(self.shop, job.station)
         idle = {vehicle.name for vehicle in shop.idle_vehicles()} - self.spoken_for
@@ -208,6 +223,11 @@ class _Round:
             soon_free &= can_work(vehicle) and not (vehicle.stalled or vehicle.no_way or vehicle.must_charge)
             return (vehicle.name in idle or soon_free) and vehicle.spec.type.carries(job.product.name)
 
+        planned = self._planned_vehicle(self.book.next_visit(job)) if as_planned else None
+        if planned is not None and (planned.job is not None or planned.name in self.spoken_for):
+            return None
+        if planned is not None and fit(planned):
+            return planned
         free = (vehicle for vehicle in shop.vehicles.values() if vehicle.name not in self.spoken_for)
         return min(filter(fit, free), key=lambda vehicle: shop.travel_time(vehicle, node), default=None)
 
@@ -220,7 +240,7 @@ class _Round:
             or not shop.flows.needs_vehicle(job.station, visit.station)
         ):
             return
-        vehicle = self._first_there(job, visit.station)
+        vehicle = self._first_there(job, visit.station, as_planned=True)
         if vehicle is None:
             return
         set_off = (

@@ -1,4 +1,4 @@
-"""A plan's visits, read against the live shop. Progress comes from the jobs alone, so a restart loses nothing."""
+"""A plan's visits, against the live shop. Progress is read from the jobs, so it survives a restart."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -12,6 +12,11 @@ class PlanBook:
     def __init__(self, visits: Iterable[Visit]) -> None:
         self._by_job: dict[str, dict[int, Visit]] = {}
         self._queues: dict[str, deque[Visit]] = {}
+        self._tours: dict[str, deque[Visit]] = {}
+        visits = sorted(visits, key=lambda visit: (visit.leave, visit.step))
+        for visit in visits:
+            if visit.vehicle is not None:
+                self._tours.setdefault(visit.vehicle, deque()).append(visit)
         for visit in sorted(visits, key=lambda visit: (visit.start, visit.step)):
             self._by_job.setdefault(visit.job, {})[visit.step] = visit
             self._queues.setdefault(visit.station, deque()).append(visit)
@@ -31,7 +36,15 @@ class PlanBook:
 
     def ahead_of(self, shop: ShopView, visit: Visit, expect_absent: bool) -> Visit | None:
         """The first visit that is due at the same machine before this one, and can still be expected."""
-        queue = self._queues[visit.station]
+        return self._first_before(shop, self._queues[visit.station], visit, expect_absent)
+
+    def carried_first(self, shop: ShopView, visit: Visit, expect_absent: bool) -> Visit | None:
+        """The same, among the trips of the visit's vehicle."""
+        return self._first_before(shop, self._tours[visit.vehicle or ""], visit, expect_absent)
+
+    def _first_before(
+        self, shop: ShopView, queue: deque[Visit], visit: Visit, expect_absent: bool
+    ) -> Visit | None:
         while queue and self._is_past(shop, queue[0]):
             queue.popleft()
         for other in queue:

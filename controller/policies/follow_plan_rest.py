@@ -7,6 +7,7 @@ from typing import Any
 from controller.planning.batch import Batch, BatchJob
 from controller.planning.from_plant import empty_batch, remaining_operations, visits_in
 from controller.planning.methods import solve
+from controller.planning.result import Plan
 from controller.planning.run import Run
 from controller.policies.base import ShopView
 from controller.policies.queries import operation_time
@@ -29,9 +30,11 @@ class Replanning:
     def __call__(self) -> list[list[Any]]:
         size = sum(len(job.operations) + 1 for job in self.batch.jobs)
         run = Run(seed=self.seed, iterations=min(MOST_MOVES, MOVES_PER_OPERATION * size))
-        schedule = solve(self.batch, "default", run).schedule
+        outcome = solve(self.batch, "default", run)
+        plan = Plan(self.batch, outcome.schedule, "default", self.seed, outcome.bound, seconds=0)
         ids = [job.name or "" for job in self.batch.jobs]
-        return [list(visit) for visit in visits_in(schedule.to_json(), ids, self.first_steps)]
+        fleet = [vehicle.name for vehicle in self.batch.vehicles]
+        return [list(visit) for visit in visits_in(plan.to_json(), ids, self.first_steps, fleet)]
 
 
 def can_work(vehicle: VehicleState) -> bool:

@@ -112,7 +112,7 @@ def line_chart(
     levels: Sequence[tuple[str, float]] = (),
     marker: tuple[str, float] | None = None,
 ) -> Html:
-    """`levels` are named dashed lines across, and `marker` is one upright. `steps` holds each value until the next."""
+    """`levels` are named dashed lines across, and `marker` is one upright. `steps` draws stairs."""
     points = [point for line in series for point in line.points]
     if not points:
         return tag("p", "Nothing to show.")

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 _STYLE = """
-:root { color-scheme: light dark; --ink: #1c2430; --soft: #5a6675; --line: #d9dee5; --paper: #fff; --panel: #f3f5f8 }
+:root { color-scheme: light dark; --ink: #1c2430; --soft: #5a6675; --line: #d9dee5;
+  --paper: #fff; --panel: #f3f5f8 }
 @media (prefers-color-scheme: dark) {
   :root { --ink: #e6eaf0; --soft: #a0abb9; --line: #39424e; --paper: #14181e; --panel: #1e242c }
 }
@@ -39,11 +40,15 @@ def join(parts: Iterable[object]) -> Html:
 def tag(name: str, /, *children: object, **attributes: object) -> Html:
     """`class_` gives `class`, and `text_anchor` gives `text-anchor`. An attribute of None is left out."""
     written = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(f"{value:.6g}" if isinstance(value, float) else str(value))}"'
+        f' {key.rstrip("_").replace("_", "-")}="{escape(_text(value))}"'
         for key, value in attributes.items()
         if value is not None
     )
     return Html(f"<{name}{written}>" if name == "input" else f"<{name}{written}>{join(children)}</{name}>")
+
+
+def _text(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def page(title: str, *body: object, style: str = "", script: str = "") -> str:
@@ -55,7 +60,8 @@ def page(title: str, *body: object, style: str = "", script: str = "") -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}"><link rel="icon" href="data:,">'
         f"{tag('title', title)}<style>{_STYLE}{style}</style></head>\n"
-        f"<body>{tag('main', tag('h1', title), *body)}{f'<script>{script}</script>' if script else ''}</body></html>\n"
+        f"<body>{tag('main', tag('h1', title), *body)}"
+        f"{tag('script', Html(script)) if script else ''}</body></html>\n"
     )
 
 

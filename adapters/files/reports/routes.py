@@ -9,14 +9,17 @@ from controller.planning.result import Plan
 
 CELL = 44
 STYLE = """
-#floor { max-width: 540px } #floor text { text-anchor: middle } #floor .vehicle { transition: transform .2s linear }
+#floor { max-width: 540px } #floor text { text-anchor: middle }
+#floor .vehicle { transition: transform .2s linear }
 #floor .vehicle text { fill: #fff; font-weight: 600 }
-.player { display: flex; gap: 12px; align-items: center; max-width: 540px; margin: 8px 0; white-space: nowrap }
+.player { display: flex; gap: 12px; align-items: center; max-width: 540px; margin: 8px 0;
+  white-space: nowrap }
 .player input { flex: 1 } .player button { width: 60px } .player output { min-width: 70px }
 """
 SCRIPT = """
 const slider = document.querySelector('#time'), button = document.querySelector('#play');
-const vehicles = [...document.querySelectorAll('#floor .vehicle')].map(node => [node, JSON.parse(node.dataset.route)]);
+const vehicles = [...document.querySelectorAll('#floor .vehicle')]
+  .map(node => [node, JSON.parse(node.dataset.route)]);
 let timer = null;
 function show() {
   document.querySelector('#clock').textContent = 'time ' + slider.value;

@@ -24,7 +24,9 @@ def solve(tasks: Tasks, run: Run) -> Outcome:
         raise InputError(f"{len(tasks)} trips are more than cp's {MOST_ROUTED_TASKS}; use the default method")
     first = build_schedule(tasks, greedy_decisions(tasks))
     run.found(first.makespan)
-    model = _Model(tasks, tasks.ticks(first.makespan) + (0 if tasks.exact else 3 * len(tasks)))
+    model = _Model(tasks, tasks.ticks(first.makespan) + (0 if tasks.exact else 3 * len(tasks)), run)
+    if run.over:  # a large model takes seconds to build
+        return Outcome(first)
     model.hint(first)
     solver = cp_model.CpSolver()
     solver.parameters.random_seed = run.seed % 2**31
@@ -49,7 +51,7 @@ class _Progress(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
 
 
 class _Model:
-    def __init__(self, tasks: Tasks, horizon: int) -> None:
+    def __init__(self, tasks: Tasks, horizon: int, run: Run) -> None:
         self.tasks, self.horizon = tasks, horizon
         self.model = model = cp_model.CpModel()
         self.chosen = [{place: model.new_bool_var("") for place in task.options} for task in tasks.all]
@@ -64,7 +66,7 @@ class _Model:
             self.drop = [self._time() for _ in tasks.all]
             self.moves = [model.new_bool_var("") for _ in tasks.all]
             self._jobs_are_carried()
-            self._vehicles_drive_from_trip_to_trip()
+            self._vehicles_drive_from_trip_to_trip(run)
         model.minimize(self.makespan)
 
     def _time(self) -> Any:
@@ -127,11 +129,13 @@ class _Model:
             rides.append(model.new_interval_var(self.pick[number], ride, self.drop[number], ""))
         model.add_cumulative(rides, [1] * len(rides), self.tasks.fleet)
 
-    def _vehicles_drive_from_trip_to_trip(self) -> None:
+    def _vehicles_drive_from_trip_to_trip(self, run: Run) -> None:
         """One circuit passes through each vehicle's start in turn, and through every trip that is needed."""
         tasks, model = self.tasks, self.model
         arcs = [(number, number, ~moves) for number, moves in enumerate(self.moves)]
         for later, task in enumerate(tasks.all):
+            if run.over:
+                return
             for earlier, other in enumerate(tasks.all):
                 if other.job != task.job or earlier < later:
                     arcs.append(self._arc(earlier, later, self.chosen[earlier], self.drop[earlier]))

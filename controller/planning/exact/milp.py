@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from ortools.linear_solver.python import model_builder
+from ortools.linear_solver import pywraplp
 
 from controller.errors import InputError
 from controller.planning.bounds import lower_bound
@@ -27,24 +27,26 @@ def solve(tasks: Tasks, run: Run) -> Outcome:
         raise InputError(f"{len(tasks)} operations are too many for milp; use the default method")
     best = build_schedule(tasks, greedy_decisions(tasks))
     run.found(best.makespan)
-    model = _Model(tasks, tasks.ticks(best.makespan) + (0 if tasks.exact else 3 * len(tasks)))
-    solver = model_builder.Solver("scip")
+    model = _Model(tasks, tasks.ticks(best.makespan) + (0 if tasks.exact else 3 * len(tasks)), run)
+    bound, solver = lower_bound(tasks), model.model
     settings = {
-        "limits/gap": 0,
         "limits/totalnodes": run.iterations or -1,
         "misc/catchctrlc": "FALSE",
         "randomization/randomseedshift": run.seed % 2**31,
     }
+    solver.SetSolverSpecificParametersAsString(
+        "\n".join(f"{name} = {value}" for name, value in settings.items())
+    )
     if run.seconds is not None:
-        settings["limits/time"] = max(0.01, run.seconds - run.elapsed)
-    solver.set_solver_specific_parameters("\n".join(f"{name} = {value}" for name, value in settings.items()))
-    status = run.supervise(lambda: solver.solve(model.model), solver.stop_search)
-    bound = lower_bound(tasks)
-    if status in (model_builder.SolveStatus.OPTIMAL, model_builder.SolveStatus.FEASIBLE):
-        best = min(best, model.schedule(solver), key=lambda schedule: schedule.makespan)
+        solver.SetTimeLimit(max(1, int(1000 * (run.seconds - run.elapsed))))
+    parameters = pywraplp.MPSolverParameters()
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
+    status = None if run.over else run.supervise(lambda: solver.Solve(parameters), solver.InterruptSolve)
+    if status in (solver.OPTIMAL, solver.FEASIBLE):
+        best = min(best, model.schedule(), key=lambda schedule: schedule.makespan)
         run.found(best.makespan)
         if _detours_never_pay(tasks):
-            bound = max(bound, math.ceil(solver.best_objective_bound - 1e-4))
+            bound = max(bound, math.ceil(solver.Objective().BestBound() - 1e-4))
     return Outcome(best, tasks.time(bound) if tasks.exact else 0)
 
 
@@ -61,28 +63,31 @@ def _detours_never_pay(tasks: Tasks) -> bool:
 
 
 class _Model:
-    def __init__(self, tasks: Tasks, horizon: int) -> None:
+    def __init__(self, tasks: Tasks, horizon: int, run: Run) -> None:
         self.tasks = tasks
-        self.model = model = model_builder.Model()
+        self.model = model = pywraplp.Solver.CreateSolver("SCIP")
+        self.require = model.Add
         self.big = horizon + int(tasks.empty.max()) + max(tasks.vehicle_ready, default=0)
-        self.on = [{place: model.new_bool_var() for place in task.options} for task in tasks.all]
-        self.by = [[model.new_bool_var() for _ in range(tasks.fleet)] for _ in tasks.all]
+        self.on = [{place: model.BoolVar("") for place in task.options} for task in tasks.all]
+        self.by = [[model.BoolVar("") for _ in range(tasks.fleet)] for _ in tasks.all]
         self.start, self.pick, self.drop = (
-            [model.new_num_var(0, horizon) for _ in tasks.all] for _ in range(3)
+            [model.NumVar(0, horizon, "") for _ in tasks.all] for _ in range(3)
         )
         self.end = [
             start + sum(ticks * on[place] for place, ticks in task.options.items())
             for start, on, task in zip(self.start, self.on, tasks.all, strict=True)
         ]
-        makespan = model.new_int_var(0, horizon)
+        makespan = model.IntVar(0, horizon, "")
         for number, task in enumerate(tasks.all):
             self._job_is_brought_and_worked_on(number)
             if task.last:
-                model.add(makespan >= self.end[number])  # (11)
+                self.require(makespan >= self.end[number])  # (11)
         for one, other in combinations(range(len(tasks)), 2):
+            if run.over:
+                return
             self._machine_does_one_first(one, other)
             self._vehicle_does_one_first(one, other)
-        model.minimize(makespan)
+        model.Minimize(makespan)
 
     def _origins(self, number: int) -> dict[int, Any]:
         task = self.tasks.all[number]
@@ -91,28 +96,30 @@ class _Model:
     def _job_is_brought_and_worked_on(self, number: int) -> None:
         tasks, model, on, task = self.tasks, self.model, self.on[number], self.tasks.all[number]
         origins = self._origins(number)
-        model.add(sum(on.values()) == 1)
-        legs = {(origin, place): model.new_num_var(0, 1) for origin in origins for place in on}
+        self.require(sum(on.values()) == 1)
+        legs = {(origin, place): model.NumVar(0, 1, "") for origin in origins for place in on}
         for origin, there in origins.items():
-            model.add(sum(legs[origin, place] for place in on) == there)
+            self.require(sum(legs[origin, place] for place in on) == there)
         for place, there in on.items():
-            model.add(sum(legs[origin, place] for origin in origins) == there)
+            self.require(sum(legs[origin, place] for origin in origins) == there)
         driven = {leg: used for leg, used in legs.items() if leg[0] != leg[1]}
         ride = sum(int(tasks.loaded[leg]) * used for leg, used in driven.items())
-        model.add(
+        self.require(
             self.pick[number] >= (tasks.job_ready[task.job] if task.first else self.end[number - 1])
         )  # (7)
-        model.add(self.drop[number] == self.pick[number] + ride)  # (8) to (10)
-        model.add(self.start[number] >= self.drop[number])  # (1)
-        model.add(
+        self.require(self.drop[number] == self.pick[number] + ride)  # (8) to (10)
+        self.require(self.start[number] >= self.drop[number])  # (1)
+        self.require(
             self.start[number] >= sum(tasks.machine_ready[place] * there for place, there in on.items())
         )
         if tasks.fleet:
-            model.add(sum(self.by[number]) == sum(driven.values()))
+            self.require(sum(self.by[number]) == sum(driven.values()))
         for carries, home, ready in zip(
             self.by[number], tasks.vehicle_start, tasks.vehicle_ready, strict=True
         ):
-            model.add(self.pick[number] >= ready + self._empty_leg(home, number) - self.big * (1 - carries))
+            self.require(
+                self.pick[number] >= ready + self._empty_leg(home, number) - self.big * (1 - carries)
+            )
 
     def _empty_leg(self, place: int, number: int) -> Any:
         return sum(
@@ -127,28 +134,35 @@ class _Model:
             and self.tasks.all[one].job != self.tasks.all[other].job
             and not self.tasks.all[one].delivery
         ):
-            first = self.model.new_bool_var()
+            first = self.model.BoolVar("")
             for place in shared:
                 apart = 2 - self.on[one][place] - self.on[other][place]
-                self.model.add(self.start[other] >= self.end[one] - self.big * (apart + 1 - first))
-                self.model.add(self.start[one] >= self.end[other] - self.big * (apart + first))
+                self.require(self.start[other] >= self.end[one] - self.big * (apart + 1 - first))
+                self.require(self.start[one] >= self.end[other] - self.big * (apart + first))
 
     def _vehicle_does_one_first(self, one: int, other: int) -> None:
         """(3) to (6)."""
         if not self.tasks.fleet:
             return
         model = self.model
-        first = 1 if self.tasks.all[one].job == self.tasks.all[other].job else model.new_bool_var()
-        together = model.new_num_var(0, 1)
+        first = 1 if self.tasks.all[one].job == self.tasks.all[other].job else model.BoolVar("")
+        together = model.NumVar(0, 1, "")
         for carries_one, carries_other in zip(self.by[one], self.by[other], strict=True):
-            model.add(together >= carries_one + carries_other - 1)
+            self.require(together >= carries_one + carries_other - 1)
         for earlier, later, in_order in ((one, other, first), (other, one, 1 - first)):
             for place, there in self.on[earlier].items():
                 waived = self.big * (3 - together - in_order - there)
-                model.add(self.pick[later] >= self.drop[earlier] + self._empty_leg(place, later) - waived)
+                self.require(self.pick[later] >= self.drop[earlier] + self._empty_leg(place, later) - waived)
 
-    def schedule(self, solver: Any) -> Schedule:
-        places = [next(place for place, there in on.items() if solver.value(there) > 0.5) for on in self.on]
-        numbers = sorted(range(len(places)), key=lambda n: round(solver.value(self.pick[n] + self.drop[n])))
-        tours = [[n for n in numbers if solver.value(self.by[n][v]) > 0.5] for v in range(self.tasks.fleet)]
-        return schedule_from(self.tasks, places, [solver.value(start) for start in self.start], tours)
+    def schedule(self) -> Schedule:
+        places = [
+            next(place for place, there in on.items() if there.solution_value() > 0.5) for on in self.on
+        ]
+        numbers = sorted(
+            range(len(places)),
+            key=lambda n: round(self.pick[n].solution_value() + self.drop[n].solution_value()),
+        )
+        tours = [
+            [n for n in numbers if self.by[n][v].solution_value() > 0.5] for v in range(self.tasks.fleet)
+        ]
+        return schedule_from(self.tasks, places, [start.solution_value() for start in self.start], tours)

@@ -50,7 +50,7 @@ class ChargingDecoder:
         self.battery = battery or Battery(drive_time, CHARGE_TIME_SHARE * drive_time)
         if tasks.fleet and self.battery.drive_time < 3 * longest:
             raise InputError(
-                f"a battery for {self.battery.drive_time:g} of driving may not last one trip and the way home; "
+                f"a battery for {self.battery.drive_time:g} of driving may not last a trip and the way home; "
                 f"give at least {3 * longest:g}"
             )
         self.firsts = {task.job: number for number, task in enumerate(tasks.all) if task.first}

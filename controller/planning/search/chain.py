@@ -4,7 +4,8 @@ A *step* is a task, or in a split chain a task's trip or its work alone. Joined 
 search faster; only split ones let a machine serve jobs in another order than their trips were planned in.
 An *entry* of the order is a step's number, shifted, with its vehicle in the low byte.
 A *row* holds a time for each job and each machine, then a time and a place for each vehicle. The last
-number in a row of tails is the driving still to come.
+number in a row of tails is the driving still to come. A plant's machines have two more times each: when the
+last job set off for it, and when it came.
 """
 
 from collections.abc import Sequence
@@ -29,7 +30,8 @@ STEP = np.dtype(
         *((name, np.uint32) for name in ("job", "machine", "task", "origin", "place", "options")),
         *((name, np.int32) for name in ("duration", "loaded", "position", "weight")),
         # `moves`: it carries, and to another place. `first` and `last` are within its job.
-        *((name, np.bool_) for name in ("carries", "moves", "works", "first", "last", "critical")),
+        # `in_turn`: it may not set off for its machine, nor get there, before the step ahead of it.
+        *((name, np.bool_) for name in ("carries", "moves", "works", "in_turn", "first", "last", "critical")),
     ],
     align=True,
 )
@@ -75,6 +77,7 @@ class Chain(NamedTuple):
     best_label: Array
     fleet: int
     jobs: int
+    places: int
     width: int  # of a row's part for jobs and machines
     stride: int  # steps a task
 
@@ -85,7 +88,7 @@ class Blueprint:
     def __init__(self, tasks: Tasks) -> None:
         self.tasks = tasks
         self.jobs = len(tasks.origin)
-        self.width = padded(self.jobs + tasks.places)
+        self.width = padded(self.jobs + tasks.places * (3 if tasks.batch.from_plant else 1))
         self.row = self.width + padded(2 * tasks.fleet + 1)
         self.options = np.zeros((len(tasks), max(len(task.options) for task in tasks.all)), np.uint32)
         self.durations = np.full((len(tasks), tasks.places), -1, np.int32)
@@ -102,6 +105,7 @@ class Blueprint:
         self.flexible_tasks = int((self.steps["options"] > 1).sum())
         self.urgency = urgency(tasks)
         if tasks.batch.from_plant:
+            self.steps["in_turn"] = ~self.steps["last"]
             # The sum is then the work in progress, and how late the urgent jobs end.
             self.steps["weight"][self.steps["first"]] -= 1
             ends = self.steps["last"]
@@ -160,6 +164,7 @@ class Blueprint:
             best_label=np.arange(tasks.fleet),
             fleet=tasks.fleet,
             jobs=self.jobs,
+            places=tasks.places,
             width=self.width,
             stride=stride,
         )

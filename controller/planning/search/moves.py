@@ -1,4 +1,4 @@
-"""The moves. Each rewrites the draft from the sweep's position `here` on, and keeps every job's steps in order.
+"""The moves. Each rewrites the draft from the sweep's position `here` on, keeping a job's steps in order.
 
 A move gives the end of the window that it touched, or 0 if it does not apply and touched nothing.
 """
@@ -259,7 +259,7 @@ def _shift_next(chain: Chain, knobs: Any, step: int, untouched_after: int) -> in
         return 0
     target = low + below(chain.random, high - low)
     _shift(chain.draft, source, target, ANY)
-    return max(source, target) + 1  # type: ignore[no-any-return]
+    return max(source, target) + 1
 
 
 @inlined

@@ -46,12 +46,14 @@ def solve(tasks: Tasks, run: Run) -> Outcome:
 
     def search_everywhere() -> None:
         with ThreadPoolExecutor(run.workers) as threads:
-            list(threads.map(kind.search, searchers))  # type: ignore[arg-type]
+            list(threads.map(kind.search, searchers))
 
     run.supervise(search_everywhere, halt.set)
     best = min((searcher for searcher in searchers if searcher.best), key=lambda searcher: searcher.rank)
     assert best.best is not None
     schedule = (
-        best.routed() if isinstance(best, GridSearcher) else build_schedule(tasks, best.best.decisions())
+        best.routed()
+        if isinstance(best, GridSearcher)
+        else build_schedule(tasks, best.best.decisions(), in_turn=tasks.batch.from_plant)
     )
     return Outcome(schedule, tasks.time(bound) if tasks.exact else 0, sum(s.decoded for s in searchers))

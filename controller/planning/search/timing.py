@@ -23,15 +23,29 @@ def advance(chain: Chain, row: Array, entry: int) -> tuple[int, int]:
             vehicle = _handiest_vehicle(chain, row, step.origin, time)
         slot = chain.width + 2 * vehicle
         empty = chain.empty[at(row[at(slot + 1)]), step.origin]
-        time = max(time, row[at(slot)] + empty) + step.loaded
+        time = max(time, row[at(slot)] + empty)
+        if step.in_turn:
+            time = _wait_turn(row, step.machine + chain.places, time, step.loaded, chain.places)
+        else:
+            time += step.loaded
         drive = empty + step.loaded
         row[at(slot)] = time
         row[at(slot + 1)] = step.place
+    elif step.in_turn:
+        time = _wait_turn(row, step.machine + chain.places, time, 0, chain.places)
     if step.works:
         time = max(time, row[step.machine]) + step.duration
         row[step.machine] = time
     row[step.job] = time
     return drive, vehicle
+
+
+@inlined
+def _wait_turn(row: Array, gate: int, time: int, ride: int, next_gate: int) -> int:
+    """Through one gate, the ride, and the gate so many slots on. Tails pass them the other way round."""
+    time = row[at(gate)] = max(time, row[at(gate)])
+    time = row[at(gate + next_gate)] = max(time + ride, row[at(gate + next_gate)])
+    return time
 
 
 @inlined
@@ -54,6 +68,7 @@ def retreat(chain: Chain, position: int) -> None:
     copy_row(tails, row, tails, after, length)
     entry = chain.order[at(position)]
     step = chain.steps[at(entry >> SHIFT)]
+    door = row + step.machine + 2 * chain.places
     time: Any = np.int64(tails[at(after + step.job)])
     if step.works:
         time = max(time, tails[at(after + step.machine)]) + step.duration
@@ -61,10 +76,15 @@ def retreat(chain: Chain, position: int) -> None:
     if step.moves:
         slot = chain.width + 2 * (entry & ANY)
         empty = chain.empty[step.place, at(tails[at(after + slot + 1)])]
-        time = max(time, tails[at(after + slot)] + empty) + step.loaded
+        time = max(time, tails[at(after + slot)] + empty)
+        time = (
+            _wait_turn(tails, door, time, step.loaded, -chain.places) if step.in_turn else time + step.loaded
+        )
         tails[at(row + slot)] = time
         tails[at(row + slot + 1)] = step.origin
         tails[at(after - 1)] = tails[at(after + length - 1)] + empty + step.loaded
+    elif step.in_turn:
+        time = _wait_turn(tails, door, time, 0, -chain.places)
     tails[at(row + step.job)] = time
 
 
@@ -115,7 +135,7 @@ def join_vehicles(chain: Chain, row: int, floor: int, drive_price: float) -> tup
 
 @inlined
 def rename_vehicles(chain: Chain, end: int) -> None:
-    """Makes an exchange of routes real by renaming the vehicles before the cut, which keeps the tails valid."""
+    """Exchanges routes by renaming the vehicles before the cut, which keeps the tails valid."""
     for position in range(end):
         entry = chain.order[at(position)]
         chain.order[at(position)] = chain.draft[at(position)] = entry & ~ANY | chain.match[at(entry & ANY)]

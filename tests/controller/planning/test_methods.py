@@ -1,5 +1,6 @@
 """One suite for every method. `solve` raises unless the validator passes the schedule."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -9,6 +10,7 @@ from controller.errors import InputError
 from controller.planning import methods
 from controller.planning.run import Outcome, Run
 from controller.planning.schedule import Schedule
+from shopfleet.planning import read_batch
 from tests.support.batches import brute_force, random_batch, random_grid, two_jobs
 
 EFFORT = {"default": 60_000, "cp": 300, "milp": 30, "hga": 3, "pso-ga": 3, "gaivns": 2, "ga": 3, "lahc": 600}
@@ -74,6 +76,20 @@ def test_times_too_fine_for_whole_ticks_are_kept_and_nothing_is_called_proven(me
     outcome = solve(batch_from_json(two_jobs(jobs=jobs)), method)
     assert outcome.schedule.operations[0].end == pytest.approx(7.123456789, abs=1e-9)
     assert outcome.bound == 0
+
+
+@pytest.mark.parametrize("method", ["cp", "milp"])
+def test_an_exact_solver_can_be_stopped_in_mid_search(method, monkeypatch):
+    """Neither can prove this batch in any time that a test has. The stop comes some polls after the model is built."""
+    run, supervise, polls = Run(), Run.supervise, itertools.count()
+
+    def stop_soon(self, solve, interrupt):
+        self.stop = lambda: next(polls) > 10
+        return supervise(self, solve, interrupt)
+
+    monkeypatch.setattr(Run, "supervise", stop_soon)
+    outcome = methods.solve(read_batch("assembly-line"), method, run)
+    assert outcome.bound < outcome.schedule.makespan
 
 
 def test_a_wrong_schedule_never_gets_out(monkeypatch):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,18 +15,20 @@ from shopfleet.planning import read_batch
 from tests.support.batches import random_batch
 
 
-@pytest.mark.parametrize("split", [False, True])
-def test_a_makespan_judged_through_a_window_is_that_of_the_whole_schedule(split):
+@pytest.mark.parametrize(("split", "in_turn"), [(False, False), (True, False), (False, True)])
+def test_a_makespan_judged_through_a_window_is_that_of_the_whole_schedule(split, in_turn):
     """The best is noted in mid-sweep, from heads and tails alone."""
-    for seed in range(150):
-        tasks, rng = Tasks(random_batch(seed, jobs=(1, 20), operations=(1, 8))), np.random.default_rng(seed)
+    for seed in range(100):
+        batch = random_batch(seed, jobs=(1, 20), operations=(1, 8), fleet=(int(in_turn), 4))
+        tasks = Tasks(replace(batch, from_plant=in_turn, deliver=batch.deliver or in_turn))
+        rng = np.random.default_rng(seed)
         blueprint = Blueprint(tasks)
         chain = blueprint.random_chain(rng, split)
         knobs = tune(blueprint, Solution(100, 0, 0, chain.order, chain.best_places)).knobs
         knobs["temperature"] = rng.choice([0.1, 2, 20])
         anneal(chain, knobs, 3000)
         best = Solution.best_of(chain)
-        schedule = build_schedule(tasks, best.decisions())
+        schedule = build_schedule(tasks, best.decisions(), in_turn)
         assert violations(tasks.batch, schedule) == []
         assert schedule.makespan == tasks.time(best.makespan)
 
