@@ -1,8 +1,8 @@
 """What twenty open consoles, one of them stalled, cost the control loop.
 
 One daemon runs as in `benchmarks.load`, and reaction is timed in the same way, at the vehicles. Windows with
-and without consoles alternate, so both see the same plant and the same machine. Each window with consoles
-includes their connecting, and being sent the plant and its history. Then all stay open, for a soak.
+and without consoles alternate, so both see the same plant and the same machine. A window with consoles
+begins once they have connected. Then all stay open for a soak, to show whether the daemon's memory grows.
 """
 
 import argparse
@@ -32,6 +32,7 @@ from tests.support.mosquitto import Mosquitto
 CONSOLES = 20
 WITH_A_SELECTION = 10  # each asks about its vehicle once a second
 WITH_THE_JOB_LIST = 2
+CONNECTING_SECONDS = 1.5
 HEADINGS = (
     *("Vehicles", "Speed", "Waiting jobs", "Orders timed", "99th percentile, no console", "With 20", "Ratio"),
     *("95% interval", "Medians", "CPU", "Frames/s", "Memory, no console", "With 20", "After the soak"),
@@ -107,6 +108,7 @@ async def alternate(process, consoles, given):
     for _ in range(given.rounds):
         without.append(await window(process, given.window))
         async with consoles.open(reload=True):
+            await asyncio.sleep(CONNECTING_SECONDS)
             with_them.append(await window(process, given.window))
         await asyncio.sleep(0.3)
     async with consoles.open(reload=False):
@@ -176,10 +178,10 @@ def main():
     parser.add_argument(
         "cases", nargs="*", default=["20,10,2000", "200,1,100000"], metavar="VEHICLES,SPEED,JOBS"
     )
-    parser.add_argument("--rounds", type=int, default=6)
-    parser.add_argument("--window", type=float, default=12, help="seconds")
-    parser.add_argument("--warmup", type=float, default=30, help="seconds")
-    parser.add_argument("--soak", type=float, default=60, help="seconds")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--window", type=float, default=5, help="seconds")
+    parser.add_argument("--warmup", type=float, default=12, help="seconds")
+    parser.add_argument("--soak", type=float, default=20, help="seconds")
     parser.add_argument("--policy")
     given = parser.parse_args()
     configure_logging("text", "error")

@@ -162,7 +162,7 @@ class VirtualPlant:
         self.act(partial(self.world.stations[name].break_down, seconds))
 
     def stop_vehicle(self, name: str, seconds: float) -> None:
-        self.act(partial(self.world.vehicles[name].stop_for, seconds))
+        self.act(partial(self.world.vehicles[name].emergency_stop, seconds))
 
     async def _work(self, links: list[Link]) -> None:
         for link in links:
