@@ -24,7 +24,11 @@ _HEADINGS = {
 _UNITS = {"": 1, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86400}
 _DURATION = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*(s|sec|min|h|d|)")
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ ,]+(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?)?")
-_WHOLE = re.compile(r"([+-]?\d{1,9})(?:[.,]0{1,2})?")
+# 1.200 and 1,200 are left out: each is 1.2 in one country and 1200 in another.
+_NUMBER = re.compile(
+    r"[+-]?\d{1,3}(?:[ ']\d{3}){1,2}|[+-]?\d{1,9}(?:[.,]0{1,2})?|\d(?:[.,]\d{1,9})?[eE]\+0?\d"
+)
+_DATE_SERIALS = range(36526, 73051)  # how a spreadsheet stores the days of this century
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ def _orders(text: str, products: Collection[str] | None) -> list[Order]:
             problem = f"{quantity} is out of range; a list holds 0 to {MAX_JOBS:,} jobs in all"
             raise InputError(problem, place=f"line {line}, quantity")
         priority, due, name = _whole(row, "priority", line, default=0), _due(row, line), row.get("job", "")
+        if any(unicodedata.category(sign) == "Cc" for sign in name):
+            raise InputError(f"{name!r} holds a control character; retype it", place=f"line {line}, job")
         for piece in range(1, quantity + 1):
             made[product] += 1
             job = (name if quantity == 1 else f"{name}-{piece}") if name else f"{product}-{made[product]}"
@@ -158,11 +164,13 @@ def _product(row: dict[str, str], line: int, products: Collection[str] | None) -
 
 def _whole(row: dict[str, str], column: str, line: int, default: int) -> int:
     text = unicodedata.normalize("NFKC", row.get(column, "")).replace("−", "-")
-    match = _WHOLE.fullmatch(text)
-    if text and match is None:
+    if not text:
+        return default
+    value = float(re.sub("[ ']", "", text).replace(",", ".")) if _NUMBER.fullmatch(text) else None
+    if value is None or not value.is_integer():
         problem = f"{text!r} is not a plain whole number; write it with digits alone, such as 12"
         raise InputError(problem, place=f"line {line}, {column}")
-    return int(match[1]) if match else default
+    return int(value)
 
 
 def _due(row: dict[str, str], line: int) -> float | datetime | None:
@@ -170,7 +178,9 @@ def _due(row: dict[str, str], line: int) -> float | datetime | None:
     if not text:
         return None
     if (match := _DURATION.fullmatch(text.lower())) is not None:
-        return float(match[1].replace(",", ".")) * _UNITS[match[2]]
+        count = float(match[1].replace(",", "."))
+        if match[2] or int(count) not in _DATE_SERIALS:
+            return count * _UNITS[match[2]]
     try:
         date = _DATE.fullmatch(text.lower())
         moment = _date(date) if date else datetime.fromisoformat(text)

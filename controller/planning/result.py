@@ -76,7 +76,7 @@ class Plan:
     def empty_legs(self) -> Iterator[Trip]:
         """The drive to each pick-up or charger, as soon as the vehicle is free. `job` is -1 for a charger."""
         batch, schedule = self.batch, self.schedule
-        at = [(vehicle.start, vehicle.ready) for vehicle in batch.vehicles]
+        at = [(vehicle.start, tidy(vehicle.ready)) for vehicle in batch.vehicles]
         stays = [Trip(-1, c.vehicle, c.place, c.place, c.start, c.end) for c in schedule.charges]
         for trip in sorted([*schedule.trips, *stays], key=lambda trip: (trip.start, trip.end)):
             place, start = at[trip.vehicle]

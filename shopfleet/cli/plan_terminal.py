@@ -75,7 +75,7 @@ class Watch(ExitStack):
 
     def _explain_wait(self) -> None:
         compiled = self._method not in ("cp", "milp", "pso-ga")
-        doing = "compiling the search, which is cached for next time" if compiled else "loading the solver"
+        doing = "loading the search, or compiling it for the first time" if compiled else "loading the solver"
         self._console.print(f"{doing}; this does not count against --seconds")
 
     def _interrupt(self, _signal: int, _frame: FrameType | None) -> None:
@@ -133,5 +133,7 @@ def print_plan(plan: Plan) -> None:
             rows.append((str(point.vehicles), f"{number(point.mean):<12}{spread}"))
         rows.append(("", fleet_verdict(plan)))
     width = max(len(label) for label, _ in rows) + 2
+    encoding = sys.stdout.encoding or "utf-8"
     for label, text in rows:
-        print("".join(sign if sign.isprintable() else "?" for sign in f"{label:<{width}}{text}".rstrip()))
+        line = "".join(sign if sign.isprintable() else "?" for sign in f"{label:<{width}}{text}".rstrip())
+        print(line.encode(encoding, "replace").decode(encoding))

@@ -99,7 +99,7 @@ class _Frame:
         line = tag(
             "line", x1=LEFT, x2=WIDTH - RIGHT, y1=y, y2=y, stroke="var(--soft)", stroke_dasharray="5 4"
         )
-        return join([line, tag("text", name, x=WIDTH - RIGHT, y=y - 5, text_anchor="end")])
+        return join([line, tag("text", name, x=LEFT + 6, y=y - 5)])
 
 
 def line_chart(

@@ -45,7 +45,9 @@ class _Report:
         )
 
     def _time(self, value: float) -> str:
-        return f"{number(value / self.per_unit)} {self.unit}".strip()
+        return (
+            f"{number(round(value / self.per_unit, 1) if self.per_unit > 1 else value)} {self.unit}".strip()
+        )
 
     def _headline(self) -> Html:
         plan, batch = self.plan, self.plan.batch
@@ -74,7 +76,7 @@ class _Report:
             [Series("best", points)], "seconds of search", self.makespan_label, steps=True, levels=levels
         )
         return section(
-            "Convergence", "The best makespan so far, from when it came within half of the last.", chart
+            "Convergence", "The best makespan so far, leaving out the first, far longer schedules.", chart
         )
 
     def _fleet(self) -> Html:

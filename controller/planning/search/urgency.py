@@ -6,8 +6,9 @@ from controller.planning.bounds import lower_bound
 from controller.planning.compiled import Array
 from controller.planning.tasks import Tasks
 
-TOP_PRIORITY = 24
-DUE_AT_ONCE = 12
+TOP_PRIORITY = 48
+DUE_AT_ONCE = 36
+END_IN_BOUNDS = 2  # a batch ends within about this many lower bounds
 
 
 def urgency(tasks: Tasks) -> Array:
@@ -16,7 +17,7 @@ def urgency(tasks: Tasks) -> Array:
     levels, rank = np.unique([job.priority for job in jobs], return_inverse=True)
     weight = TOP_PRIORITY * rank / max(1, len(levels) - 1)
     if any(job.due is not None for job in jobs):
-        end = 1.2 * max(1.0, tasks.time(lower_bound(tasks)))
+        end = END_IN_BOUNDS * max(1.0, tasks.time(lower_bound(tasks)))
         weight += DUE_AT_ONCE * np.clip([0 if job.due is None else 1 - job.due / end for job in jobs], 0, 1)
     weights: Array = np.ceil(weight - weight.min()).astype(np.int32)
     return weights

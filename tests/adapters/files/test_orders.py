@@ -52,6 +52,11 @@ def test_dates(read, text):
     assert order.due_in(datetime(2026, 3, 31, 13)) == 3600
 
 
+@pytest.mark.parametrize("text", ["1200", "1 200", "1\u202f200", "1'200", "1,2E+03", "１２００", "1200,00"])
+def test_quantities(read, text):
+    assert len(read(f"product;quantity\nJ1;{text}\n")) == 1200
+
+
 def test_a_code_page_needs_its_name(read):
     with pytest.raises(InputError, match="line 2"):
         read(CLEAN.encode("cp1252"))
@@ -69,6 +74,8 @@ def test_a_code_page_needs_its_name(read):
         ("product,qty\nJ1,-1\n", "line 2, quantity: -1"),
         ("product,qty\nJ1,999999999\n", "out of range"),
         ("product,priority\nJ1,high\n", "line 2, priority: 'high'"),
+        ("product,due\nJ1,46112\n", "line 2, due: '46112'"),
+        ("job,product\nA\x1b[0m,J1\n", "control character"),
         ("product,due\nJ1,01/02/2026\n", "line 2, due: '01/02/2026'"),
         ("job,product\nA,J1\nA,J1\n", "line 3, job: 'A' is already on line 2"),
         ("product,qty\nJ1,1,5\n", "line 2: has 3 cells"),

@@ -80,7 +80,7 @@ def test_times_too_fine_for_whole_ticks_are_kept_and_nothing_is_called_proven(me
 
 @pytest.mark.parametrize("method", ["cp", "milp"])
 def test_an_exact_solver_can_be_stopped_in_mid_search(method, monkeypatch):
-    """Neither can prove this batch in any time that a test has. The stop comes some polls after the model is built."""
+    """Neither can prove this batch soon. The stop comes some polls after the model is built."""
     run, supervise, polls = Run(), Run.supervise, itertools.count()
 
     def stop_soon(self, solve, interrupt):
