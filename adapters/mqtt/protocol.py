@@ -79,8 +79,9 @@ def decode_state(station: str, payload: bytes) -> StationReported | StationOffli
 
 
 def encode_work(topics: Topics, command: Process) -> Message:
+    """Never retained: a broker restored from its last save would hand out an old list, to be worked again."""
     payload = _dump(revision=command.revision, work=command.work, requests=command.requests)
-    return Message(topics.work(command.station), payload, retain=True)
+    return Message(topics.work(command.station), payload)
 
 
 def decode_work(station: str, payload: bytes) -> Process:

@@ -17,7 +17,7 @@ from shopfleet.daemon import daemon as daemon_module
 from shopfleet.daemon.daemon import CoreFailed, Daemon
 from shopfleet.daemon.replay import Replay
 from shopfleet.examples import CONFIG
-from tests.support.served_shop import PRODUCT, SPEED, TOPICS, daemon_on, plant_on, tiny_recipe
+from tests.support.served_shop import PRODUCT, SPEED, TOPICS, Client, daemon_on, plant_on, tiny_recipe
 from tests.support.waiting import until
 
 SCHEMAS = {
@@ -85,6 +85,30 @@ async def test_retained_requests_and_reports_are_not_believed(broker, client):
         assert list(daemon.controller.shop.jobs.open) == ["new"]
         assert daemon.counters.received["station"] == 1
         assert daemon.controller.shop.stations["SAW"].heard_at is None
+
+
+async def test_no_command_is_retained_and_a_rebooted_station_gets_its_list_again(broker, client):
+    async with plant_on(broker), daemon_on(broker):
+        await client.submit("a")
+        await client.finished("a")
+    async with Client(broker) as late:
+        late.send("end")
+        await until(lambda: late.on("end"))
+    assert {topic.rpartition("/")[2] for topic, _ in late.heard} == {
+        "state",
+        "connection",
+        "factsheet",
+        "controller",
+        "end",
+    }
+
+    async with daemon_on(broker) as daemon:
+        saw, empty = daemon.controller.shop.stations["SAW"], {"input": [], "machine": [], "output": []}
+        await until(lambda: client.send(TOPICS.state("SAW"), **empty, revision=saw.revision) or saw.echoed)
+        await client.submit("marker", "NOTHING")
+        client.heard.clear()
+        client.send(TOPICS.state("SAW"), **empty)
+        await until(lambda: client.on(TOPICS.work("SAW")))
 
 
 async def test_nothing_is_sent_before_it_is_on_disk(broker, client, state, monkeypatch):
