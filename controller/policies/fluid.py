@@ -12,7 +12,7 @@ from statistics import fmean
 
 from controller.model.flows import Flows
 from controller.model.plant import Plant, Product
-from controller.model.roadmap import roadmaps
+from controller.model.roadmap import Roadmap
 
 Terms = dict[int, float]  # a coefficient for each variable
 
@@ -72,7 +72,13 @@ class Program:
 class FluidShop:
     """The rows that every question about flows shares. Callers add the objective and the capacities."""
 
-    def __init__(self, plant: Plant, mix: Mapping[str, float], down: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        roadmaps: Mapping[str, Roadmap],
+        mix: Mapping[str, float],
+        down: Collection[str] = (),
+    ) -> None:
         self.plant = plant
         self.program = Program()
         self.fleet = dict.fromkeys(plant.vehicle_types, 0.0)
@@ -83,7 +89,7 @@ class FluidShop:
         self.visits: defaultdict[tuple[str, int, str], Terms] = defaultdict(dict)  # product, step, machine
 
         self._types = plant.vehicle_types
-        self._roadmaps = roadmaps(plant)
+        self._roadmaps = roadmaps
         self._flows = Flows(plant, self._roadmaps)
         self._trips: defaultdict[tuple[str, int], list[float]] = defaultdict(list)  # by product and step
         self._down = frozenset(down)

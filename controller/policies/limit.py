@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from controller.errors import InputError
 from controller.model.plant import Plant
+from controller.model.roadmap import roadmaps
 from controller.policies.fluid import FluidShop, Solution
 
 _TOLERANCE = 1e-6
@@ -31,7 +32,7 @@ class Limit:
 
 def find_limit(plant: Plant, mix: Mapping[str, float] | None = None) -> Limit:
     """`mix` gives a weight to each product. Without one, all products count alike."""
-    shop = FluidShop(plant, _weights(plant, mix))
+    shop = FluidShop(plant, roadmaps(plant), _weights(plant, mix))
     if shop.impossible or not shop.shares:
         names = ", ".join(shop.impossible) or "any product"
         idle = dict.fromkeys(shop.machine_load, 0.0), dict.fromkeys(shop.fleet, 0.0)

@@ -33,6 +33,7 @@ class Window:
 @dataclass(slots=True)
 class _Line:
     sources: list[str]
+    full: bool = False  # its window is
     entered: list[Job] = field(default_factory=list)  # those that have passed a job which is still there
 
 
@@ -45,6 +46,7 @@ class Admission:
         self._stranded: dict[str, str] = {}
         self._window = Window()
         self._seen: object = None
+        self._backlogs: list[int] = []
         for job in shop.in_shop.values():
             self.note_release(job)
 
@@ -69,18 +71,25 @@ class Admission:
         self._seen = None
 
     def window(self, shop: ShopView) -> Window:
-        state = [
-            (shop.backlog(source), len(shop.stations[source].output), shop.waiting(source, 1))
+        """Jobs that join the back of a full window change nothing in it."""
+        backlogs = [shop.backlog(source) for source in self.sources]
+        heads = [
+            (len(shop.stations[source].output), shop.waiting(source, 1), shop.due_soonest(source, 1))
             for source in self.sources
         ]
-        if state != self._seen:
-            self._seen, self._window = state, Window()
+        if heads != self._seen or any(
+            now < before or (now > before and not self._line_of[source].full)
+            for source, now, before in zip(self.sources, backlogs, self._backlogs, strict=True)
+        ):
+            self._seen, self._window = heads, Window()
             self._mark_lines_ahead([self._open(shop, line) for line in self._lines])
+        self._backlogs = backlogs
         return self._window
 
     def _open(self, shop: ShopView, line: _Line) -> list[Job]:
         """Add a line's jobs to the window, and return them in turn."""
         waiting, stranded = self._first_in_turn(shop, line)
+        line.full = len(waiting) > self.distance
         fetching = [job for source in line.sources for job in shop.stations[source].output if not job.held]
         admitted: list[Job] = []
         oldest: dict[int, int] = {}  # by priority
@@ -94,9 +103,7 @@ class Admission:
             if jobs[-1] not in in_turn and priority == max(oldest):
                 reason = f"jobs enter within {self.distance} places of arrival order; {jobs[0].id} is next"
                 self._window.holds += [Hold(source, reason) for source in line.sources]
-        unseen = (
-            min(oldest) if len(waiting) > self.distance else -math.inf
-        )  # priorities below are not in view
+        unseen = min(oldest) if line.full else -math.inf  # priorities below are not in view
         line.entered = [
             job
             for job in line.entered

@@ -16,7 +16,7 @@ from controller.state.vehicle import VehicleState
 
 # These bound the time of one round in a large plant. What is left over gets a round of its own.
 _MOST_MOVES = 6
-_MOST_STATIONS = 16
+MOST_STATIONS = 16
 _NEXT_LOOK = 1.0
 _ALIKE_AT_A_STATION = 12
 
@@ -45,7 +45,7 @@ class Round:
         self._settled: dict[Job, str] = {}  # jobs that have a vehicle in mind, and what to tell the operator
         self._offers = Offers(shop, outlook, self._fleet, urgency)
         self._cut_short = False
-        self.is_final = True  # the same jobs and vehicles would give the same answer again
+        self.good_until = math.inf  # until then, the same jobs and vehicles would give the same answer
 
     def run(self) -> Iterator[Proposal]:
         shop, memory = self._shop, self._memory
@@ -55,12 +55,13 @@ class Round:
             if not (yield from self._take_best(offers)):
                 if self._fleet.idle:
                     yield from self._explain(offers, window)
+                    yield from self._wake_for_next_end(window)
                 break
         else:
-            self.is_final = False
+            self.good_until = shop.now
             yield CallAgain(shop.now)
         if self._cut_short and self._fleet.idle:
-            self.is_final = False
+            self.good_until = shop.now
             yield CallAgain(shop.now + _NEXT_LOOK)
         yield from (Hold(job.id, reason) for job, reason in self._settled.items())
         if memory.left_since:
@@ -100,7 +101,7 @@ class Round:
         """All that could have a job to fetch. In a large plant: the near, the pressing, and the rest by turns."""
         shop, tariff, memory = self._shop, self._outlook.tariff, self._memory
         names = list({**jobs, **tariff.machines} if self._fleet.idle else jobs)
-        if len(names) <= _MOST_STATIONS:
+        if len(names) <= MOST_STATIONS:
             return names
         self._cut_short = True
         rushed = [name for name, here in jobs.items() if any(map(self._urgency.is_rushed, here))]
@@ -114,7 +115,7 @@ class Round:
         chosen += [job.station for job in (*ready[:2], *ready[-2:]) if job.station in jobs]
         chosen += list(self._admission.window(shop).jobs)[:2] if self._fleet.idle else []
         stations, others = dict.fromkeys(chosen), list(jobs)
-        for _ in range(min(len(others), max(4, _MOST_STATIONS - len(stations)))):
+        for _ in range(min(len(others), max(4, MOST_STATIONS - len(stations)))):
             memory.cursor += 1
             stations[others[memory.cursor % len(others)]] = None
         return list(stations)
@@ -144,7 +145,7 @@ class Round:
             if job in self._settled:
                 continue
             if job.stage is not Stage.WORKING and shop.refusal(job, to) is not None:
-                self.is_final = False
+                self.good_until = shop.now
                 continue
             if offer.approach is None:
                 offers.note_move(to, to)
@@ -154,7 +155,7 @@ class Round:
                 continue
             vehicle = self._able_vehicle(offer)
             if vehicle is None:
-                self.is_final = False
+                self.good_until = shop.now
                 continue
             self._fleet.take(vehicle)
             if job.stage is Stage.WORKING:
@@ -186,6 +187,19 @@ class Round:
         return next(
             (each.vehicle for each in others if shop.refusal(job, offer.to, each.vehicle) is None), None
         )
+
+    def _wake_for_next_end(self, window: Window) -> Iterator[CallAgain]:
+        """A quiet shop has few events, and would miss the moment to send a vehicle ahead."""
+        shop = self._shop
+        if window.jobs or self._cut_short:
+            return
+        for name in self._outlook.tariff.machines:
+            station = shop.stations[name]
+            if station.working is not None and not station.output and station.working not in self._settled:
+                drive = min([approach.seconds for approach in self._fleet.approaches(name)], default=math.inf)
+                if (leave := station.work_ends_at(shop.now) - drive) > shop.now + _NEXT_LOOK:
+                    self.good_until = min(self.good_until, leave)
+                    yield CallAgain(leave)
 
     def _explain(self, offers: Offers, window: Window) -> Iterator[Hold]:
         yield from window.holds

@@ -1,7 +1,7 @@
 """Which vehicle should fetch from a station: an idle one, or a busy one that will soon be free nearby."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from controller.policies.base import ShopView
@@ -25,6 +25,13 @@ class _Start(NamedTuple):
     credit: float  # the empty driving that even its best next pick would take
 
 
+class _Rival(NamedTuple):
+    vehicle: VehicleState
+    kind: str
+    drop: str
+    node: int
+
+
 class Fleet:
     """The vehicles during one round of dispatch."""
 
@@ -36,12 +43,16 @@ class Fleet:
         self._rates = {kind: priced + own for kind, priced in self._priced.items()}
         self.dearest_rate = max(self._rates.values())
         self.idle = [self._start(vehicle) for vehicle in idle]
-        self._busy: list[VehicleState] | None = None
+        self._busy: list[_Rival] | None = None
         self._best: dict[tuple[str, float], dict[str, Approach]] = {}
 
     def take(self, vehicle: VehicleState) -> None:
         self.idle = [start for start in self.idle if start.vehicle is not vehicle]
-        self._best.clear()
+        self._best = {
+            key: best
+            for key, best in self._best.items()
+            if all(approach.vehicle is not vehicle for approach in best.values())
+        }
 
     def best(self, station: str, ready_in: float) -> dict[str, Approach]:
         """The cheapest idle vehicle of each type."""
@@ -73,29 +84,28 @@ class Fleet:
         """A busy vehicle that would fetch the job for less. Each is counted on only once in a round."""
         shop, tariff = self._shop, self._tariff
         if self._busy is None:
-            self._busy = [
-                vehicle for vehicle in shop.vehicles.values() if vehicle.job and _is_dependable(vehicle)
-            ]
-        times, pick = self._times_to(job.station), pick_node(shop, job.station)
-        own = approach.vehicle.spec.type.name
-        seconds = shop.travel_time(approach.vehicle, pick)
-        node = shop.free_at(approach.vehicle)[1]
-        position = tariff.picks[own].get(job.station, 0.0) - tariff.next_picks(shop, own, node)[0][0]
-        best, rival = self._rates[own] * seconds + self._priced[own] * position, None
-        for vehicle in self._busy:
-            assert vehicle.job is not None and vehicle.job.destination is not None
-            kind, drop = vehicle.spec.type.name, shop.plant.stations[vehicle.job.destination].drop or ""
-            drive = times[kind][shop.roadmaps[kind].index[drop]]
-            if drive > 2 * seconds or not vehicle.spec.type.carries(job.product.name):
-                continue
-            wait = shop.free_at(vehicle)[0] - shop.now
-            position = tariff.picks[kind].get(job.station, 0.0) - tariff.next_picks(shop, kind, drop)[0][0]
-            cost = self._rates[kind] * (drive + weights.RIVAL_WAIT * wait) + self._priced[kind] * position
-            if cost < best:
-                best, rival = cost, vehicle
-        if rival is not None:
-            self._busy.remove(rival)
-        return rival
+            self._busy = list(_rivals(shop))
+        times, own = self._times_to(job.station), approach.vehicle.spec.type.name
+        near = [rival for rival in self._busy if times[rival.kind][rival.node] < 2 * approach.seconds]
+        if not near:
+            return None
+
+        def cost(kind: str, node: str, seconds: float) -> float:
+            position = tariff.picks[kind].get(job.station, 0.0) - tariff.next_picks(shop, kind, node)[0][0]
+            return self._rates[kind] * seconds + self._priced[kind] * position
+
+        least, best = cost(own, shop.free_at(approach.vehicle)[1], approach.seconds), None
+        for rival in near:
+            vehicle, kind, drop, node = rival
+            price = cost(kind, drop, times[kind][node])
+            if price < least and vehicle.spec.type.carries(job.product.name):
+                price += self._rates[kind] * weights.RIVAL_WAIT * (shop.free_at(vehicle)[0] - shop.now)
+                if price < least:
+                    least, best = price, rival
+        if best is None:
+            return None
+        self._busy.remove(best)
+        return best.vehicle
 
     def _start(self, vehicle: VehicleState) -> _Start:
         shop, kind = self._shop, vehicle.spec.type.name
@@ -108,10 +118,12 @@ class Fleet:
         return {kind: roadmap.times_to(roadmap.index[pick]) for kind, roadmap in self._shop.roadmaps.items()}
 
 
-def _is_dependable(vehicle: VehicleState) -> bool:
-    """Its move should end when it is expected to, and leave it free for another."""
-    job = vehicle.job
-    hindered = vehicle.trouble or vehicle.no_way or vehicle.paused or vehicle.must_charge
-    return (
-        job is not None and job.destination is not None and vehicle.in_service and not (hindered or job.held)
-    )
+def _rivals(shop: ShopView) -> Iterator[_Rival]:
+    """Vehicles whose move should end when it is expected to, and leave them free for another."""
+    for vehicle in shop.vehicles.values():
+        job = vehicle.job
+        if job is None or job.destination is None or job.held or not vehicle.in_service:
+            continue
+        if not (vehicle.trouble or vehicle.no_way or vehicle.paused or vehicle.must_charge):
+            kind, drop = vehicle.spec.type.name, shop.plant.stations[job.destination].drop or ""
+            yield _Rival(vehicle, kind, drop, shop.roadmaps[kind].index[drop])

@@ -1,10 +1,11 @@
 """The periodic pass and the event-driven dispatch, put together. docs/policies.md explains the method."""
 
+import math
 from collections.abc import Iterator
 
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
 from controller.policies.flow.admission import Admission
-from controller.policies.flow.dispatch import Memory, Round
+from controller.policies.flow.dispatch import MOST_STATIONS, Memory, Round
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.pricing import Pricing
 from controller.policies.flow.tariff import Tariff
@@ -14,6 +15,8 @@ from controller.policies.parameters import whole_number
 FAIRNESS_DISTANCE = 10  # or the number of vehicles, if that is larger: each may be fetching a job
 _PERIOD = 0.4  # of a typical operation
 _LONGEST_PERIOD = 300.0
+# In a large plant, a burst of new jobs or of stations coming into touch is dealt with in one go.
+_GATHERING = 0.2
 
 
 class Flow:
@@ -37,17 +40,19 @@ class _Run:
 
     def __init__(self, shop: ShopView, distance: int) -> None:
         self.shop = shop
-        self._pricing = Pricing(shop.plant)
+        self._pricing = Pricing(shop)
         self._admission = Admission(shop, distance)
         self._memory = Memory()
         self._tariff = Tariff(shop, self._pricing.prices)
         self._outlook = Outlook(shop, self._tariff, 0, ())
         self._urgency = Urgency(shop, self._tariff)
         self._next_pass = 0.0
+        self._gathering = _GATHERING if len(shop.stations) > MOST_STATIONS else 0.0
+        self._passed_at = self._dispatched_at = -math.inf
         self._down: tuple[str, ...] = ()
-        self._decided: object = None
+        self._decided: tuple[object, object] = (None, None)
         self._decided_until = 0.0
-        self._holds: list[Hold] = []
+        self._standing: list[Proposal] = []
 
     def decide(self) -> Iterator[Proposal]:
         shop, admission = self.shop, self._admission
@@ -55,34 +60,43 @@ class _Run:
             self._next_pass = 0.0
             return
         down = tuple([name for name, station in shop.stations.items() if not station.available])
-        if self._pricing.collect(shop) or down != self._down or shop.now >= self._next_pass:
+        if down != self._down:
+            self._next_pass = min(self._next_pass, self._passed_at + self._gathering)
+        if self._pricing.collect(shop) or shop.now >= self._next_pass:
             self._down = down
             yield from self._pricing.review(shop, admission.sources, down)
             self._look_ahead()
-        if self._situation() == self._decided and shop.now < self._decided_until:
-            yield from self._holds
-        else:
-            yield from self._dispatch()
         yield CallAgain(self._next_pass)
 
-    def _situation(self) -> object:
-        """Many calls, such as those for a job that joins a long backlog, change none of this."""
-        shop = self.shop
-        idle = shop.idle_vehicles()
-        return shop.ready(), idle, idle and self._admission.window(shop), self._outlook
+        # Many calls, such as those for a job that joins a long backlog, would get the last answer again.
+        inside, outside = self._decided
+        same_inside = self._inside() == inside
+        if same_inside and shop.now < self._dispatched_at + self._gathering:
+            yield from self._standing
+            yield CallAgain(self._dispatched_at + self._gathering)
+        elif same_inside and shop.now < self._decided_until and self._outside() == outside:
+            yield from self._standing
+        else:
+            yield from self._dispatch()
+
+    def _inside(self) -> object:
+        return self.shop.ready(), self.shop.idle_vehicles(), self._outlook
+
+    def _outside(self) -> object:
+        return self.shop.idle_vehicles() and self._admission.window(self.shop)
 
     def _dispatch(self) -> Iterator[Proposal]:
         shop = self.shop
-        self._holds, self._decided = [], None
+        self._standing, self._decided = [], (None, None)
         turn = Round(shop, self._outlook, self._urgency, self._admission, self._memory)
         for proposal in turn.run():
-            if isinstance(proposal, Hold):
-                self._holds.append(proposal)
+            if isinstance(proposal, Hold | CallAgain):
+                self._standing.append(proposal)
             elif isinstance(proposal, Move) and proposal.job not in shop.in_shop:
                 self._note_release(proposal.job)
             yield proposal
-        if turn.is_final:
-            self._decided, self._decided_until = self._situation(), shop.now + self._tariff.trip / 2
+        self._decided, self._dispatched_at = (self._inside(), self._outside()), shop.now
+        self._decided_until = min(turn.good_until, shop.now + self._tariff.trip / 2)
 
     def _look_ahead(self) -> None:
         shop, admission = self.shop, self._admission
@@ -92,6 +106,7 @@ class _Run:
         backlog = sum(map(shop.backlog, admission.sources))
         self._outlook = Outlook(shop, self._tariff, backlog, admission.window(shop).products)
         self._urgency = Urgency(shop, self._tariff)
+        self._passed_at = shop.now
         self._next_pass = shop.now + min(_LONGEST_PERIOD, _PERIOD * self._tariff.operation)
 
     def _note_release(self, job_id: str) -> None:

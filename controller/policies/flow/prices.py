@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import TypedDict
 
 from controller.model.plant import Plant
+from controller.model.roadmap import Roadmap
 from controller.policies.fluid import FluidShop, Program, Terms
 
 LOAD = 0.95  # the share of the limit at which the shop is priced
@@ -41,13 +42,17 @@ def neutral_prices(plant: Plant) -> Prices:
 
 
 def find_prices(
-    plant: Plant, mix: Mapping[str, float], down: Collection[str], fleet: Mapping[str, float]
-) -> Prices:
-    """`fleet` is how many vehicles of each type are at work, on average."""
-    shop = FluidShop(plant, mix, down)
+    plant: Plant,
+    roadmaps: Mapping[str, Roadmap],
+    mix: Mapping[str, float],
+    down: Collection[str],
+    fleet: Mapping[str, float],
+) -> Prices | None:
+    """`fleet` is how many vehicles of each type are at work, on average. None if nothing can be made."""
+    shop = FluidShop(plant, roadmaps, mix, down)
     shop.fleet.update(fleet)
     if not shop.shares:
-        return neutral_prices(plant)
+        return None
     resources = shop.machines() + shop.fleets()
     program, largest = shop.busiest(resources)
     cycle = max(program.solve().values[largest], 1e-3) / LOAD

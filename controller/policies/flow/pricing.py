@@ -2,11 +2,13 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from controller.commands import Compute
-from controller.model.plant import Plant
+from controller.model.layout import Layout
 from controller.policies.base import ShopView
+from controller.policies.flow.distances import StationRoadmap
 from controller.policies.flow.prices import Prices, find_prices, neutral_prices
 
 _KEY = "flow.prices"
@@ -19,7 +21,11 @@ Condition = tuple[tuple[str, ...], tuple[tuple[str, float], ...]]  # stations do
 
 
 class Pricing:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, shop: ShopView) -> None:
+        plant = shop.plant
+        # Worked out at the start, since the route searches behind it would hold up a running plant.
+        self._roadmaps = {name: StationRoadmap(plant, roadmap) for name, roadmap in shop.roadmaps.items()}
+        self._plant = replace(plant, layout=Layout({}, {}))
         self.prices = neutral_prices(plant)
         self._released: deque[str] = deque(maxlen=_SAMPLE_FOR_EACH_PRODUCT * len(plant.products))
         self._mix: dict[str, float] = {}
@@ -49,7 +55,8 @@ class Pricing:
             self.prices = self._known[condition]
         else:
             self._asked = condition
-            yield Compute(_KEY, partial(find_prices, shop.plant, self._mix, down, dict(condition[1])))
+            task = partial(find_prices, self._plant, self._roadmaps, self._mix, down, dict(condition[1]))
+            yield Compute(_KEY, task)
 
     def _follow_mix(self, shop: ShopView, sources: Sequence[str]) -> None:
         """The mix that matters is the one going in now: the last jobs released, and the next in line."""

@@ -12,6 +12,7 @@ from controller.model.plant import Plant, Product
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.prices import Prices
+from controller.policies.queries import pick_node
 
 _NEXT_PICKS = 8
 
@@ -56,6 +57,13 @@ class Tariff:
         self.places = sum(machine.places for machine in shop.plant.machines) + len(shop.vehicles)
         self.picks = {kind: prices["picks"].get(kind, {}) for kind in self.fleets}
         self._handling = {name: 2 * kind.handling_time for name, kind in shop.plant.vehicle_types.items()}
+        self._to_picks = {
+            kind: [
+                (roadmap.index[pick_node(shop, name)], potential, name)
+                for name, potential in self.picks[kind].items()
+            ]
+            for kind, roadmap in shop.roadmaps.items()
+        }
         self._ways: dict[tuple[str, int, str], tuple[Way, ...]] = {}
         self._next_picks: dict[tuple[str, str], list[tuple[float, str]]] = {}
 
@@ -73,10 +81,9 @@ class Tariff:
         """The stations that a vehicle at this node does best to fetch from, with the cost in seconds."""
         picks = self._next_picks.get((kind, node))
         if picks is None:
-            travel_time, stations = shop.roadmaps[kind].travel_time, shop.plant.stations
+            times_to, start = shop.roadmaps[kind].times_to, shop.roadmaps[kind].index[node]
             costs = [
-                (travel_time(node, stations[name].pick or "") + potential, name)
-                for name, potential in self.picks[kind].items()
+                (times_to(pick)[start] + potential, name) for pick, potential, name in self._to_picks[kind]
             ]
             picks = sorted(cost for cost in costs if cost[0] < math.inf)[:_NEXT_PICKS] or [(0.0, "")]
             self._next_picks[kind, node] = picks
