@@ -21,6 +21,7 @@ NEXT_STEPS = {
     "station_down": "Repair the machine. Its jobs go to other machines where they can.",
     "station_mismatch": "Put the missing part back, or take the strange one out. If it is gone, resolve it.",
     "permit_withheld": "Check the station's guard, door or interlock.",
+    "shop_stalled": "Look at why the oldest job waits, and follow the chain to its cause.",
     "policy_failed": "Report the error to the policy's author. Until it works, the oldest job moves first.",
     "store_full": "Free space on the state directory's disk. No job is accepted until then.",
     "broker_lost": "Check the broker and the network. Vehicles stop at the end of their released track.",

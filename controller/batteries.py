@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from controller.model.plant import Plant, VehicleType
+from controller.model.plant import Battery, Plant, VehicleType
 from controller.model.roadmap import Roadmap
 from controller.settings import Settings
 from controller.state.vehicle import VehicleState
@@ -15,6 +15,7 @@ _DETOUR = 1.3
 # The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
 _MEASURABLE_FALL = 2.0
 _MEASURABLE_DRIVE = 20.0
+_MOST_ERROR = 4.0
 
 
 class Ranges:
@@ -44,14 +45,21 @@ class Ranges:
         for name, seconds in self._longest.items():
             battery = self._plant.vehicle_types[name].battery
             assert battery is not None
-            if not self._plant.layout.chargers:
-                yield f"Type {name} has a battery, but there is no charger. List one under layout.chargers."
+            if not self._reaches_a_charger(name):
+                yield f"Type {name} has a battery, but can reach no charger. List one under layout.chargers."
             elif self.needed(100 / battery.drive_time, seconds) > 100:
                 yield (
                     f"A full battery of type {name} lasts {battery.drive_time:.0f} s, which with the "
                     f"reserve does not cover the longest task and the way to a charger ({seconds:.0f} s). "
                     "Add chargers near the far stations, or lower control.battery_reserve."
                 )
+
+    def _reaches_a_charger(self, kind: str) -> bool:
+        time = self._roadmaps[kind].travel_time
+        starts = [vehicle.start for vehicle in self._plant.vehicles.values() if vehicle.type.name == kind]
+        return all(
+            any(time(start, node) < math.inf for node in self._plant.layout.chargers) for start in starts
+        )
 
     def _longest_task(self, kind: VehicleType) -> float:
         """The longest way to a pick, plus the longest from a pick by a drop to a charger."""
@@ -72,15 +80,17 @@ def _longest(times: object) -> float:
     return float(seconds.max(initial=0.0, where=np.isfinite(seconds)))
 
 
-def learn_drain(vehicle: VehicleState, charge: float, charging: bool) -> None:
-    """Believe a faster drain quickly and a slower one slowly."""
-    mark = vehicle.drain_mark
-    if mark is not None and not charging and charge <= mark[0]:
-        fall, driven = mark[0] - charge, vehicle.driven - mark[1]
-        if fall < _MEASURABLE_FALL or 0 < driven < _MEASURABLE_DRIVE:
-            return
-        # Without driving the fall came from standing, and says nothing about a task.
-        if driven:
-            seen = min(fall / driven, 4 * vehicle.drain)
-            vehicle.drain += (seen - vehicle.drain) * (0.6 if seen > vehicle.drain else 0.2)
-    vehicle.drain_mark = (charge, vehicle.driven)
+def plausible_drain(battery: Battery, drain: float) -> float:
+    """What was learnt, within reason of what the plant file says. Nothing learnt is 0."""
+    nominal = 100 / battery.drive_time
+    return min(max(drain or nominal, nominal / _MOST_ERROR), nominal * _MOST_ERROR)
+
+
+def learn_drain(vehicle: VehicleState, fall: float) -> None:
+    """Count a fall of charge during an order. A faster drain is believed quickly, and a slower one slowly."""
+    battery = vehicle.spec.type.battery
+    vehicle.fallen = max(0.0, vehicle.fallen + fall)
+    if battery is not None and vehicle.fallen >= _MEASURABLE_FALL and vehicle.driven >= _MEASURABLE_DRIVE:
+        seen = plausible_drain(battery, vehicle.fallen / vehicle.driven)
+        vehicle.drain += (seen - vehicle.drain) * (0.6 if seen > vehicle.drain else 0.2)
+        vehicle.fallen = vehicle.driven = 0.0

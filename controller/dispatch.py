@@ -56,10 +56,14 @@ class Dispatch:
     def check_for_stall(self) -> None:
         """Make a move ourselves if nothing has happened for a long while, though something could."""
         shop = self._shop
+        stalled = False
         if any(_is_active(shop, job) for job in shop.jobs.in_shop.values()):
             self._active_at = shop.now
         elif shop.now - self._active_at >= shop.settings.stall_alarm:
-            self._make_oldest_move()
+            stalled = bool(shop.jobs.open) and not self._make_oldest_move() and not _is_explained(shop)
+        shop.alarm(
+            "shop_stalled", "", "Jobs are open, but none is moving or being worked on" if stalled else None
+        )
         shop.dispatch_due = True
 
     def _apply(self, proposal: Proposal) -> None:
@@ -100,6 +104,7 @@ class Dispatch:
             return False
         ledger.admit(shop, job, move.to, vehicle)
         self._active_at = shop.now
+        shop.alarm("shop_stalled", "", None)
         return True
 
     def _make_oldest_move(self) -> bool:
@@ -122,3 +127,9 @@ def _is_active(shop: Shop, job: Job) -> bool:
         return not job.held and shop.vehicles[job.vehicle].trouble is None
     station = shop.stations[job.station]
     return station.working is job and station.up and station.in_touch and not station.blocked
+
+
+def _is_explained(shop: Shop) -> bool:
+    """A standstill that an operator has ordered, another alarm accounts for, or charging will end."""
+    charging = any(v.must_charge and v.report and v.report.charging for v in shop.vehicles.values())
+    return shop.fleet_paused or charging or any(code != "shop_stalled" for code, _ in shop.alarms.active)

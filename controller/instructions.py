@@ -48,6 +48,7 @@ def _cancel(shop: Shop, event: events.CancelJob) -> None:
         return
     job = _open_job(shop, event.job)
     job.cancelled = True
+    ledger.find_way_out(shop, job)
     shop.changed(job)
     vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
     if job.stage is Stage.WAITING and (vehicle is None or not (vehicle.action or job.held)):
@@ -145,6 +146,10 @@ def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
     if event.found is Whereabouts.ON_VEHICLE and vehicle is None:
         raise _RefusedError(
             f"no vehicle has job {job.id}; put the part back at {job.station}, or declare it gone"
+        )
+    if event.found is Whereabouts.ON_VEHICLE and vehicle is not None and vehicle.removed:
+        raise _RefusedError(
+            f"{vehicle.name} is off the track; bring it back, or put job {job.id} at its station"
         )
     if event.found is Whereabouts.AT_STATION and carried and not job.has_place:
         station = shop.stations[job.destination or ""]

@@ -104,6 +104,7 @@ def delivered(shop: Shop, job: Job) -> None:
         _close(shop, job, Stage.CANCELLED if job.cancelled else Stage.FINISHED)
     else:
         job.arrived = shop.now
+        find_way_out(shop, job)
         station.input.append(job)
         _enter_stage(shop, job, Stage.QUEUED)
         grant_places(shop, station)
@@ -128,6 +129,13 @@ def processed(shop: Shop, station: StationState, job: Job) -> None:
     job.step += 1
     shop.jobs.ready[job.id] = job
     _enter_stage(shop, job, Stage.READY)
+
+
+def find_way_out(shop: Shop, job: Job) -> None:
+    """A cancelled job follows its route until it is somewhere from which a vehicle can take it out."""
+    job.leaving = job.cancelled and bool(
+        shop.flows.options(job.product, len(job.product.operations), job.station)
+    )
 
 
 def hold(shop: Shop, job: Job, reason: str | None) -> None:

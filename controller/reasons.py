@@ -83,7 +83,7 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
         return Reason(f"{verb} job {vehicle.action.job} at {vehicle.action.station}")
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
-    return _without_job(vehicle, route.steps[-1].name, moving=len(route.steps) > 1)
+    return _without_job(vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
 
 
 def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
@@ -109,7 +109,8 @@ def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
     if vehicle.stray_load:
         return Reason("carries a load that belongs to no job")
     if vehicle.charger is not None:
-        return Reason(f"going to charge at {end}" if moving else f"charging at {end}")
+        charging = vehicle.report is not None and vehicle.report.charging and not moving
+        return Reason(f"charging at {end}" if charging else f"going to charge at {end}")
     if vehicle.must_charge:
         return Reason("low on charge, waiting for a free charger")
     if not vehicle.in_service:

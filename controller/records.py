@@ -8,11 +8,14 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from controller import ledger
+from controller.batteries import plausible_drain
 from controller.commands import Access, Action, Drive, Handling, Remember
 from controller.model.plant import Plant, Product, StationKind
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
+from controller.vehicles import loads
 from controller.vehicles.supervision import doubt_delivery
 
 Record = Mapping[str, Any]
@@ -100,6 +103,11 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
             shop.traffic.set_closed(start, end, True)
     for vehicle in shop.vehicles.values():
         _restore_vehicle(shop, vehicle, records.get(_VEHICLE + vehicle.name))
+    for vehicle in shop.vehicles.values():
+        unknown = vehicle.name not in shop.traffic.routes and not vehicle.removed
+        # Its start node is the best guess, unless another vehicle is known to be there.
+        if unknown and shop.traffic.place(vehicle.name, [vehicle.spec.start], shop.now):
+            shop.traffic.remove(vehicle.name)
     shop.changed_vehicles.update(
         (name, None) for name, _ in _named(records, _VEHICLE) if name not in shop.vehicles
     )
@@ -113,17 +121,21 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
     battery, layout = vehicle.spec.type.battery, shop.plant.layout
     for name in _VEHICLE_FIELDS if record else ():
         setattr(vehicle, name, (record or {})[name])
-    vehicle.drain = vehicle.drain or (100 / battery.drive_time if battery else 0.0)
+    vehicle.drain = plausible_drain(battery, vehicle.drain) if battery else 0.0
+    loads.judge_handler(shop, vehicle)
     vehicle.must_charge = vehicle.must_charge and battery is not None
     if vehicle.removed:
         return
     if record is None or not record["track"] or _moved_track(shop.plant, vehicle.name, record):
         vehicle.located = vehicle.resetting = False
         shop.unaccounted.add(vehicle.name)
-        shop.traffic.place(vehicle.name, [vehicle.spec.start], shop.now)
         return
     also = [node for node in record["also_locks"] if node in layout.nodes]
-    shop.traffic.place(vehicle.name, [node for node, _, _ in record["track"]], shop.now, also)
+    vehicle.too_close_to = shop.traffic.place(
+        vehicle.name, [node for node, _, _ in record["track"]], shop.now, also
+    )
+    for other in vehicle.too_close_to:
+        shop.vehicles[other].too_close_to.append(vehicle.name)
     if order := record.get("order"):
         action = order["action"] and Action(**{**order["action"], "kind": Handling(order["action"]["kind"])})
         horizon = tuple(node for node in order["horizon"] if node in layout.nodes)
@@ -152,6 +164,7 @@ def _restore_job(shop: Shop, job: Job) -> None:
         book.ended[job.id] = job
         return
     book.open[job.id] = job
+    ledger.find_way_out(shop, job)
     if job.held:
         shop.alarm("job_held", job.id, f"Job {job.id} is held: {job.held}")
     if job.stage is Stage.WAITING and job.destination is None:

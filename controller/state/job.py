@@ -37,12 +37,13 @@ class Job:
     vehicle: str | None = None
     has_place: bool = False  # a place in the destination's input is kept for it
     listed: bool = False  # the destination has echoed a work list that names it
-    cancelled: bool = False  # it is on its way out, unfinished
+    cancelled: bool = False
+    leaving: bool = False  # it is cancelled, and its sink can be reached from where it is
     held: str | None = None  # why it waits for a person
 
     @property
     def next_step(self) -> int:
         """The operation for which it will leave the station where it is."""
-        if self.cancelled:
+        if self.leaving:
             return len(self.product.operations)
         return self.step + (self.stage in (Stage.QUEUED, Stage.WORKING))

@@ -70,6 +70,12 @@ class Shop:
         else:
             self.timers.set(Timer.STEER, vehicle.name, at)
 
+    def waits_until(self, vehicle: VehicleState, time: float) -> bool:
+        """Whether the time is still to come. A vehicle has one timer, so each look must set it again."""
+        if self.now < time:
+            self.steer(vehicle, time)
+        return self.now < time
+
     def steer_all(self) -> None:
         for vehicle in self.vehicles.values():
             vehicle.retry_at = 0.0

@@ -54,13 +54,16 @@ class VehicleState:
     charge_stop_due: bool = True  # it has not been asked to stop since it began charging
     idle_since: float = 0.0
     drain: float = 0.0  # percent for a second of driving, as learnt
-    drain_mark: tuple[float, float] | None = None  # charge, and seconds driven, when last learnt
+    fallen: float = 0.0  # percent, and seconds driven, since the drain was last learnt
     driven: float = 0.0
+    charge_attempts: int = 0  # in a row, without its starting to charge
+    dead_charger: str | None = None  # where it last failed to
 
     # The errand under way.
     goal: str | None = None
     goal_is_firm: bool = False  # it stops there to pick or drop; otherwise it only waits there
     no_way: str | None = None  # why it has no route to where it should go
+    cut_off: bool = False  # by a closed lane or a frozen vehicle
     no_way_since: float = 0.0
     retry_at: float = 0.0
     park_at: float = 0.0

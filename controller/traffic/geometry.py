@@ -93,10 +93,15 @@ class Geometry:
         return [(_lane(first[n]), _lane(second[n])) for n in np.flatnonzero(cross)]
 
 
-def point_to_segment(point: Floats, start: Floats, end: Floats) -> Floats:
+def nearest_on_segment(point: Floats, start: Floats, end: Floats) -> Floats:
     span = end - start
     along = ((point - start) * span).sum(axis=1) / np.maximum((span * span).sum(axis=1), 1e-18)
-    gap: Floats = np.linalg.norm(start + span * np.clip(along, 0, 1)[:, None] - point, axis=1)
+    nearest: Floats = start + span * np.clip(along, 0, 1)[:, None]
+    return nearest
+
+
+def point_to_segment(point: Floats, start: Floats, end: Floats) -> Floats:
+    gap: Floats = np.linalg.norm(nearest_on_segment(point, start, end) - point, axis=1)
     return gap
 
 

@@ -1,7 +1,7 @@
 """Where on the track a vehicle is, judged from its reported position."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from controller.events import Position
 from controller.model.layout import Layout
 from controller.model.plant import VehicleType
-from controller.traffic.geometry import Geometry, point_to_segment
+from controller.traffic.geometry import Geometry, nearest_on_segment, point_to_segment
 
 # Closer to a node than this, in metres, is on it beyond doubt.
 _EXACTLY = 0.01
@@ -20,7 +20,7 @@ class Location:
     nodes: tuple[str, ...]  # the node that it stands on, or the edge that it must finish
     offset: float = 0.0  # from the first of them
     on_track: bool = True
-    nearby: tuple[str, ...] = ()  # off the track: the nodes of all lanes that it may obstruct
+    nearby: tuple[str, ...] = ()  # the nodes of other lanes that it may obstruct
 
 
 class Locator:
@@ -43,8 +43,24 @@ class Locator:
             nodes = tuple(held[start : start + 2]) or (last_node,)
             farthest = self._layout.nodes[nodes[-1]]
             return Location(nodes, self._layout.nodes[last_node].distance_to(farthest.x, farthest.y))
-        return self._on_held_track(position, last_node, held) or self._anywhere(
+        location = self._on_held_track(position, last_node, held) or self._anywhere(
             kind, position, last_node, reach
+        )
+        return self._with_overhang(location, position, reach) if location.on_track else location
+
+    def _with_overhang(self, location: Location, position: Position, reach: float) -> Location:
+        """Well off its lane's centre, it also obstructs lanes that it would not from the centre."""
+        first, last = (self._layout.nodes[name] for name in (location.nodes[0], location.nodes[-1]))
+        here, start, end = (np.array([[point.x, point.y]]) for point in (position, first, last))
+        centre = nearest_on_segment(here, start, end)[0]
+        if np.linalg.norm(centre - here) <= self._tolerance / 3:
+            return location
+        geometry = self._geometry
+        touched = geometry.distances_to_lanes(position.x, position.y) < reach
+        touched &= geometry.distances_to_lanes(*centre) >= reach
+        touched &= (self._floors[geometry.lanes] == first.map_id).any(axis=1)
+        return replace(
+            location, nearby=tuple(self._names[node] for node in np.unique(geometry.lanes[touched]))
         )
 
     def is_near(self, node: str, position: Position) -> bool:

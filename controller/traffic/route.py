@@ -93,6 +93,11 @@ class Route:
     def planned_nodes(self) -> list[str]:
         return [step.name for step in self.steps[self.released + 1 :]]
 
+    @property
+    def has_more(self) -> bool:
+        """It is to drive on, and no stop holds it where it stands."""
+        return len(self.steps) > 1 and self.stop is not self.steps[0]
+
     def index_of(self, step: Step) -> int:
         return step.number - self.steps[0].number
 

@@ -11,6 +11,7 @@ _FULL = 99.0
 _STINT = 20.0
 _SLACK_AFTER = 30.0
 _LOOK_AGAIN = 30.0
+_MOST_ATTEMPTS = 3
 
 
 class Charging:
@@ -22,19 +23,31 @@ class Charging:
         """Take a vehicle out of dispatch while its charge might not cover a task."""
         if vehicle.spec.type.battery is None or vehicle.report is None:
             return
-        low = self._ranges.for_any_task(vehicle)
-        level = min(low + _STINT, _FULL) if vehicle.must_charge else min(low, _FULL - 5)
+        level = self._level(vehicle)
         if vehicle.must_charge != (vehicle.charge < level):
             vehicle.must_charge = not vehicle.must_charge
             self._shop.changed(vehicle)
             self._shop.dispatch_due = True
+            self._shop.steer(vehicle)
             if not vehicle.must_charge:
                 self._wake_the_lowest()
-        reserve = self._shop.settings.battery_reserve
-        stranded = vehicle.charge < reserve and not vehicle.report.charging
-        self._shop.alarm(
-            "battery_low", vehicle.name, f"{vehicle.name} is into its reserve" if stranded else None
-        )
+        trouble = None
+        if vehicle.report.charging:
+            vehicle.charge_attempts, vehicle.dead_charger = 0, None
+        elif vehicle.dead_charger is not None:
+            trouble = f"{vehicle.name} does not start to charge at {vehicle.dead_charger}"
+        elif vehicle.charge < self._shop.settings.battery_reserve:
+            trouble = f"{vehicle.name} is into its reserve"
+        self._shop.alarm("battery_low", vehicle.name, trouble)
+
+    def time_needed(self, vehicle: VehicleState) -> float:
+        """On a charger, until it may work again."""
+        battery = vehicle.spec.type.battery
+        return max(0.0, self._level(vehicle) - vehicle.charge) / 100 * battery.charge_time if battery else 0.0
+
+    def _level(self, vehicle: VehicleState) -> float:
+        low = self._ranges.for_any_task(vehicle)
+        return min(low + _STINT, _FULL) if vehicle.must_charge else min(low, _FULL - 5)
 
     def choose(self, vehicle: VehicleState) -> None:
         """Set or clear the charger of a vehicle that has no job."""
@@ -43,7 +56,8 @@ class Charging:
             return
         route = shop.traffic.routes[vehicle.name]
         if vehicle.charger is not None:
-            displaced = vehicle.goal == vehicle.charger and route.steps[-1].name != vehicle.charger
+            aim = route.stop or route.steps[-1]
+            displaced = vehicle.goal == vehicle.charger and aim.name != vehicle.charger
             if not displaced and vehicle.no_way is None and vehicle.charge < _FULL:
                 return
             vehicle.charger = None
@@ -52,21 +66,15 @@ class Charging:
         wanted = _FULL - 4 if here else max(shop.settings.battery_top_up, self._ranges.for_any_task(vehicle))
         if not vehicle.must_charge and vehicle.charge >= min(wanted, _FULL - 1):
             return
-        if not vehicle.must_charge and shop.now < vehicle.idle_since + _SLACK_AFTER:
-            shop.steer(vehicle, vehicle.idle_since + _SLACK_AFTER)
-        elif shop.now >= vehicle.retry_at and not self._claim(vehicle):
+        slack_from = 0.0 if vehicle.must_charge else vehicle.idle_since + _SLACK_AFTER
+        if not shop.waits_until(vehicle, max(slack_from, vehicle.retry_at)) and not self._claim(vehicle):
             shop.steer(vehicle, shop.now + _LOOK_AGAIN)
 
     def tend(self, vehicle: VehicleState) -> None:
         """Start charging once it stands on its charger, and keep an eye on its charge."""
         shop, report, battery = self._shop, vehicle.report, vehicle.spec.type.battery
         route = shop.traffic.routes[vehicle.name]
-        if (
-            report is None
-            or battery is None
-            or len(route.steps) > 1
-            or route.steps[0].name != vehicle.charger
-        ):
+        if report is None or battery is None or route.has_more or route.steps[0].name != vehicle.charger:
             return
         interval = max(battery.charge_time / 50, 1.0)
         shop.steer(
@@ -78,7 +86,14 @@ class Charging:
         elif vehicle.order is None and not vehicle.questions and shop.now >= vehicle.retry_at:
             # A vehicle that will not charge is asked again only after a while.
             vehicle.retry_at = shop.now + interval
-            questions.ask(shop, vehicle, Request.START_CHARGING)
+            vehicle.charge_attempts += 1
+            if vehicle.charge_attempts <= _MOST_ATTEMPTS:
+                questions.ask(shop, vehicle, Request.START_CHARGING)
+                return
+            vehicle.dead_charger, vehicle.charger, vehicle.charge_attempts = vehicle.charger, None, 0
+            vehicle.retry_at = shop.now + _LOOK_AGAIN
+            self.judge(vehicle)
+            shop.steer(vehicle, shop.now)
 
     def _claim(self, vehicle: VehicleState) -> bool:
         shop = self._shop
@@ -93,10 +108,13 @@ class Charging:
             if shop.traffic.can_reach(route.type.name, start, charger):
                 seconds = route.roadmap.travel_time(start, charger)
                 in_use = user is not None or shop.traffic.is_taken(route, charger)
-                choices.append((seconds + 30.0 * in_use, seconds, charger))
+                # Taking turns at a charger that does not work would only drain everyone.
+                if charger == vehicle.dead_charger and in_use:
+                    continue
+                choices.append((charger == vehicle.dead_charger, seconds + 30.0 * in_use, seconds, charger))
         if not choices:
             return False
-        _, seconds, charger = min(choices)
+        _, _, seconds, charger = min(choices)
         nearest = self._ranges.to_charger(route.type.name, start)
         if (
             seconds > nearest

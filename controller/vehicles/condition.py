@@ -115,5 +115,5 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> tuple[str | None, str | None
     if vehicle.paused:
         return None, "is paused by an operator"
     if report.paused and not vehicle.held_by_us:
-        return None, "is paused at the vehicle"
+        return "vehicle_stalled", "is paused at the vehicle"
     return None, None

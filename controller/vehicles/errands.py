@@ -33,6 +33,7 @@ class Errands:
         if vehicle.trouble is not None:
             condition.review(shop, vehicle)
             if vehicle.trouble is not None:
+                shop.waits_until(vehicle, vehicle.rest_until)
                 return
         if vehicle.action is not None or shop.unaccounted:
             return
@@ -67,10 +68,16 @@ class Errands:
         failed = not destination.available and (shop.roll_called or destination.in_touch)
         if job.stage is not Stage.CARRIED:
             unfetchable = not origin.trusted and (shop.roll_called or origin.in_touch)
-            if stuck or failed or unfetchable or job.destination not in guard.options(shop, job):
+            # While the pick can be reached the move would only come straight back, so the alarm stands.
+            if (
+                (stuck and vehicle.cut_off)
+                or failed
+                or unfetchable
+                or job.destination not in guard.options(shop, job)
+            ):
                 ledger.revoke(shop, job)
             return
-        pointless = stuck or failed or (job.cancelled and job.destination != job.product.sink)
+        pointless = stuck or failed or (job.leaving and job.destination != job.product.sink)
         if pointless and not self._redirect(vehicle, job, destination.name):
             shop.steer(vehicle, shop.now + _REDIRECT_EVERY)
 
@@ -96,6 +103,8 @@ class Errands:
             self._aim(vehicle, route, None)
             return
         station = self._station_of(job)
+        if vehicle.permit_from not in (None, station.name):
+            loads.withdraw_request(self._shop, vehicle)
         carried = job.stage is Stage.CARRIED
         node = station.spec.drop if carried else station.spec.pick
         ready = station.trusted and (not carried or (job.has_place and station.in_service))
@@ -106,7 +115,8 @@ class Errands:
         loads.withdraw_request(shop, vehicle)
         self._charging.choose(vehicle)
         if vehicle.charger is not None:
-            self._aim(vehicle, route, vehicle.charger, insist=True)
+            # One that must charge is not moved on, or a charger in a lane could never fill it.
+            self._aim(vehicle, route, vehicle.charger, firm=vehicle.must_charge, insist=True)
             self._charging.tend(vehicle)
         elif vehicle.standby is not None and shop.is_idle(vehicle):
             node = shop.plant.stations[vehicle.standby].pick
@@ -124,7 +134,7 @@ class Errands:
         same = (node, firm) == (vehicle.goal, vehicle.goal_is_firm)
         if same and vehicle.no_way is None and (route.stop is not None or not firm):
             return
-        if same and shop.now < vehicle.retry_at:
+        if same and shop.waits_until(vehicle, vehicle.retry_at):
             return
         shop.traffic.end_stop(route)
         vehicle.goal, vehicle.goal_is_firm = node, firm
@@ -132,11 +142,14 @@ class Errands:
             self._note_way(vehicle, None)
             return
         self.searches += 1
-        found = shop.traffic.send(route, node, route.type.handling_time if firm else None, shop.now)
+        dwell = route.type.handling_time if vehicle.job else self._charging.time_needed(vehicle)
+        found = shop.traffic.send(route, node, dwell if firm else None, shop.now)
         if found or not (firm or insist):
             self._note_way(vehicle, None)
             return
-        cut_off = not shop.traffic.can_reach(route.type.name, route.decision_point.name, node)
+        vehicle.cut_off = cut_off = not shop.traffic.can_reach(
+            route.type.name, route.decision_point.name, node
+        )
         cause = (
             "a closed lane or a stopped vehicle cuts every way"
             if cut_off
@@ -158,7 +171,9 @@ class Errands:
 
     def _get_out_of_the_way(self, vehicle: VehicleState, route: Route) -> None:
         shop = self._shop
-        if shop.now >= vehicle.park_at and not shop.traffic.park(route, shop.now, vehicle.in_service):
+        if shop.waits_until(vehicle, vehicle.park_at):
+            return
+        if not shop.traffic.park(route, shop.now, vehicle.in_service):
             vehicle.park_at = shop.now + _REDIRECT_EVERY
             shop.steer(vehicle, vehicle.park_at)
 
@@ -212,9 +227,8 @@ class Errands:
         shop, request = self._shop, station.requests.get(vehicle.name)
         if request is None or vehicle.permit_asked_at is None:
             return False
-        overdue = (
-            request.id not in station.permits and shop.now >= vehicle.permit_asked_at + self._permit_wait()
-        )
+        deadline = vehicle.permit_asked_at + self._permit_wait()
+        overdue = request.id not in station.permits and not shop.waits_until(vehicle, deadline)
         text = f"{station.name} does not let {vehicle.name} {request.kind} job {request.job}"
         shop.alarm("permit_withheld", vehicle.name, text if overdue else None)
         return overdue

@@ -21,9 +21,15 @@ def succeeded(shop: Shop, vehicle: VehicleState) -> None:
 
 
 def conclude(
-    shop: Shop, vehicle: VehicleState, report: VehicleReported, arrived: bool, received: bool
+    shop: Shop,
+    vehicle: VehicleState,
+    report: VehicleReported,
+    *,
+    received: bool,
+    arrived: bool,
+    strayed: bool,
 ) -> None:
-    """Judge an action whose order is gone. `arrived`: the vehicle is at its node, or may have been."""
+    """Judge an action whose order is gone. A vehicle moved by hand may have been at its node before."""
     action = vehicle.action
     assert action is not None
     status = report.actions.get(action.id)
@@ -36,7 +42,8 @@ def conclude(
     job = vehicle.job
     if job is None or job.id != action.job:
         return
-    unknown = report.loaded is None and status is None and arrived and received
+    untold = report.loaded is None and status in (None, ActionStatus.RUNNING)
+    unknown = untold and received and (arrived or strayed)
     if unknown or shows_done(action, report):
         ledger.hold(
             shop, job, f"it is not known whether {vehicle.name}'s {action.kind} at {action.station} was made"
@@ -107,7 +114,11 @@ def _count_failure(shop: Shop, vehicle: VehicleState, action: Action) -> None:
         ledger.revoke(shop, job)
     else:
         ledger.give_up_place(shop, job)
-    if vehicle.failures >= 2 * attempts:
-        # Two jobs in a row point at the vehicle. Left in service, it would have every job held.
+    judge_handler(shop, vehicle)
+
+
+def judge_handler(shop: Shop, vehicle: VehicleState) -> None:
+    """Two held jobs in a row point at the vehicle. Left in service, it would have every job held."""
+    if vehicle.failures >= 2 * shop.settings.handling_attempts:
         vehicle.in_service = False
         shop.alarm("handling_failing", vehicle.name, f"{vehicle.name} keeps failing, and is out of service")

@@ -29,7 +29,7 @@ def can_take_more(shop: Shop, vehicle: VehicleState) -> bool:
 def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool) -> Drive | None:
     """Release what is free. Returns the message to send, which still lacks any action."""
     assert vehicle.report is not None
-    if vehicle.report.charging and (len(route.steps) > 1 or action_is_due) and vehicle.charge_stop_due:
+    if vehicle.report.charging and (route.has_more or action_is_due) and vehicle.charge_stop_due:
         vehicle.charge_stop_due = False
         questions.ask(shop, vehicle, Request.STOP_CHARGING)
         return None

@@ -36,6 +36,7 @@ class Tracking:
         if vehicle.removed and not condition.claims_to_be_fit(report):
             return
         order, standing, progress = vehicle.order, _standing(vehicle), _progress_of(vehicle)
+        before = vehicle.report
         vehicle.report, vehicle.heard_at, vehicle.online = report, shop.now, True
         if vehicle.questions:
             questions.follow(vehicle, report)
@@ -43,8 +44,8 @@ class Tracking:
             vehicle.charge_stop_due = True
         vehicle.removed = False
         self._follow(vehicle, report)
-        if vehicle.spec.type.battery is not None:
-            learn_drain(vehicle, report.charge, report.charging)
+        if order is not None and before is not None and not before.charging:
+            learn_drain(vehicle, before.charge - report.charge)
         loads.compare(shop, vehicle, report)
         condition.review(shop, vehicle)
         # Most reports bring no news, or only of progress along the order.
@@ -56,7 +57,11 @@ class Tracking:
     def _follow(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, placing = self._shop, self._placing
         busy = report.driving or report.next_index is not None
-        if report.mode is Mode.MANUAL:
+        if report.mode is Mode.MANUAL and self._is_in_flight(vehicle.order):
+            if placing.has_strayed(vehicle, report):
+                placing.lock_besides(vehicle, report)
+            vehicle.resetting = True
+        elif report.mode is Mode.MANUAL:
             vehicle.questions.clear()
             self._drop_order(vehicle, report)
             vehicle.located = False
@@ -81,22 +86,26 @@ class Tracking:
             reset(shop, vehicle)
 
     def _follow_reset(self, vehicle: VehicleState, report: VehicleReported, busy: bool) -> None:
-        shop, order = self._shop, vehicle.order
-        if questions.is_open(vehicle, Request.CANCEL_ORDER):
+        if questions.is_open(vehicle, Request.CANCEL_ORDER) or self._is_in_flight(vehicle.order):
             return
-        timeouts = shop.settings.timeouts
-        # An order that is still on its way could arrive after the cancel, and be driven.
-        in_flight = timeouts and order and not order.echoed and shop.now < order.sent_at + 2 * timeouts.resend
         running = vehicle.action is not None and report.actions.get(vehicle.action.id) is ActionStatus.RUNNING
-        if not (busy or in_flight or running):
+        if not (busy or running):
             self._drop_order(vehicle, report)
+
+    def _is_in_flight(self, order: Order | None) -> bool:
+        """An order that is still on its way could arrive after all, and be driven."""
+        timeouts = self._shop.settings.timeouts
+        if order is None or order.echoed or timeouts is None:
+            return False
+        return self._shop.now < order.sent_at + 2 * timeouts.resend
 
     def _drop_order(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, order = self._shop, vehicle.order
         if vehicle.action is not None and order is not None:
             arrived = order.passed == order.end or self._placing.may_be_at(order.last.base[-1], report)
             received = order.accepted or report.order != order.previous
-            loads.conclude(shop, vehicle, report, arrived, received)
+            strayed = report.mode is Mode.MANUAL or self._placing.has_strayed(vehicle, report)
+            loads.conclude(shop, vehicle, report, received=received, arrived=arrived, strayed=strayed)
         vehicle.order, vehicle.resetting, vehicle.stalled, vehicle.ahead = None, False, False, 0
         self._placing.relocate(vehicle, report)
         shop.changed(vehicle)
@@ -160,7 +169,8 @@ class Tracking:
         if report.next_index not in (None, report.last_index + 1):
             return
         short = False
-        if report.driving and report.position is not None:
+        halted_early = count < route.released or report.emergency_stop or report.paused
+        if (report.driving or halted_early) and report.position is not None:
             nodes, position = self._shop.plant.layout.nodes, report.position
             behind, reported = nodes[route.steps[count - 1].name], nodes[report.last_node]
             length = behind.distance_to(reported.x, reported.y)

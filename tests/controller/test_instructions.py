@@ -1,5 +1,6 @@
 import pytest
 
+from adapters.files.plant_loader import parse_plant
 from controller import events
 from controller.commands import Refusal
 from controller.events import Whereabouts
@@ -93,8 +94,9 @@ def test_a_machine_out_of_service_gets_no_job_and_the_job_says_so():
     scene.world.intake.submit("ONE", "a")
     scene.wait(1000)
     assert (scene.why("a").text, scene.why("a").waits_for) == ("M1 is out of service", ("station", "M1"))
+    assert scene.alarms == [("shop_stalled", "")]
     scene.tell(events.SetStationService("M1", True))
-    assert scene.finish() == {"a": "finished"}
+    assert scene.finish() == {"a": "finished"} and scene.alarms == []
 
 
 def test_behind_a_closed_lane_a_vehicle_waits_with_the_reason():
@@ -122,6 +124,7 @@ def test_removing_a_dead_vehicle_frees_its_track_and_holds_its_job():
     assert scene.tell(events.RemoveVehicle("V1")) is None
     scene.until_stage("b", "finished")
     assert scene.alarms == [("job_held", "a")]
+    assert "off the track" in scene.tell(events.ResolveLoad("a", Whereabouts.ON_VEHICLE)).reason
     scene.tell(events.ResolveLoad("a", Whereabouts.GONE))
     assert scene.job("a").stage == "lost" and scene.alarms == []
 
@@ -135,3 +138,28 @@ def test_a_load_that_falls_off_holds_its_job_until_a_person_decides():
     scene.tell(events.ResolveLoad("a", Whereabouts.GONE))
     scene.world.intake.submit("ONE", "b")
     scene.until_stage("b", "finished")
+
+
+def test_a_cancelled_job_follows_its_route_until_its_sink_can_be_reached():
+    areas = [["P", "I", "D1"], ["Q", "K1", "D2"], ["R", "K2", "O"]]
+    buffers = {"kind": "machine", "input_buffer": 1, "output_buffer": 1}
+    plant = {
+        "format": 1,
+        "name": "three-areas",
+        "layout": {
+            "nodes": {node: [5 * x, 5 * y] for y, area in enumerate(areas) for x, node in enumerate(area)},
+            "lanes": [{"path": area, "two_way": True} for area in areas],
+        },
+        "stations": {
+            "IN": {"kind": "source", "pick": "I"},
+            "OUT": {"kind": "sink", "drop": "O"},
+            **{f"M{n}": {**buffers, "drop": f"D{n}", "pick": f"K{n}"} for n in (1, 2)},
+        },
+        "products": {"P": {"operations": [{"M1": 20}, {"M2": 20}]}},
+        "vehicle_types": {start: {"speed": 1, "length": 0.8, "width": 0.6} for start in "PQR"},
+        "vehicles": {f"V{start}": {"type": start, "start": start} for start in "PQR"},
+    }
+    scene = Scene("P", "P", plant=parse_plant(plant))
+    scene.until_stage("a", "working")
+    scene.tell(events.CancelJob("a"))
+    assert scene.finish() == {"a": "cancelled", "b": "finished"}

@@ -1,6 +1,8 @@
 from dataclasses import replace
 
-from controller.events import Mode, Position
+from controller.events import Mode, Position, ResolveLoad, Whereabouts
+from controller.traffic.locating import Locator
+from tests.support.floors import CART, floor
 from tests.support.scenes import Scene
 
 
@@ -55,3 +57,55 @@ def test_a_vehicle_steered_off_its_order_locks_both_its_order_and_its_place():
     vehicle.fall_silent()
     scene.tell(replace(vehicle.snapshot(), mode=Mode.STEERED, position=Position(4.0, -3.0), sequence=None))
     assert locked(scene, "V1") == released | {"M1"}
+
+
+def test_a_restart_does_not_send_a_vehicle_through_one_that_stands_on_its_lane():
+    scene = Scene("MOVE", link=True)
+    first, second = scene.world.vehicles.values()
+    scene.until(lambda: first.last_node == "B")
+    scene.wait(0.3)
+    first.switch_to_manual()
+    second.move_by_hand((7.0, 0.0))
+    first.switch_to_automatic()
+    scene.wait(10)
+    scene.runner.crash(1)
+    scene.wait(60)
+    assert ("vehicle_too_close", "V1") in scene.alarms and scene.world.summary().violations == []
+
+
+def test_a_vehicle_stopped_short_of_a_node_that_it_has_reported_keeps_the_edge_behind():
+    scene = Scene("MOVE", link=True)
+    vehicle = scene.world.vehicles["V1"]
+    scene.until(lambda: vehicle.last_node == "B")
+    scene.wait(3.6)
+    vehicle.fall_silent()
+    vehicle.emergency_stop()
+    state = vehicle.snapshot()
+    scene.tell(
+        replace(state, last_node="C", last_index=state.last_index + 1, next_index=state.next_index + 1)
+    )
+    assert {"B", "C"} <= locked(scene, "V1")
+
+
+def test_a_vehicle_well_off_its_lanes_centre_also_locks_the_lane_beside_it():
+    nodes = {"A": (0, 0), "B": (5, 0), "C": (0, 1.2), "D": (5, 1.2)}
+    locator = Locator(floor(nodes, "A", one_way=["AB", "CD"]).layout, tolerance=0.5)
+    nearby = [locator.locate(CART, Position(2.5, y), "", (), reach=1.0).nearby for y in (0.05, 0.45)]
+    assert nearby == [(), ("C", "D")]
+
+
+def test_a_pick_that_a_vehicle_without_a_load_sensor_may_have_made_is_not_repeated():
+    scene = Scene(link=True)
+    vehicle = scene.world.vehicles["V1"]
+    vehicle.snapshot = lambda real=vehicle.snapshot: replace(real(), loaded=None)
+    scene.wait(10)
+    scene.world.intake.submit("ONE", "a")
+    scene.until(lambda: scene.shop.vehicles["V1"].action and scene.shop.vehicles["V1"].order.echoed)
+    vehicle.fall_silent(60)
+    scene.wait(50)
+    vehicle.move_by_hand("P1")
+    scene.wait(120)
+    assert ("job_held", "a") in scene.alarms
+    vehicle.switch_to_automatic()
+    scene.tell(ResolveLoad("a", Whereabouts.ON_VEHICLE))
+    assert scene.finish() == {"a": "finished"}

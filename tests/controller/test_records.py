@@ -69,3 +69,13 @@ def test_after_a_restart_a_vehicle_that_stays_away_keeps_its_track():
     assert len(released) > 2 and scene.shop.traffic.routes["V1"].released_nodes == released
     scene.world.vehicles["V1"].reconnect()
     assert scene.finish() == {"a": "finished"} and len(scene.events("drop")) == 1
+
+
+def test_the_alarm_of_a_vehicle_that_keeps_failing_outlasts_a_crash():
+    scene = Scene("MOVE", "MOVE", link=True)
+    scene.tell(events.SetVehicleService("V2", False))
+    scene.world.vehicles["V1"].fail_next_handling(6)
+    scene.wait(200)
+    scene.runner.crash(1)
+    scene.wait(30)
+    assert scene.alarms == [("handling_failing", "V1"), ("job_held", "a"), ("job_held", "b")]

@@ -71,8 +71,9 @@ def test_a_silent_station_gets_no_new_work():
     assert scene.finish() == {"a": "finished"} and scene.alarms == []
 
 
-def test_a_vehicle_without_its_permit_raises_an_alarm_and_does_not_drop():
-    scene = Scene("ONE", plant=small_shop(M1={"handshake": True}))
+@pytest.mark.parametrize("source", [{}, {"handshake": True}])
+def test_a_vehicle_without_its_permit_raises_an_alarm_and_does_not_drop(source):
+    scene = Scene("ONE", plant=small_shop(IN=source, M1={"handshake": True}))
     scene.world.machines["M1"].withhold_permit(400)
     scene.wait(300)
     assert scene.alarms == [("permit_withheld", "V1")] and not scene.events("drop")

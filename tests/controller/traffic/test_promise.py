@@ -51,5 +51,5 @@ def test_vehicles_that_start_in_one_zone_are_named():
 def test_a_battery_needs_a_charger():
     promise = verdict("R", kinds=[replace(CART, battery=Battery(3600, 600))])
     assert promise.problems == [
-        "Type cart has a battery, but there is no charger. List one under layout.chargers."
+        "Type cart has a battery, but can reach no charger. List one under layout.chargers."
     ]
