@@ -57,7 +57,7 @@ async def plant_on(broker, **options):
 class Client:
     def __init__(self, broker):
         self.heard = []
-        self.link = Link(broker, "test", subscriptions=[("#", 1)], on_message=self._hear)
+        self.link = Link(broker, f"test-{id(self)}", subscriptions=[("#", 1)], on_message=self._hear)
 
     async def __aenter__(self):
         await self.link.__aenter__()
