@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 
 from adapters.web.routes.console import OPEN_PATHS
-from benchmarks.load import STATES_PER_SECOND, TimedPlant, reactions, stock
+from benchmarks.load import STATES_PER_SECOND, TimedPlant, reactions, share_with_a_job, stock
 from benchmarks.plants import large_plant, to_yaml
 from shopfleet.daemon.recipe import Recipe
 from shopfleet.logs import configure_logging
@@ -97,6 +97,13 @@ class Consoles:
                 await asyncio.sleep(pause)
 
 
+async def until_busy(url):
+    for _ in range(20):
+        if await asyncio.to_thread(share_with_a_job, url) >= 0.8:
+            return
+        await asyncio.sleep(2)
+
+
 async def window(process, seconds):
     start, cpu = time.monotonic(), sum(process.cpu_times()[:2])
     await asyncio.sleep(seconds)
@@ -148,9 +155,9 @@ async def measure(folder, vehicles, speed, backlog, given, core):
             *(plant_path, "--broker", mosquitto.url, "--policy", recipe.settings.policy, *flags),
             preexec_fn=lambda: os.sched_setaffinity(0, {core}),
         ) as daemon:
-            consoles = Consoles(
-                (await daemon.logs("console", 300))["url"], list(recipe.plant_file.plant.vehicles)
-            )
+            url = (await daemon.logs("console", 300))["url"]
+            consoles = Consoles(url, list(recipe.plant_file.plant.vehicles))
+            await until_busy(url)
             await asyncio.sleep(given.warmup)
             *groups, memory = await alternate(psutil.Process(daemon.process.pid), consoles, given)
             assert await daemon.stop() == 0 and not daemon.logged("console_update_failed")
@@ -160,6 +167,9 @@ async def measure(folder, vehicles, speed, backlog, given, core):
     delays = [
         [np.array(list(reactions(plant, state_dir, *each[:2]))) * 1000 for each in group] for group in groups
     ]
+    if not all(len(each) for group in delays for each in group):
+        counts = [list(map(len, group)) for group in delays]
+        raise SystemExit(f"{vehicles} vehicles: some windows saw no order ({counts}); use a quiet machine")
     cpu = [sum(each[2] for each in group) / (given.rounds * given.window) for group in groups]
     return (
         *(vehicles, speed, f"{backlog:,}", " and ".join(f"{sum(map(len, each)):,}" for each in delays)),
@@ -180,7 +190,7 @@ def main():
     )
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--window", type=float, default=5, help="seconds")
-    parser.add_argument("--warmup", type=float, default=12, help="seconds")
+    parser.add_argument("--warmup", type=float, default=5, help="seconds")
     parser.add_argument("--soak", type=float, default=20, help="seconds")
     parser.add_argument("--policy")
     given = parser.parse_args()
