@@ -11,7 +11,7 @@ from rich.console import Console
 
 from adapters.mqtt.broker import Broker
 from adapters.web.settings import WebSettings
-from controller.commands import Command
+from controller.commands import Command, JobUpdate
 from controller.events import (
     Event,
     RemoveVehicle,
@@ -29,6 +29,7 @@ from simulator.intake import Arrival
 from simulator.network.plant import VirtualPlant
 from simulator.referee import Referee
 from simulator.summary import Summary
+from simulator.world import World
 
 
 async def run_demo(
@@ -50,7 +51,10 @@ async def run_demo(
     )
     daemon.demo = plant
     daemon.observe(partial(_excuse_operator, plant.world.referee))
-    screen = Screen(terminal, daemon, plant, jobs if jobs is None or isinstance(jobs, int) else len(jobs))
+    goal = jobs if jobs is None or isinstance(jobs, int) else len(jobs)
+    if goal:
+        daemon.observe(partial(_stop_at_goal, daemon, plant.world, goal))
+    screen = Screen(terminal, daemon, plant, goal)
     on_signals(daemon.stop)
     running = asyncio.create_task(plant.run())
     try:
@@ -74,6 +78,14 @@ async def _first(running: asyncio.Task[Summary], *others: asyncio.Task[Any]) -> 
     await asyncio.wait(others)
     for task in done:
         task.result()
+
+
+def _stop_at_goal(
+    daemon: Daemon, world: World, goal: int, event: Event, commands: Sequence[Command], now: float
+) -> None:
+    """Before the devices hang up, or it would raise an alarm for each."""
+    if any(isinstance(command, JobUpdate) for command in commands) and (world.finished >= goal or world.done):
+        daemon.stop()
 
 
 def _excuse_operator(referee: Referee, event: Event, commands: Sequence[Command], now: float) -> None:

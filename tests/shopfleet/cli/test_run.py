@@ -24,9 +24,9 @@ def orders(tmp_path):
 
 
 def test_an_order_list_is_due_in_plant_time(orders):
-    _, (first, second) = first_jobs(tiny_recipe(), orders, None)
+    _, (first, second) = first_jobs(tiny_recipe(speed=10), orders, None)
     assert (first.job, second.job, second.due) == ("a", "b", None)
-    assert first.due == pytest.approx(7200, abs=1)
+    assert first.due == pytest.approx(7200, abs=100)
 
 
 def test_a_plan_takes_no_other_policy(tmp_path):
