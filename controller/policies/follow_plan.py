@@ -1,4 +1,4 @@
-"""Follows a plan's machine choices and order, and plans the rest again when the shop has changed.
+"""Follows a plan's machines and order, and plans the rest again when the shop changes or falls behind.
 
 The plan's times only rank the moves. A move goes to the vehicle that its visit names, in that vehicle's
 planned order, or else to the one that can be there first. A job leaves the plan's order only where keeping
@@ -21,8 +21,10 @@ from controller.state.vehicle import VehicleState
 ROLL_CALL = 60.0  # seconds from the first job for the other jobs and the devices to show up
 REPLAN_PAUSE = 30.0  # between two requests for a new plan
 REPLAN_PATIENCE = 600.0  # after which an answer counts as lost
+# How far the shop may fall behind a plan: as a share of the plan's length, and at least in seconds.
+DRIFT, LEAST_DRIFT = 0.05, 240.0
 SOURCE_WINDOW = 50
-EARLY = 10.0  # seconds that a vehicle aims to be at a machine before its operation ends
+EARLY = 0.1  # the share of an operation that a vehicle aims to be at the machine before it ends
 
 _Shape = tuple[frozenset[str], frozenset[str]]  # the stations and the vehicles that are out
 
@@ -37,6 +39,7 @@ class FollowPlan:
         self._asked_at = -math.inf
         self._awaited: str | None = None
         self._requests = 0
+        self._running = False
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
         self._take_new_plan(shop)
@@ -51,7 +54,13 @@ class FollowPlan:
         settling = shop.now < self._began + ROLL_CALL
         if settling:
             yield CallAgain(self._began + ROLL_CALL)
-        else:
+        if not self._running:
+            # Jobs come one by one, and the first to come must not take the vehicles of the first in the plan.
+            if settling and not self._book.is_complete(shop):
+                return
+            self._running = True
+            self._book.zero += self._book.delay(shop, jobs)
+        if not settling:
             yield from self._replan_if_changed(shop, jobs)
         yield from _Round(shop, self._book, settling, replanning=self._awaited is not None).dispatch(jobs)
 
@@ -61,6 +70,7 @@ class FollowPlan:
             self._awaited = None
         if answer is not None and answer[0] is not None:
             self._book = PlanBook(Visit(*visit) for visit in answer[0])
+            self._book.zero = self._asked_at
             self.replans += 1
 
     def _replan_if_changed(self, shop: ShopView, jobs: list[Job]) -> Iterator[Proposal]:
@@ -72,7 +82,9 @@ class FollowPlan:
             self._priorities = {
                 job.id: job.priority for job in jobs if job.id in self._book
             } | self._priorities
-        if shape == self._planned_for and all(self._priorities.get(job.id) == job.priority for job in jobs):
+        on_time = self._book.delay(shop, jobs) < max(LEAST_DRIFT, DRIFT * self._book.span)
+        same_jobs = all(self._priorities.get(job.id) == job.priority for job in jobs)
+        if shape == self._planned_for and same_jobs and on_time:
             return
         next_request = self._asked_at + (REPLAN_PATIENCE if self._awaited else REPLAN_PAUSE)
         if shop.now < next_request:
@@ -80,6 +92,7 @@ class FollowPlan:
             return
         self._planned_for, self._priorities = shape, {job.id: job.priority for job in jobs}
         self._requests += 1
+        self._book.zero += self._book.delay(shop, jobs)
         task = plan_the_rest(shop, jobs)
         if task is not None:
             self._asked_at, self._awaited = shop.now, f"plan-{self._requests}"
@@ -243,12 +256,12 @@ class _Round:
         vehicle = self._first_there(job, visit.station, as_planned=True)
         if vehicle is None:
             return
-        set_off = (
-            station.work_ends_at(shop.now) - shop.travel_time(vehicle, pick_node(shop, job.station)) - EARLY
-        )
+        margin = EARLY * operation_time(job, job.step, job.station)
+        drive = shop.travel_time(vehicle, pick_node(shop, job.station))
+        set_off = station.work_ends_at(shop.now) - drive - margin
         if set_off > shop.now and vehicle.standby != job.station:
             yield CallAgain(set_off)
-        elif set_off <= shop.now + 3 * EARLY:
+        elif set_off <= shop.now + margin:
             self.spoken_for.add(vehicle.name)
             if vehicle.job is None:
                 yield StandBy(vehicle.name, job.station)

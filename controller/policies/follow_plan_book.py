@@ -21,6 +21,9 @@ class PlanBook:
             self._by_job.setdefault(visit.job, {})[visit.step] = visit
             self._queues.setdefault(visit.station, deque()).append(visit)
 
+        self.span = max((visit.start for visit in visits), default=0.0)
+        self.zero = 0.0  # the shop's time at which the plan's is 0
+
     def __contains__(self, job_id: str) -> bool:
         return job_id in self._by_job
 
@@ -30,6 +33,19 @@ class PlanBook:
             if job.stage in ENDED:
                 del self._by_job[job.id]
         return [job for job in jobs if job.stage not in ENDED]
+
+    def is_complete(self, shop: ShopView) -> bool:
+        """Whether every planned job has been submitted."""
+        return all(shop.job(job_id) is not None for job_id in self._by_job)
+
+    def delay(self, shop: ShopView, jobs: Iterable[Job]) -> float:
+        """How long the most overdue move is overdue. Negative ahead of the plan."""
+        visits = (self.next_visit(job) for job in jobs if job.destination is None and not job.held)
+        return (
+            shop.now
+            - self.zero
+            - min((visit.leave for visit in visits if visit), default=shop.now - self.zero)
+        )
 
     def next_visit(self, job: Job) -> Visit | None:
         return self._by_job.get(job.id, {}).get(job.next_step)

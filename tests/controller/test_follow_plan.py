@@ -1,7 +1,8 @@
 import json
 import pickle
 from collections import defaultdict
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import pytest
 
@@ -39,9 +40,10 @@ def finishes(runner):
     assert judge(runner, "plan").problems == []
 
 
-def test_machines_work_in_the_planned_order_and_finish_ahead_of_online_dispatch():
+def test_machines_work_in_the_planned_order():
+    """With traffic off, since a vehicle that is held up can be overtaken."""
     events, done, wanted = [], defaultdict(list), defaultdict(list)
-    policy, runner = start(trace=events.append)
+    policy, runner = start(trace=events.append, traffic=False)
     finishes(runner)
     for event in events:
         if event["event"] == "operation":
@@ -49,17 +51,44 @@ def test_machines_work_in_the_planned_order_and_finish_ahead_of_online_dispatch(
     for operation in sorted(planned().schedule.operations, key=lambda operation: operation.start):
         wanted[operation.machine].append((f"job{operation.job}", operation.index))
     assert done == wanted and policy.replans == 0
+
+
+def test_with_traffic_on_it_finishes_near_the_plan_and_ahead_of_online_dispatch():
+    _, runner = start()
+    finishes(runner)
     online = Runner(SHOP, policy="nearest", jobs=follow_plan(planned(), SHOP.plant)[1])
     finishes(online)
     assert runner.world.now < min(online.world.now, 1.1 * planned().makespan)
 
 
+def test_a_busy_fleet_keeps_to_its_planned_tours():
+    plant_file, events = replace(SHOP, plant=SHOP.plant.with_first_vehicles(1)), []
+    result = plan(planned().batch, vehicles=1, iterations=1_000_000)
+    policy, jobs = follow_plan(result, plant_file.plant)
+    finishes(Runner(plant_file, policy=policy, jobs=jobs, trace=events.append))
+    picked = [event["job"] for event in events if event["event"] == "pick"]
+    assert picked == [f"job{trip.job}" for trip in result.schedule.trips]
+
+
+def test_a_shop_that_falls_behind_is_planned_again():
+    policy, runner = start()
+    for vehicle in runner.world.vehicles.values():
+        runner.at(700, partial(vehicle.stop_for, 280))
+        runner.at(1000, partial(vehicle.stop_for, 280))
+    finishes(runner)
+    assert policy.replans >= 1
+
+
 def test_a_machine_that_fails_and_comes_back_is_planned_round_both_times():
     policy, runner = start()
     runner.at(planned().makespan / 2, lambda: runner.world.machines["M5"].break_down(900))
+    for moment in (0, 900):
+        runner.run(planned().makespan / 2 + moment - 1)
+        before = policy.replans
+        runner.run(runner.world.now + 32)
+        assert policy.replans == before + 1
     finishes(runner)
-    assert policy.replans == 2
-    assert pickle.loads(pickle.dumps(policy)).replans == 2
+    assert pickle.loads(pickle.dumps(policy)).replans == policy.replans
 
 
 def test_a_vehicle_taken_out_and_a_job_cancelled():
