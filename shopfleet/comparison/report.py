@@ -13,10 +13,10 @@ td { white-space: nowrap }
 """
 _EXPLANATIONS = {
     "jobs_per_hour": "No policy can stay above the limit while it holds the product mix.",
-    "lead_time_mean": "From arrival to exit. Where the shop cannot keep up, it grows with the length of the run.",
+    "lead_time_mean": "From arrival to exit. In overload it grows with the length of the run.",
     "lead_time_p95": "Nineteen jobs in twenty were quicker than this.",
     "work_in_progress": "Jobs between their source and their sink.",
-    "machine_utilisation": "A machine can be busy on work that another does faster, so more is not always better.",
+    "machine_utilisation": "More is not always better: a machine may do work that another does faster.",
     "vehicle_utilisation": "Driving, handling or carrying.",
     "empty_driving_share": "The share of the distance driven without a job.",
 }
@@ -52,7 +52,7 @@ def comparison_report(comparison: Comparison) -> str:
         tag("div", *others, class_="charts"),
         section(
             "All figures",
-            "fifo and nearest are our re-implementations of openTCS's rules, and balance of a published method.",
+            "fifo and nearest re-implement openTCS's rules, and balance a published method.",
             table(
                 ["Policy", "Vehicles", "Limit", *(f"{each.heading} ({each.unit})" for each in MEASURES)],
                 (

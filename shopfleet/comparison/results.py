@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from simulator.summary import Summary
 
 ENOUGH = 0.98  # of the best output seen: a smaller fleet that reaches this is enough
+_ROUGH = 0.1  # a confidence interval wider than this share of the output
 _KEEPING_UP = 0.9  # an arrival rate under this share of the limit, met without a growing backlog
 
 
@@ -107,6 +108,12 @@ class Comparison:
         row = self.recommended
         if row is None:
             return "No run finished jobs without a problem, so no fleet size can be recommended."
+        output = row.estimate("jobs_per_hour")
+        if output is None or output.margin is None or output.margin > _ROUGH * output.mean:
+            return f"{self._advice(row)} These runs are too few or too short to be sure; add seeds or hours."
+        return self._advice(row)
+
+    def _advice(self, row: Row) -> str:
         sizes = sorted({each.vehicles for each in self.rows})
         fleet = f"{row.vehicles} vehicle{'s' * (row.vehicles > 1)}"
         text = f"{row.policy} with {fleet} delivers {row.output:.2f} jobs an hour"

@@ -103,9 +103,9 @@ def test_the_command_refuses_bad_flags(flags):
 def test_the_command_runs_the_documented_policy_on_two_processes(tmp_path):
     (tmp_path / "my_rules.py").write_text(blocks("policies.md", "python")[0])
     (tmp_path / "shop.yaml").write_text(to_yaml(generated_shop(1000)))
-    flags = "--policies fifo,my_rules:QuickestMachine --vehicles 1-2 --seeds 2 --hours 3 --traffic off --workers 2"
+    flags = "--policies fifo,my_rules:QuickestMachine --vehicles 1-2 --seeds 2 --hours 3"
     done = shopfleet(
-        *f"shop.yaml {flags} --json --report out.html --csv out.csv".split(),
+        *f"shop.yaml {flags} --traffic off --workers 2 --json --report out.html --csv out.csv".split(),
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
     )

@@ -44,7 +44,7 @@ class Round:
         self._fleet = Fleet(shop, outlook, shop.idle_vehicles())
         self._settled: dict[Job, str] = {}  # jobs that have a vehicle in mind, and what to tell the operator
         self._offers = Offers(shop, outlook, self._fleet, urgency)
-        self._cut_short = False
+        self._shortlist: list[str] | None = None  # in a large plant, the stations that this round looks at
         self.good_until = math.inf  # until then, the same jobs and vehicles would give the same answer
 
     def run(self) -> Iterator[Proposal]:
@@ -60,7 +60,7 @@ class Round:
         else:
             self.good_until = shop.now
             yield CallAgain(shop.now)
-        if self._cut_short and self._fleet.idle:
+        if self._shortlist and self._fleet.idle:
             self.good_until = shop.now
             yield CallAgain(shop.now + _NEXT_LOOK)
         yield from (Hold(job.id, reason) for job, reason in self._settled.items())
@@ -98,12 +98,13 @@ class Round:
         return math.inf
 
     def _stations(self, jobs: dict[str, list[Job]]) -> list[str]:
-        """All that could have a job to fetch. In a large plant: the near, the pressing, and the rest by turns."""
+        """All that could have a job to fetch. In a large plant: the near, the urgent, and some by turns."""
         shop, tariff, memory = self._shop, self._outlook.tariff, self._memory
+        if self._shortlist is not None:
+            return self._shortlist
         names = list({**jobs, **tariff.machines} if self._fleet.idle else jobs)
         if len(names) <= MOST_STATIONS:
             return names
-        self._cut_short = True
         rushed = [name for name, here in jobs.items() if any(map(self._urgency.is_rushed, here))]
         chosen = rushed[:3]
         for start in sorted(self._fleet.idle, key=lambda start: -start.vehicle.idle_since)[:1]:
@@ -118,10 +119,11 @@ class Round:
         for _ in range(min(len(others), max(4, MOST_STATIONS - len(stations)))):
             memory.cursor += 1
             stations[others[memory.cursor % len(others)]] = None
-        return list(stations)
+        self._shortlist = list(stations)
+        return self._shortlist
 
     def _candidates(self, name: str, jobs: list[Job] | None) -> list[Job]:
-        """With nothing to fetch at a machine, the job on it, so that a vehicle can be there when it is done."""
+        """With nothing to fetch at a machine, the job on it, so that a vehicle can be there in time."""
         shop = self._shop
         station = shop.stations[name]
         if jobs is None:
@@ -191,7 +193,7 @@ class Round:
     def _wake_for_next_end(self, window: Window) -> Iterator[CallAgain]:
         """A quiet shop has few events, and would miss the moment to send a vehicle ahead."""
         shop = self._shop
-        if window.jobs or self._cut_short:
+        if window.jobs or self._shortlist:
             return
         for name in self._outlook.tariff.machines:
             station = shop.stations[name]
@@ -211,7 +213,8 @@ class Round:
             elif job.stage is Stage.WAITING:
                 reason = f"the shop has enough work for now: {len(self._shop.in_shop)} jobs are in it"
             elif offers.gauge(favourite).queued > 0:
-                reason = f"no hurry: {favourite}, the best choice for it, has work for {_minutes(offers.gauge(favourite).queued)}"
+                work = _minutes(offers.gauge(favourite).queued)
+                reason = f"no hurry: {favourite}, the best choice for it, has work for {work}"
             else:
                 reason = f"waiting for a vehicle to come closer, to take it to {favourite}"
             yield Hold(job.id, reason)

@@ -20,6 +20,7 @@ from controller.state.job import Job, Stage
 # For a rushed job, its own time outweighs what it costs the shop.
 _RUSH_TIME = 3.0
 _NEGLIGIBLE_PRICE = 0.02
+_MOST_BEHIND = 4.0
 
 
 _Costs = dict[str, tuple[float, Way, Gauge]]  # by next station
@@ -53,7 +54,7 @@ class Offers:
         self._window = Window()
         self._fetchable: Mapping[str, object] = {}
         self._bar = 0.0
-        self._priced: dict[tuple[str, int, str, bool], _Costs] = {}
+        self._priced: dict[tuple[str, int, str], _Costs] = {}
         self._gauges: dict[str, Gauge] = {}
         self._next_pick: dict[str, float] = {}
 
@@ -81,7 +82,12 @@ class Offers:
         if not vehicles and job.stage is not Stage.READY:
             return
         rushed = self._urgency.is_rushed(job) or (jumps_queue and self._urgency.has_room())
-        costs = self._costs(job, rushed)
+        costs = self._costs(job)
+        if (haste := _RUSH_TIME * rushed + self._haste(job)) > _NEGLIGIBLE_PRICE:
+            costs = {
+                to: (cost + haste * (max(gauge.queued, way.carriages[0].seconds) + way.work), way, gauge)
+                for to, (cost, way, gauge) in costs.items()
+            }
         if not costs:
             return
         least, favourite = min([(cost[0], to) for to, cost in costs.items()])
@@ -99,13 +105,13 @@ class Offers:
         if len(self.found) == count and job.stage is not Stage.WORKING:
             self.passed_over.append((job, favourite, has_place))
 
-    def _costs(self, job: Job, rushed: bool) -> _Costs:
+    def _costs(self, job: Job) -> _Costs:
         """To the end of its route, by each next station that is up."""
         shop, step = self._shop, job.next_step
-        costs = self._priced.get((job.product.name, step, job.station, rushed))
+        costs = self._priced.get((job.product.name, step, job.station))
         if costs is not None:
             return costs
-        costs = self._priced[job.product.name, step, job.station, rushed] = {}
+        costs = self._priced[job.product.name, step, job.station] = {}
         counts_driving = self._fleet.idle and self._outlook.tariff.fleet_price > _NEGLIGIBLE_PRICE
         for way, cost in self._outlook.routes(shop, job.product, step, job.station):
             to = way.to
@@ -115,10 +121,17 @@ class Offers:
             cost += way.work * gauge.rate + gauge.toll
             if counts_driving:
                 cost += self._cost_of_next_pick(way)
-            if rushed:
-                cost += _RUSH_TIME * (max(gauge.queued, way.carriages[0].seconds) + way.work)
             costs[to] = (cost, way, gauge)
         return costs
+
+    def _haste(self, job: Job) -> float:
+        """In a quiet shop, a job that has fallen behind takes quicker ways. That cuts the longest stays."""
+        quiet, tariff = self._outlook.own_time - weights.OWN_TIME, self._outlook.tariff
+        if quiet < _NEGLIGIBLE_PRICE:
+            return 0.0
+        stages = (self._shop.now - job.submitted) / (tariff.operation + tariff.trip)
+        behind = max(0.0, stages - weights.PACE * job.next_step)
+        return weights.HASTE * quiet * min(_MOST_BEHIND, behind)
 
     def _carriage(
         self, job: Job, way: Way, gauge: Gauge, vehicles: Mapping[str, Approach]

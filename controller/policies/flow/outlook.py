@@ -26,7 +26,7 @@ class Outlook:
         machines = [shop.stations[name] for name in tariff.machines]
         crowd = (len(shop.in_shop) + backlog) / (weights.CROWD * (len(machines) + 1))
         # In a quiet shop a job should take the quickest way. In a busy one, the way that costs others least.
-        self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**3)
+        self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**4)
         queues = {machine.name: queued_work(machine, shop.now) for machine in machines}
         self.prices = self._bend_prices(self._coming_work(shop, queues, window))
         self._fullness = {machine.name: fullness(machine) for machine in machines}

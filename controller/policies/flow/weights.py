@@ -6,8 +6,10 @@ load. PRICED multiplies a price from the flow program, and OWN the price of a jo
 
 # The price of a job's own time: a floor, and a part that fades as the shop and its backlog fill.
 OWN_TIME = 0.046
-OWN_TIME_WHEN_QUIET = 1.2
-CROWD = 0.7  # jobs for each machine at which that part has halved
+OWN_TIME_WHEN_QUIET = 5.0
+HASTE = 1.5  # more of that part for each operation and trip by which a job is behind
+PACE = 0.8  # the share of an operation and a trip that a step should take
+CROWD = 0.8  # jobs for each machine at which that part has halved
 
 # The unit of the weights marked (u): shares of the dearest operation and of a trip.
 UNIT_OPERATION = 0.16
@@ -25,7 +27,7 @@ REGRET = 3.4  # for taking a machine that is not the job's best
 IDLE_DISCOUNT = 0.29  # on the time of a machine that would otherwise stand
 HUNGER_SPAN = 0.31  # operations of queued work over which hunger fades
 NOTICE = 0.13  # trips of queued work that count as none
-QUEUE_OWN = 0.34
+QUEUE_OWN = 0.5
 QUEUE_PRICED = 0.0039
 QUEUE_LATER = 0.4  # at the machines after the next
 FULL = 0.63  # (u)
