@@ -25,7 +25,7 @@ def main():
     parser.add_argument("--hours", type=float, default=36)
     parser.add_argument("--warmup", type=float, default=12)
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--policies", nargs="+", default=["flow", "balance"])
+    parser.add_argument("--policies", nargs="+", default=["flow"])
     given = parser.parse_args()
     print_table(
         ["Policy", "Vehicles", "Traffic off", "Traffic on", "Lock-ahead", "Violations"],
