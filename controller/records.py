@@ -35,10 +35,10 @@ _VEHICLE_FIELDS = (
 def changes(shop: Shop) -> Iterator[Remember]:
     for job_id in shop.changed_jobs:
         job = shop.jobs.get(job_id)
-        yield Remember(_JOB + job_id, job and _job_record(job))
+        yield Remember(_JOB + job_id, _job_record(job) if job else None)
     for name in shop.changed_vehicles:
         vehicle = shop.vehicles.get(name)
-        yield Remember(_VEHICLE + name, vehicle and _vehicle_record(shop, vehicle))
+        yield Remember(_VEHICLE + name, _vehicle_record(shop, vehicle) if vehicle else None)
     if shop.changed_plant:
         record = {
             "epoch": shop.epoch,
@@ -193,7 +193,7 @@ def incompatibilities(plant: Plant, records: Records) -> list[str]:
             if problem := _job_problem(plant, record):
                 problems.append(f"job {job_id} {problem}")
             here = record["station"] if record["stage"] not in (Stage.WAITING, Stage.CARRIED) else None
-            for name in {here, record["destination"]} & plant.stations.keys():
+            for name in plant.stations.keys() & {here, record["destination"]}:
                 places[name] = places.get(name, 0) + 1
     for name, count in sorted(places.items()):
         if count > plant.stations[name].places:

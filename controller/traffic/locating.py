@@ -80,7 +80,7 @@ class Locator:
         if not edges:
             return None
         points = np.array([(self._layout.nodes[name].x, self._layout.nodes[name].y) for name in held])
-        gaps = point_to_segment(np.array([[position.x, position.y]]), points[:-1], points[1:])
+        gaps = point_to_segment(np.array([[position.x, position.y]]), points[:-1], points[1:]).tolist()
         best = min(range(len(edges)), key=lambda n: (round(gaps[n], 3), edges[n][0] != last_node))
         return self._on(edges[best], position) if gaps[best] <= self._tolerance else None
 

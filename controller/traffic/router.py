@@ -66,7 +66,7 @@ class Router:
         def way_to_bay() -> tuple[Way, list[Hop]] | None:
             start = route.decision_point
             way = self._pushing_search(route, now).run(start.node, max(now, start.end), self._any_bay(route))
-            return way and (way, [])
+            return (way, []) if way else None
 
         return self._has_free_bay(route) and self._drive_to(route, way_to_bay, None, now)
 
@@ -136,7 +136,7 @@ class Router:
                     not_before = max(not_before, leave)
             way = search.run(start.node, time, Target(remaining, _staying(stay), not_before, deadline))
             if way is None or way.until == INF or self._in_the_way(route, start.node, way.hops)[0]:
-                return way and (way, [])
+                return (way, []) if way else None
             out = Search(self._table, route, self._closed).run(
                 goal, way.arrival + (dwell or 0.0), self._any_rest(route, set())
             )

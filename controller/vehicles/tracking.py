@@ -200,7 +200,7 @@ def _standing(vehicle: VehicleState) -> tuple[object, ...]:
 
 def _progress_of(vehicle: VehicleState) -> tuple[bool, int, int] | None:
     order = vehicle.order
-    return order and (order.echoed, order.passed, vehicle.ahead)
+    return (order.echoed, order.passed, vehicle.ahead) if order else None
 
 
 def _load_changed_early(action: Action | None, report: VehicleReported) -> bool:
