@@ -25,19 +25,26 @@ BRACKET = Work("17", "BRACKET", 0, 120.0)
 
 
 class Desk:
-    """Sends work lists, and keeps each station's last state."""
+    """Keeps each station's last state, and sends SAW its work list until it is echoed, as the daemon does."""
 
     def __init__(self, broker):
-        self.states = {}
+        self.states, self._work = {}, None
         self._names = {TOPICS.state(name): name for name in ("SAW", "MILL")}
         subscriptions = [(topic, 1) for topic in self._names]
         self.link = Link(broker, "desk", subscriptions=subscriptions, on_message=self._hear)
 
     def _hear(self, topic, payload, retained):
-        self.states[self._names[topic]] = protocol.decode_state(self._names[topic], payload)
+        name = self._names[topic]
+        state = self.states[name] = protocol.decode_state(name, payload)
+        unanswered = (
+            self._work and isinstance(state, StationReported) and state.revision != self._work.revision
+        )
+        if name == "SAW" and unanswered:
+            self.link.publish(*protocol.encode_work(TOPICS, self._work))
 
     def send(self, revision, work=(), requests=()):
-        self.link.publish(*protocol.encode_work(TOPICS, Process("SAW", revision, work, requests)))
+        self._work = Process("SAW", revision, work, requests)
+        self.link.publish(*protocol.encode_work(TOPICS, self._work))
 
     async def report(self, test=lambda report: True, station="SAW"):
         def found():

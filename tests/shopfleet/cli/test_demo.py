@@ -39,6 +39,7 @@ def test_the_demo_serves_its_console_takes_an_order_list_and_stops_on_ctrl_c(tmp
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
         try:
             url = next(line for line in demo.stderr if line.startswith("Console: ")).split()[1]
+            assert next(line for line in demo.stderr if "Ctrl-C" in line).startswith("It stops after 1 job")
             while httpx.get(f"{url}api/v1/jobs/first", timeout=60, trust_env=False).status_code == 404:
                 assert demo.poll() is None
             demo.send_signal(signal.SIGINT)

@@ -97,7 +97,7 @@ def test_it_tells_one_jobs_story_and_what_stood_at_a_moment(recorded):
     story = replay(recorded, "--about", "a").stdout
     assert story.index("job a: accepted") < story.index("pick job a at IN") < story.index("job a: finished")
     assert "job b: accepted" not in story
-    moment = next(line for line in story.splitlines() if "SAW reports" in line)[:23]
+    moment = next(line for line in story.splitlines() if "reports at SAW_DROP" in line)[:23]
     assert "\n  vehicle AGV1: " in replay(recorded, "--until", moment).stdout
 
 
