@@ -9,7 +9,6 @@ import typer
 
 from controller.errors import InputError
 
-DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 MAX_SPEED = 10_000
 
 
@@ -64,17 +63,6 @@ Config = Annotated[
 Speed = Annotated[
     float, setting("--speed", "FACTOR", "Plant seconds in a real second.", callback=check_speed)
 ]
-
-BrokerUrl = Annotated[str, setting("--broker", "URL", "mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")]
-BrokerUser = Annotated[str | None, setting("--broker-user", "NAME", "The user name at the broker.")]
-BrokerPasswordFile = Annotated[
-    Path | None, setting("--broker-password-file", "FILE", "A file that holds that user's password.")
-]
-BrokerCa = Annotated[
-    Path | None, setting("--broker-ca", "FILE", "The CA to trust for the broker, in place of the system's.")
-]
-BrokerCert = Annotated[Path | None, setting("--broker-cert", "FILE", "A client certificate for the broker.")]
-BrokerKey = Annotated[Path | None, setting("--broker-key", "FILE", "That certificate's private key.")]
 
 LogFormatOption = Annotated[LogFormat, setting("--log-format", None, "auto: text on a terminal, else JSON.")]
 LogLevelOption = Annotated[LogLevel, setting("--log-level", None, "debug also logs every order.")]

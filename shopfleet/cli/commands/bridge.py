@@ -6,16 +6,20 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
+from shopfleet.cli.broker_options import takes_broker
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
+    from adapters.mqtt.broker import Broker
     from adapters.plc.bridge import Bridge
     from adapters.plc.tag_map import TagMap
 
 
+@takes_broker
 def command(
     plant: options.PlantArgument,
+    broker: "Broker",
     station: Annotated[
         list[str] | None,
         typer.Option(
@@ -25,12 +29,6 @@ def command(
     read: Annotated[
         bool, typer.Option("--read", help="Print every tag once and stop. Writes nothing, needs no broker.")
     ] = False,
-    broker: options.BrokerUrl = options.DEFAULT_BROKER,
-    broker_user: options.BrokerUser = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
     log_format: options.LogFormatOption = options.LogFormat.AUTO,
 ) -> None:
     """Connect OPC UA and Modbus TCP stations to the broker.
@@ -41,7 +39,6 @@ def command(
     import logging
 
     from adapters.files.plant_loader import load_plant
-    from adapters.mqtt.broker import parse_broker
     from adapters.plc.bridge import Bridge
     from shopfleet.examples import locate
     from shopfleet.logs import configure_logging
@@ -53,15 +50,7 @@ def command(
         logging.getLogger(library).setLevel(logging.CRITICAL)
     if read:
         raise typer.Exit(0 if asyncio.run(_read(tag_maps)) else 1)
-    address = parse_broker(
-        broker,
-        username=broker_user,
-        password_file=broker_password_file,
-        ca_file=broker_ca,
-        cert_file=broker_cert,
-        key_file=broker_key,
-    )
-    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, address)))
+    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, broker)))
 
 
 def _chosen(tag_maps: "Mapping[str, TagMap]", names: list[str] | None, file: str) -> "Mapping[str, TagMap]":

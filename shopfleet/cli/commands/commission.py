@@ -8,9 +8,11 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
+from shopfleet.cli.broker_options import takes_broker
 from shopfleet.cli.remote import printable
 
 if TYPE_CHECKING:
+    from adapters.mqtt.broker import Broker
     from shopfleet.commissioning.findings import Finding, Findings
     from shopfleet.commissioning.pilot import Errand
 
@@ -18,10 +20,11 @@ _COLOURS = {"ok": "green", "note": "yellow", "fault": "red", "skipped": "bright_
 _INTERRUPTED = 130
 
 
+@takes_broker
 def command(
     plant: options.PlantArgument,
+    broker: "Broker",
     vehicle: Annotated[str, typer.Argument(metavar="VEHICLE", help="Its name in the plant file.")],
-    broker: options.BrokerUrl = options.DEFAULT_BROKER,
     pick: Annotated[
         str | None, typer.Option(metavar="STATION", help="Where to pick. Default: the nearest source.")
     ] = None,
@@ -31,11 +34,6 @@ def command(
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it may take to answer.")] = 5.0,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before it moves.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as one JSON object.")] = False,
-    broker_user: options.BrokerUser = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
 ) -> None:
     """Try out one vehicle, and say which settings it needs.
 
@@ -46,7 +44,6 @@ def command(
     import signal
 
     from adapters.files.plant_loader import load_plant
-    from adapters.mqtt.broker import parse_broker
     from adapters.vda5050.profile import Profile
     from shopfleet.commissioning.findings import Findings
     from shopfleet.commissioning.pilot import choose_errand
@@ -63,22 +60,14 @@ def command(
             f"there is no vehicle {vehicle!r}; use one of {', '.join(shop.vehicles)}", file=plant
         )
     errand = choose_errand(shop, spec, pick, drop)
-    address = parse_broker(
-        broker,
-        username=broker_user,
-        password_file=broker_password_file,
-        ca_file=broker_ca,
-        cert_file=broker_cert,
-        key_file=broker_key,
-    )
-    _confirm(vehicle, errand, address.url, yes)
+    _confirm(vehicle, errand, broker.url, yes)
     findings = Findings(lambda finding: _show(finding, as_progress=as_json))
 
     async def run() -> None:
         # Whatever ends the command must stop the vehicle too.
         for number in (signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, signal.raise_signal, signal.SIGINT)
-        session = Session(shop, spec, plant_file.vda5050.get(spec.type.name) or Profile(), address, timeout)
+        session = Session(shop, spec, plant_file.vda5050.get(spec.type.name) or Profile(), broker, timeout)
         async with session.link:
             await session.link.ready(max(timeout, 3.0))
             await Trial(shop, errand, session, findings, plant_file.control.position_tolerance).run()

@@ -1,17 +1,22 @@
 """`shopfleet run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from shopfleet.cli import batch_options, options, web_options
+from shopfleet.cli.broker_options import takes_broker
 from shopfleet.cli.options import setting
 
+if TYPE_CHECKING:
+    from adapters.mqtt.broker import Broker
 
+
+@takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: options.BrokerUrl = options.DEFAULT_BROKER,
+    broker: "Broker",
     state_dir: Annotated[
         Path | None, setting("--state-dir", "DIR", "Keep jobs here. Without it, a restart forgets them.")
     ] = None,
@@ -24,11 +29,6 @@ def command(
     journal_mb: Annotated[
         int, setting("--journal-mb", "MB", "The journal's size, beyond which its oldest part goes.", min=1)
     ] = 512,
-    broker_user: options.BrokerUser = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
     token_file: web_options.TokenFile = None,
     tls_cert: web_options.TlsCert = None,
     tls_key: web_options.TlsKey = None,
@@ -46,7 +46,6 @@ def command(
     gc.disable()  # collections take a tenth of the time to the first command, and find nothing
     import structlog
 
-    from adapters.mqtt.broker import parse_broker
     from adapters.systemd import Notifier
     from shopfleet.daemon.daemon import CoreFailed, Daemon
     from shopfleet.daemon.recipe import Recipe
@@ -57,17 +56,9 @@ def command(
     async def run() -> None:
         configure_logging(log_format.value, log_level.value)
         web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
-        address = parse_broker(
-            broker,
-            username=broker_user,
-            password_file=broker_password_file,
-            ca_file=broker_ca,
-            cert_file=broker_cert,
-            key_file=broker_key,
-        )
         recipe, jobs = batch_options.first_jobs(Recipe.read(locate(plant), policy, speed), orders, plan)
         notifier = Notifier()
-        daemon = Daemon(recipe, address, state_dir, journal_bytes=journal_mb << 20, notifier=notifier)
+        daemon = Daemon(recipe, broker, state_dir, journal_bytes=journal_mb << 20, notifier=notifier)
         if state_dir is None:
             structlog.get_logger().warning("no --state-dir, so a restart forgets every job")
         await serve(daemon, web, notifier, jobs)

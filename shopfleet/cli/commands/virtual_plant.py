@@ -7,17 +7,20 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
+from shopfleet.cli.broker_options import takes_broker
 
 if TYPE_CHECKING:
+    from adapters.mqtt.broker import Broker
     from simulator.network.plant import VirtualPlant
     from simulator.summary import Summary
 
 _PROGRESS_EVERY = 10.0
 
 
+@takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: options.BrokerUrl = options.DEFAULT_BROKER,
+    broker: "Broker",
     speed: options.Speed = 1.0,
     seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
     jobs: Annotated[
@@ -40,11 +43,6 @@ def command(
         float, typer.Option(metavar="SHARE", help="The chance that a QoS 0 message is lost.")
     ] = 0.0,
     repeat: Annotated[float, typer.Option(metavar="SHARE", help="The chance that one comes twice.")] = 0.0,
-    broker_user: options.BrokerUser = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
     log_format: options.LogFormatOption = options.LogFormat.AUTO,
 ) -> None:
     """Run virtual vehicles and stations as MQTT clients.
@@ -55,7 +53,6 @@ def command(
     import asyncio
 
     from adapters.files.plant_loader import load_plant
-    from adapters.mqtt.broker import parse_broker
     from shopfleet.cli.summary import finish
     from shopfleet.examples import locate
     from shopfleet.logs import configure_logging
@@ -70,14 +67,6 @@ def command(
         if not low <= value <= high:
             raise InputError(f"{flag} {value:g} is out of range; give {low:g} to {high:g}")
     plant_file = load_plant(locate(plant))
-    address = parse_broker(
-        broker,
-        username=broker_user,
-        password_file=broker_password_file,
-        ca_file=broker_ca,
-        cert_file=broker_cert,
-        key_file=broker_key,
-    )
     configure_logging(log_format.value)
 
     async def run() -> "Summary":
@@ -86,7 +75,7 @@ def command(
             return await _serve(
                 VirtualPlant(
                     plant_file,
-                    address,
+                    broker,
                     speed=speed,
                     seed=seed,
                     jobs=jobs,
