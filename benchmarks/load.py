@@ -43,6 +43,7 @@ LONG_BACKLOG = 100_000
 HEADINGS = (
     *("Vehicles", "Nodes", "Waiting jobs", "States/s", "Orders/s", "Vehicles with a job", "CPU", "Memory"),
     *("CPU per state", "Floor", "Ratio", "Reaction, median", "99th percentile", "Violations"),
+    "CPU taken by the host",
 )
 
 
@@ -69,6 +70,7 @@ class Reading:
     cpu: float
     states: float
     orders: float
+    stolen: float  # seconds that a virtual machine's host kept from its cores
 
 
 def stock(recipe, state_dir, count):
@@ -93,7 +95,8 @@ def take_reading(process, url):
         return float(found[1]) if found else 0.0
 
     cpu = sum(sum(member.cpu_times()[:4]) for member in (process, *process.children()))
-    return Reading(time.monotonic(), cpu, total("received", "state"), total("sent", "order"))
+    stolen = psutil.cpu_times().steal
+    return Reading(time.monotonic(), cpu, total("received", "state"), total("sent", "order"), stolen)
 
 
 def reactions(plant, state_dir, start, end):
@@ -174,6 +177,7 @@ async def measure(folder, vehicles, backlog, given, core):
         *(f"{(last.orders - first.orders) / seconds:.0f}", f"{busy:.0%}", f"{cpu / seconds:.0%}"),
         *(f"{memory / 1e6:.0f} MB", f"{cpu / states * 1e6:.0f} µs", f"{floor_cpu * 1e6:.0f} µs"),
         *(f"{cpu / states / floor_cpu:.2f}", f"{median:.1f} ms", f"{tail:.1f} ms", len(violations)),
+        f"{(last.stolen - first.stolen) / seconds / os.cpu_count():.0%}",
     )
 
 
@@ -188,8 +192,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, nargs="*", default=[20, 50, 100, 200])
     parser.add_argument("--long-backlog", type=int, nargs="*", default=[200], help="sizes to repeat with one")
-    parser.add_argument("--warmup", type=float, default=10, help="seconds, once the fleet is busy")
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--warmup", type=float, default=20, help="seconds, once the fleet is busy")
+    parser.add_argument("--seconds", type=float, default=40)
     parser.add_argument(
         "--speed", type=float, default=1, help="more than 1 means more driving for each state"
     )

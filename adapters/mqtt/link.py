@@ -14,6 +14,7 @@ import ssl
 import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import aiomqtt
@@ -219,6 +220,8 @@ class _Client(aiomqtt.Client):
         self._paho: Any = self._client
         self._paho.disable_logger()
         self._paho.on_publish = None  # nothing waits for it, and paho builds two costly objects to call it
+        # paho's topic matcher leaves a reference cycle for each message, and collecting them stalls the loop.
+        self._paho._handle_on_message = partial(self._on_message, None, None)
         if broker.tls is not None:
             self._paho.on_log = self._note_tls_error
 

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 
 import pytest
 
@@ -34,6 +35,21 @@ async def test_messages_arrive_whole_and_in_order(broker):
         assert all(talker.publish("t/a", payload) for payload in payloads)
         await until(lambda: len(heard) == len(payloads))
     assert heard == [("t/a", payload, False) for payload in payloads]
+
+
+async def test_messages_leave_nothing_for_the_cycle_collector(broker):
+    heard = []
+    async with listener(broker, heard) as link:
+        await link.ready(10)
+        gc.collect()
+        gc.disable()
+        try:
+            for _ in range(500):
+                link.publish("t/a", b"state")
+            await until(lambda: len(heard) == 500)
+            assert gc.collect() < 250
+        finally:
+            gc.enable()
 
 
 async def test_a_cut_sends_the_will_and_a_goodbye_does_not(broker):
