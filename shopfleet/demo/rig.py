@@ -3,8 +3,9 @@
 import asyncio
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import cycle, islice
 from typing import Any
 
 from rich.console import Console
@@ -61,6 +62,8 @@ async def run_demo(
         await _first(running, asyncio.create_task(plant.connected.wait()))  # or the roll call would miss them
         async with daemon.running(), console(daemon, web) as url:
             screen.greet(url)
+            if jobs is None and recipe.plant_file.simulation.arrivals_per_hour:
+                plant.act(partial(_give_each_vehicle_work, plant.world, daemon.mix))
             tune_interpreter()
             await _first(running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait()))
             daemon.stop()
@@ -78,6 +81,13 @@ async def _first(running: asyncio.Task[Summary], *others: asyncio.Task[Any]) -> 
     await asyncio.wait(others)
     for task in done:
         task.result()
+
+
+def _give_each_vehicle_work(world: World, mix: Mapping[str, float]) -> None:
+    """The first arrival may be minutes away, and an empty shop looks like a broken one."""
+    products = [name for name in world.plant.products if not mix or mix.get(name)]
+    for product in islice(cycle(products), len(world.vehicles)):
+        world.intake.submit(product)
 
 
 def _stop_at_goal(

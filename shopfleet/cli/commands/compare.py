@@ -47,7 +47,7 @@ def command(
     csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table as CSV.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as one JSON object.")] = False,
 ) -> None:
-    """Simulate policies and fleet sizes side by side, to see how many vehicles you need."""
+    """Compare policies, and see how many vehicles you need."""
     import json
 
     from rich.console import Console

@@ -37,9 +37,10 @@ def command(
     tls_key: web_options.TlsKey = None,
     allow_host: web_options.AllowHost = None,
 ) -> None:
-    """Watch a virtual shop run: a broker, the daemon and a virtual plant, talking real MQTT.
+    """Watch a virtual shop run, over real MQTT.
 
-    It prints the console's address, and a summary when it stops.
+    It starts a broker, the daemon and a virtual plant. It prints the console's address, and a summary when
+    it stops.
     """
     import asyncio
 

@@ -20,7 +20,7 @@ def command(
     link: bool = typer.Option(False, "--link", help="Refer to the LIF file instead of copying its track."),
     force: bool = typer.Option(False, "--force", help="Replace the output even if it has been edited."),
 ) -> None:
-    """Turn a LIF file, an openTCS model or a grid map into a plant file."""
+    """Make a plant file from LIF, openTCS XML or a grid map."""
     from adapters.files.importing.importer import import_layout
 
     folder = output.parent if output else Path()

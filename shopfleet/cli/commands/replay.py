@@ -27,7 +27,7 @@ def command(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as one JSON object.")] = False,
 ) -> None:
-    """Run a daemon's journal through the core again, to explain an incident.
+    """Replay a daemon's journal, to explain an incident.
 
     It changes nothing, and the daemon may be running. Exit status 1 means that a decision came out
     differently. A journal names code to run, so replay only one that you trust.

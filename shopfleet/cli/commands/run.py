@@ -36,7 +36,7 @@ def command(
     log_format: options.LogFormatOption = options.LogFormat.AUTO,
     log_level: options.LogLevelOption = options.LogLevel.INFO,
 ) -> None:
-    """Run the daemon: command a plant's vehicles and stations over MQTT.
+    """Run the daemon that commands a plant over MQTT.
 
     It waits for the broker, and reconnects by itself. SIGTERM or Ctrl-C stops it cleanly.
     """

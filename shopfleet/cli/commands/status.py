@@ -16,7 +16,7 @@ def command(
     ca: Ca = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a running daemon's figures, alarms, vehicles and stations."""
+    """Show a daemon's figures, alarms, vehicles and stations."""
     with daemon_at(url, token_from, ca) as client:
         if job is None:
             found = client.get("status") | {

@@ -2,9 +2,11 @@ import io
 import json
 import signal
 import subprocess
+import time
 
 import httpx
 import pytest
+import yaml
 from rich.console import Console
 
 from adapters.files.plant_loader import load_plant
@@ -49,6 +51,22 @@ def test_the_demo_serves_its_console_takes_an_order_list_and_stops_on_ctrl_c(tmp
     assert url.startswith("http://127.0.0.1:")
     assert (demo.returncode, rest) == (0, "")
     assert "The referee saw no violation." in summary
+
+
+def test_an_endless_demo_has_work_from_the_start(tmp_path):
+    plant = yaml.safe_load(locate("tiny-shop").read_text())
+    plant["simulation"] = {"arrivals_per_hour": 0.001}
+    (tmp_path / "slow.yaml").write_text(yaml.safe_dump(plant))
+    with subprocess.Popen(
+        [*SHOPFLEET, "demo", tmp_path / "slow.yaml"], stderr=subprocess.PIPE, text=True
+    ) as demo:
+        try:
+            url = next(line for line in demo.stderr if line.startswith("Console: ")).split()[1]
+            deadline = time.monotonic() + 30
+            while httpx.get(f"{url}api/v1/jobs/2", timeout=60, trust_env=False).status_code == 404:
+                assert time.monotonic() < deadline
+        finally:
+            demo.kill()
 
 
 @pytest.mark.parametrize(("example", "least", "most"), [("reference-shop", 80, 120), ("tiny-shop", 10, 30)])
