@@ -7,8 +7,10 @@ PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --c
 demo: $(VENV)/.product
 	$(VENV)/bin/shopfleet demo $(ARGS)
 
+# The search is compiled first, or each worker would do that. Many tests wait on a broker, hence four workers.
 test: $(VENV)/.tools
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	@$(VENV)/bin/shopfleet plan grid-shop --iterations 1 --json >/dev/null
+	$(VENV)/bin/python -m pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.tools
 	$(VENV)/bin/ruff check .
