@@ -221,7 +221,7 @@ class _Client(aiomqtt.Client):
         self._paho.disable_logger()
         self._paho.on_publish = None  # nothing waits for it, and paho builds two costly objects to call it
         # paho's topic matcher leaves a reference cycle for each message, and collecting them stalls the loop.
-        self._paho._handle_on_message = partial(self._on_message, None, None)
+        self._paho._handle_on_message = partial(self._on_message, None, None)  # type: ignore[method-assign]
         if broker.tls is not None:
             self._paho.on_log = self._note_tls_error
 
