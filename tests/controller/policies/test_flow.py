@@ -32,8 +32,8 @@ def why(run, job):
 
 def test_the_reference_shop_runs_near_its_limit_and_in_turn():
     file = load_plant(locate("reference-shop"))
-    run = Traced(file, jobs=batch(["J1", "J2", "J3", "J4"] * 50), warmup=4 * HOUR)
-    assert run.run(12 * HOUR).jobs_per_hour > 0.9 * find_limit(file.plant).jobs_per_hour
+    run = Traced(file, jobs=batch(["J1", "J2", "J3", "J4"] * 110), warmup=4 * HOUR)
+    assert run.run(28 * HOUR).jobs_per_hour > 0.94 * find_limit(file.plant).jobs_per_hour
     assert 0 < run.displacement("IN") <= FAIRNESS_DISTANCE
 
 
