@@ -33,7 +33,7 @@ def tune_interpreter() -> None:
     """Call it once the plant is loaded."""
     gc.enable()
     gc.freeze()  # a full collection would otherwise walk the whole layout, and stall the loop meanwhile
-    gc.set_threshold(4000, 5, 500)  # each young collection stays within a few milliseconds
+    gc.set_threshold(4000, 5, 500)  # small young generations make for short pauses
     sys.setswitchinterval(0.001)  # the longest that the store's thread and the loop wait for each other
 
 
