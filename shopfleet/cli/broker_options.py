@@ -46,19 +46,22 @@ def _broker(
     )
 
 
+ReadBroker = Callable[[], "Broker"]
+
+
 def takes_broker(command: Callable[..., None]) -> Callable[..., None]:
-    """Show these options in place of the command's `broker` parameter, and pass it the parsed `Broker`."""
+    """Show these options in place of `read_broker`, which parses them if the command needs a broker."""
     added = inspect.signature(_broker).parameters
     parameters = [
         each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for own in inspect.signature(command).parameters.values()
-        for each in (added.values() if own.name == "broker" else [own])
+        for each in (added.values() if own.name == "read_broker" else [own])
     ]
 
     @functools.wraps(command)
     def connected(**given: Any) -> None:
-        broker = _broker(**{name: given.pop(name) for name in added})
-        command(broker=broker, **given)
+        read_broker = functools.partial(_broker, **{name: given.pop(name) for name in added})
+        command(read_broker=read_broker, **given)
 
     connected.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     connected.__annotations__ = {each.name: each.annotation for each in parameters}

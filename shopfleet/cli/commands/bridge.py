@@ -6,12 +6,11 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
-from shopfleet.cli.broker_options import takes_broker
+from shopfleet.cli.broker_options import ReadBroker, takes_broker
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from adapters.mqtt.broker import Broker
     from adapters.plc.bridge import Bridge
     from adapters.plc.tag_map import TagMap
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 @takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: "Broker",
+    read_broker: ReadBroker,
     station: Annotated[
         list[str] | None,
         typer.Option(
@@ -50,7 +49,7 @@ def command(
         logging.getLogger(library).setLevel(logging.CRITICAL)
     if read:
         raise typer.Exit(0 if asyncio.run(_read(tag_maps)) else 1)
-    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, broker)))
+    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, read_broker())))
 
 
 def _chosen(tag_maps: "Mapping[str, TagMap]", names: list[str] | None, file: str) -> "Mapping[str, TagMap]":

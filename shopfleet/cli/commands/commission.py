@@ -8,11 +8,10 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
-from shopfleet.cli.broker_options import takes_broker
+from shopfleet.cli.broker_options import ReadBroker, takes_broker
 from shopfleet.cli.remote import printable
 
 if TYPE_CHECKING:
-    from adapters.mqtt.broker import Broker
     from shopfleet.commissioning.findings import Finding, Findings
     from shopfleet.commissioning.pilot import Errand
 
@@ -23,7 +22,7 @@ _INTERRUPTED = 130
 @takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: "Broker",
+    read_broker: ReadBroker,
     vehicle: Annotated[str, typer.Argument(metavar="VEHICLE", help="Its name in the plant file.")],
     pick: Annotated[
         str | None, typer.Option(metavar="STATION", help="Where to pick. Default: the nearest source.")
@@ -60,6 +59,7 @@ def command(
             f"there is no vehicle {vehicle!r}; use one of {', '.join(shop.vehicles)}", file=plant
         )
     errand = choose_errand(shop, spec, pick, drop)
+    broker = read_broker()
     _confirm(vehicle, errand, broker.url, yes)
     findings = Findings(lambda finding: _show(finding, as_progress=as_json))
 

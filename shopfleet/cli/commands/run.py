@@ -1,22 +1,19 @@
 """`shopfleet run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from shopfleet.cli import batch_options, options, web_options
-from shopfleet.cli.broker_options import takes_broker
+from shopfleet.cli.broker_options import ReadBroker, takes_broker
 from shopfleet.cli.options import setting
-
-if TYPE_CHECKING:
-    from adapters.mqtt.broker import Broker
 
 
 @takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: "Broker",
+    read_broker: ReadBroker,
     state_dir: Annotated[
         Path | None, setting("--state-dir", "DIR", "Keep jobs here. Without it, a restart forgets them.")
     ] = None,
@@ -56,6 +53,7 @@ def command(
     async def run() -> None:
         configure_logging(log_format.value, log_level.value)
         web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
+        broker = read_broker()
         recipe, jobs = batch_options.first_jobs(Recipe.read(locate(plant), policy, speed), orders, plan)
         notifier = Notifier()
         daemon = Daemon(recipe, broker, state_dir, journal_bytes=journal_mb << 20, notifier=notifier)

@@ -7,10 +7,9 @@ import typer
 
 from controller.errors import InputError
 from shopfleet.cli import options
-from shopfleet.cli.broker_options import takes_broker
+from shopfleet.cli.broker_options import ReadBroker, takes_broker
 
 if TYPE_CHECKING:
-    from adapters.mqtt.broker import Broker
     from simulator.network.plant import VirtualPlant
     from simulator.summary import Summary
 
@@ -20,7 +19,7 @@ _PROGRESS_EVERY = 10.0
 @takes_broker
 def command(
     plant: options.PlantArgument,
-    broker: "Broker",
+    read_broker: ReadBroker,
     speed: options.Speed = 1.0,
     seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
     jobs: Annotated[
@@ -67,6 +66,7 @@ def command(
         if not low <= value <= high:
             raise InputError(f"{flag} {value:g} is out of range; give {low:g} to {high:g}")
     plant_file = load_plant(locate(plant))
+    broker = read_broker()
     configure_logging(log_format.value)
 
     async def run() -> "Summary":

@@ -167,7 +167,9 @@ async def test_the_command_reads_serves_and_leaves_on_sigterm(mosquitto, desk, t
         plant = tmp_path / "plant.yaml"
         plant.write_text(yaml.safe_dump(documented_shop(plc)))
         command = [sys.executable, "-m", "shopfleet", "bridge", str(plant)]
-        reader = await asyncio.create_subprocess_exec(*command, "--read", stdout=asyncio.subprocess.PIPE)
+        reader = await asyncio.create_subprocess_exec(
+            *command, "--read", "--broker", "unused", stdout=asyncio.subprocess.PIPE
+        )
         bridge = await asyncio.create_subprocess_exec(*command, "--broker", mosquitto.url)
         try:
             printed, _ = await reader.communicate()
