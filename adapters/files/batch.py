@@ -4,7 +4,7 @@ from pathlib import Path
 
 from adapters.files.batch_json import batch_from_json, parse_json
 from adapters.files.batch_text import batch_from_text
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.errors import InputError
 from controller.planning.batch import Batch
 

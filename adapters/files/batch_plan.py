@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.files.batch_json import parse_json
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.errors import InputError
 from controller.model.plant import Plant
 from controller.planning.from_plant import PlannedJob, Visit, visits_in

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.errors import InputError
 
 MAX_JOBS = 100_000

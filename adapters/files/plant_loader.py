@@ -14,8 +14,8 @@ from adapters.files.plant.production import read_products, read_stations
 from adapters.files.plant.reach import check_reach
 from adapters.files.plant.simulation import read_simulation
 from adapters.files.plant_file import PlantFile
-from adapters.files.text import read_text
 from adapters.files.yaml_document import parse_yaml
+from adapters.text import read_text
 from controller.errors import InputError
 from controller.model.plant import Plant
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from adapters.files.text import read_bytes, read_text
+from adapters.text import read_bytes, read_text
 from controller.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}

@@ -17,7 +17,8 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed
 from adapters.mqtt.topics import Topics, level
 from adapters.plc import translation
-from adapters.plc.connection import Connection, DoesNotFit, PlcUnreachable, TagError, connection_to
+from adapters.plc.connection import Connection, DoesNotFit, PlcUnreachable, TagError
+from adapters.plc.drivers import connection_to
 from adapters.plc.tag_map import READ, ROLES, Endpoint, Holds, TagMap
 from adapters.plc.translation import Offer, Reading
 from controller.commands import Process

@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from adapters.plc.tag_map import Endpoint
-from controller.errors import InputError
-
 Value = bool | int | float | str
 TIMEOUT = 2.0
 
@@ -31,21 +28,6 @@ class Connection(Protocol):
         """One value for each tag, or a list where the tag is an array."""
 
     async def write(self, tag: Any, value: Value) -> None: ...
-
-
-def connection_to(endpoint: Endpoint) -> Connection:
-    try:
-        if endpoint.is_modbus:
-            from adapters.plc.modbus import ModbusConnection
-
-            return ModbusConnection(endpoint)
-        from adapters.plc.opcua import OpcUaConnection
-
-        return OpcUaConnection(endpoint)
-    except ModuleNotFoundError as error:
-        extra = "modbus" if endpoint.is_modbus else "opcua"
-        message = f"{endpoint.url} needs the package {error.name}; install shopfleet[{extra}]"
-        raise InputError(message) from None
 
 
 def whole_number(value: Value, bits: int, signed: bool, tag: object) -> int:

@@ -12,9 +12,9 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
-from adapters.files.text import read_bytes, read_text
 from adapters.plc.connection import TIMEOUT, DoesNotFit, PlcUnreachable, TagError, Value, whole_number
 from adapters.plc.tag_map import Endpoint
+from adapters.text import read_bytes, read_text
 from controller.errors import InputError
 
 _SESSION_MS = 30_000  # a PLC has few sessions, so one that we lost must not linger

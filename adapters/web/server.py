@@ -11,7 +11,7 @@ import structlog
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from adapters.files.text import read_bytes
+from adapters.text import read_bytes
 from adapters.web.app import OPEN_PATHS, make_app, warm_up
 from adapters.web.backend import Backend
 from adapters.web.gate import Gate

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.errors import InputError
 
 SHORTEST_TOKEN = 16

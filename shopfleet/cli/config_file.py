@@ -6,8 +6,8 @@ from typing import Any
 import typer
 
 from adapters.files.entry import Entry
-from adapters.files.text import read_text
 from adapters.files.yaml_document import parse_yaml
+from adapters.text import read_text
 from controller.errors import InputError
 
 MAX_BYTES = 1024 * 1024

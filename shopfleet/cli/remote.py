@@ -29,7 +29,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 @contextlib.contextmanager
 def daemon_at(url: str, token_from: Path | None, ca: Path | None) -> Iterator["Client"]:
-    from adapters.files.text import read_text
+    from adapters.text import read_text
     from adapters.web.client import ApiError, Client
 
     token = os.environ.get("SHOPFLEET_TOKEN", "") if token_from is None else read_text(token_from)

@@ -9,7 +9,7 @@ from typing import Any
 import controller
 from adapters.files.plant_file import PlantFile
 from adapters.files.plant_loader import MAX_PLANT_BYTES, parse_plant_text
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.core import Controller
 from controller.policies.base import Policy
 from controller.policies.registry import make_policy

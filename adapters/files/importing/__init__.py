@@ -1,1 +1,1 @@
-"""Layouts that someone has already drawn: LIF, openTCS models and grid maps."""
+"""The work of `shopfleet import`, which writes a new plant file around a layout drawn elsewhere."""

@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.files.importing.drawing import MAX_LAYOUT_BYTES, Drawing
-from adapters.files.importing.grid import DEFAULT_CELL, parse_grid
-from adapters.files.importing.lif import parse_lif
-from adapters.files.importing.opentcs import parse_opentcs
 from adapters.files.importing.plant_text import plant_text
 from adapters.files.importing.stand_ins import add_stand_ins
+from adapters.files.layouts.drawing import MAX_LAYOUT_BYTES, Drawing
+from adapters.files.layouts.grid import DEFAULT_CELL, parse_grid
+from adapters.files.layouts.lif import parse_lif
+from adapters.files.layouts.opentcs import parse_opentcs
 from adapters.files.plant_loader import parse_plant_text
-from adapters.files.text import decode, read_bytes
+from adapters.text import decode, read_bytes
 from controller.errors import InputError
 from controller.model.plant import Plant, StationKind
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from adapters.files.importing.drawing import Drawing
+from adapters.files.layouts.drawing import Drawing
 from controller.model.layout import Edge, Node
 from controller.model.plant import StationKind
 

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from adapters.files.importing.drawing import Drawing
+from adapters.files.layouts.drawing import Drawing
 from controller.errors import InputError
 from controller.settings import Settings
 

@@ -7,12 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from adapters.files.entry import Entry, suggestion
-from adapters.files.importing.drawing import Drawing
-from adapters.files.importing.lif import read_lif
+from adapters.files.layouts.drawing import MAX_NODES, Drawing
+from adapters.files.layouts.lif import read_lif
 from adapters.files.quantities import ANGLE, DISTANCE, SPEED
 from controller.model.layout import Edge, Layout, Node
-
-MAX_NODES = 100_000
 
 
 def read_layout(section: Entry, vehicle_types: Collection[str]) -> tuple[Layout, list[str]]:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from adapters.files.batch_json import parse_json
 from adapters.files.entry import Entry
-from adapters.files.importing.drawing import MAX_LAYOUT_BYTES, Drawing, mentions
-from adapters.files.importing.trajectory import measure
+from adapters.files.layouts.drawing import MAX_LAYOUT_BYTES, Drawing, mentions
+from adapters.files.layouts.trajectory import measure
 from adapters.files.quantities import ANGLE, DISTANCE, SPEED
-from adapters.files.text import read_text
+from adapters.text import read_text
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 

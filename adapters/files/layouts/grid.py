@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from adapters.files.importing.drawing import Drawing
-from adapters.files.plant.layout import MAX_NODES
-from adapters.files.text import read_text
+from adapters.files.layouts.drawing import MAX_NODES, Drawing
+from adapters.text import read_text
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 

@@ -9,6 +9,7 @@ from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Station, StationKind
 
 MAX_LAYOUT_BYTES = 64 * 1024 * 1024
+MAX_NODES = 100_000
 _NAMED_PLACES = 4
 
 

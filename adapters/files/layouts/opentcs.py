@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from adapters.files.entry import Entry
-from adapters.files.importing.drawing import Drawing, mentions
+from adapters.files.layouts.drawing import Drawing, mentions
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 
