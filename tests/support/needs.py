@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
 def missing(reason):
@@ -15,8 +16,13 @@ def missing(reason):
     pytest.skip(reason)
 
 
+def can_do_without(relative):
+    """True if this data is absent outside CI. A test then leaves out the part that needs it."""
+    return not os.environ.get("CI") and not (SHARED_DATA / relative).exists()
+
+
 def shared_data(relative=""):
-    path = ROOT.parent / "shared" / "data" / relative
+    path = SHARED_DATA / relative
     if not path.exists():
         missing(f"../shared/data/{relative} is absent")
     return path

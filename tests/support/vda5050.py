@@ -14,7 +14,7 @@ from controller.commands import Ask, Drive
 from controller.events import Mode, VehicleConnection, VehicleDescribed, VehicleReported
 from simulator.network.devices import VehicleDevice, vehicle_codec
 from simulator.runner import FaultyRunner
-from tests.support.needs import shared_data
+from tests.support.needs import can_do_without, shared_data
 from tests.support.small_shop import small_shop
 
 PROTOCOLS = ("2.0", "2.1", "3.0")
@@ -22,6 +22,8 @@ PROTOCOLS = ("2.0", "2.1", "3.0")
 
 @functools.cache
 def _validator(folder, name, closed):
+    if can_do_without("vda5050"):
+        return None
     schema = json.loads(shared_data(f"vda5050/{folder}/{name}.schema").read_text())
     if closed:
         _close(schema)
@@ -37,13 +39,22 @@ def _close(schema):
             _close(inner)
 
 
+def need_schemas():
+    """For a test that is about the schemas. Its skip shows that `check_schema` checks nothing in this run."""
+    shared_data("vda5050")
+
+
 def check_schema(topic, message):
-    """2.0 is held to the schemas of 2.1, and may use its old spellings besides."""
+    """2.0 is held to the schemas of 2.1, and may use its old spellings besides.
+
+    A plain clone has no schemas. The check is then left out, so that the rest of the test still runs.
+    """
     version = message["version"]
     validator = _validator(
         "3.0.0" if version == "3.0.0" else "2.1.0", topic.rpartition("/")[2], version != "2.0.0"
     )
-    validator.validate(message)
+    if validator is not None:
+        validator.validate(message)
 
 
 def speaking(plant_file, *protocols, **profile):

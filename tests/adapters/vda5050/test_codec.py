@@ -23,7 +23,7 @@ from controller.events import (
     VehicleReported,
 )
 from tests.support.needs import shared_data
-from tests.support.vda5050 import PROTOCOLS, check_schema, small_fleet
+from tests.support.vda5050 import PROTOCOLS, check_schema, need_schemas, small_fleet
 
 PICK = Action("7", Handling.PICK, "job 1", "ONE", "IN")
 DRIVE = Drive("V1", "5", 0, 0, ("P1", "A", "IN"), action=PICK)
@@ -116,6 +116,7 @@ def test_what_a_vehicle_says_is_valid_and_arrives_as_it_was_meant(protocol):
 
 
 def test_the_schema_check_catches_a_misspelt_optional_field():
+    need_schemas()
     order = Pair().send(DRIVE)
     order["edges"][0]["maximumSpeed"] = 1
     with pytest.raises(SchemaError):

@@ -5,13 +5,14 @@ that no occupied track has been freed.
 """
 
 import pytest
+from jsonschema_rs import ValidationError
 
 from controller.commands import Drive
 from controller.events import ActionStatus, ResolveLoad, SetPaused, Whereabouts
 from simulator.intake import Arrival
 from simulator.link import LinkFaults
 from simulator.orders import Trouble
-from tests.support.vda5050 import PROTOCOLS, WiredRunner, small_fleet
+from tests.support.vda5050 import PROTOCOLS, WiredRunner, need_schemas, small_fleet
 
 JOBS = [Arrival("TWO"), Arrival("MOVE"), Arrival("TWO", at=30), Arrival("MOVE", at=60)]
 
@@ -54,6 +55,17 @@ def action_states(state):
 def leave_a_horizon(run):
     """V1 holds part of an earlier master's parking order."""
     run.world.vehicles["V1"].order.take(Drive("V1", "old", 0, 0, ("P1",), horizon=("A", "B")))
+
+
+def test_the_messages_of_these_runs_are_held_to_the_official_schemas(shop):
+    need_schemas()
+    run = shop()
+    encode = run.master.encode
+    run.master.encode = lambda command: [
+        (topic, payload.replace(b'"headerId"', b'"header"')) for topic, payload in encode(command)
+    ]
+    with pytest.raises(ValidationError, match="headerId"):
+        recovers(run)
 
 
 def test_a_rebooted_vehicle_that_never_answers_the_cancel_gets_orders_again(shop):
