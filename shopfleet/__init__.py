@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from shopfleet.clashes import command as _command
+from shopfleet.clashes import lookup as _lookup
+
 if TYPE_CHECKING:
     from adapters.files.plant_loader import load_plant
     from controller.errors import InputError
@@ -50,8 +53,13 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'shopfleet' has no attribute {name!r}")
+    package = _HOMES[name].partition(".")[0]
+    _lookup.require("simulator" if package == "shopfleet" else package)
     return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+_command.take_names_in_a_worker()

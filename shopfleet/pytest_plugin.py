@@ -5,15 +5,26 @@ pytest loads this module in every run wherever shopfleet is installed, so its im
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from shopfleet.clashes.lookup import require
+from shopfleet.clashes.pytest_run import UsersModulesFirst
+
 if TYPE_CHECKING:
     from shopfleet.rig import Daemon, Plant
     from shopfleet.rig.setup import Setup
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    finder = UsersModulesFirst()
+    sys.meta_path.insert(0, finder)
+    early_config.add_cleanup(lambda: sys.meta_path.remove(finder) if finder in sys.meta_path else None)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -32,6 +43,15 @@ def pytest_configure(config: pytest.Config) -> None:
     )
 
 
+def _require(package: str) -> None:
+    try:
+        require(package)
+        return
+    except ImportError as error:
+        problem = f"shopfleet: {error}"
+    pytest.fail(problem, pytrace=False)
+
+
 @pytest.fixture
 def shopfleet_settings(request: pytest.FixtureRequest) -> dict[str, Any]:
     """The keywords of the test's `shopfleet` markers. Override it to compute them."""
@@ -43,6 +63,7 @@ def shopfleet_settings(request: pytest.FixtureRequest) -> dict[str, Any]:
 
 @pytest.fixture
 def _shopfleet_setup(shopfleet_settings: dict[str, Any], request: pytest.FixtureRequest) -> Setup:
+    _require("simulator")
     from controller.errors import InputError
     from shopfleet.rig.setup import Setup
 
@@ -56,6 +77,7 @@ def _shopfleet_setup(shopfleet_settings: dict[str, Any], request: pytest.Fixture
 @pytest.fixture
 def shopfleet_broker(request: pytest.FixtureRequest) -> Iterator[str]:
     """The URL of the broker: that of --shopfleet-broker, or of a new one on loopback."""
+    _require("adapters")
     from adapters.mqtt.embedded import embedded_broker
 
     if url := request.config.getoption("shopfleet_broker"):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from controller.errors import InputError
+from shopfleet.clashes.command import explain
 from shopfleet.cli import commands
 
 app = typer.Typer(
@@ -46,5 +47,5 @@ def main() -> None:
     try:
         app(prog_name="shopfleet")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {explain(str(error))}", file=sys.stderr)
         sys.exit(2)
