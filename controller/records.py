@@ -40,13 +40,26 @@ def changes(shop: Shop) -> Iterator[Remember]:
         vehicle = shop.vehicles.get(name)
         yield Remember(_VEHICLE + name, _vehicle_record(shop, vehicle) if vehicle else None)
     if shop.changed_plant:
-        record = {
-            "epoch": shop.epoch,
-            "paused": shop.fleet_paused,
-            "closed_lanes": [list(lane) for lane in sorted(shop.closed_lanes)],
-            "out_of_service": [name for name, station in shop.stations.items() if not station.in_service],
-        }
-        yield Remember(_PLANT, record)
+        yield Remember(_PLANT, _plant_record(shop))
+
+
+def everything(shop: Shop) -> dict[str, Record]:
+    """What the store should hold now."""
+    jobs = (*shop.jobs.open.values(), *shop.jobs.ended.values())
+    return {
+        **{_JOB + job.id: _job_record(job) for job in jobs},
+        **{_VEHICLE + name: _vehicle_record(shop, vehicle) for name, vehicle in shop.vehicles.items()},
+        _PLANT: _plant_record(shop),
+    }
+
+
+def _plant_record(shop: Shop) -> Record:
+    return {
+        "epoch": shop.epoch,
+        "paused": shop.fleet_paused,
+        "closed_lanes": [list(lane) for lane in sorted(shop.closed_lanes)],
+        "out_of_service": [name for name, station in shop.stations.items() if not station.in_service],
+    }
 
 
 def _job_record(job: Job) -> Record:

@@ -46,6 +46,7 @@ class Placing:
     def relocate(self, vehicle: VehicleState, report: VehicleReported) -> None:
         """Lock where it stands, and free all else that it held."""
         location = self._location(vehicle, report)
+        self._shop.changed(vehicle)
         vehicle.located = location is not None and location.on_track
         if location is not None:
             vehicle.off_track, vehicle.start_offset = not location.on_track, location.offset
@@ -79,6 +80,7 @@ class Placing:
             if other.report is None and not other.located:
                 # The start node of a vehicle that has never reported was only a guess.
                 shop.traffic.remove(other.name)
+                shop.changed(other)
                 continue
             vehicle.too_close_to.append(other.name)
             if other.order is not None and not other.resetting:

@@ -25,6 +25,7 @@ def on_silence(shop: Shop, vehicle: VehicleState) -> None:
     vehicle.online = False
     if vehicle.order is not None:
         doubt_delivery(vehicle.order)
+        shop.changed(vehicle)
     if shop.roll_called or vehicle.report is not None:
         shop.account_for(vehicle)
     condition.review(shop, vehicle)

@@ -45,7 +45,10 @@ class Tracking:
         vehicle.removed = False
         self._follow(vehicle, report)
         if order is not None and before is not None and not before.charging:
+            drain = vehicle.drain
             learn_drain(vehicle, before.charge - report.charge)
+            if vehicle.drain != drain:
+                shop.changed(vehicle)
         loads.compare(shop, vehicle, report)
         condition.review(shop, vehicle)
         # Most reports bring no news, or only of progress along the order.
@@ -61,6 +64,7 @@ class Tracking:
             if placing.has_strayed(vehicle, report):
                 placing.lock_besides(vehicle, report)
             vehicle.resetting = True
+            shop.changed(vehicle)
         elif report.mode is Mode.MANUAL:
             vehicle.questions.clear()
             self._drop_order(vehicle, report)

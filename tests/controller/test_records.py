@@ -7,6 +7,7 @@ from controller import events
 from controller.model.layout import Node
 from controller.records import incompatibilities
 from tests.support.scenes import Scene
+from tests.support.small_shop import small_shop
 
 
 @pytest.fixture(scope="module")
@@ -79,3 +80,17 @@ def test_the_alarm_of_a_vehicle_that_keeps_failing_outlasts_a_crash():
     scene.runner.crash(1)
     scene.wait(30)
     assert scene.alarms == [("handling_failing", "V1"), ("job_held", "a"), ("job_held", "b")]
+
+
+@pytest.mark.parametrize("limit", [{"max_ended": 2}, {"keep_ended": 150.0}])
+def test_old_ended_jobs_leave_memory_and_the_store_and_free_their_ids(limit):
+    shop = small_shop()
+    scene = Scene(plant=replace(shop, control=replace(shop.control, **limit)), link=True)
+    for name in "abc":
+        scene.tell(events.JobSubmitted(name, "MOVE"))
+        scene.tell(events.CancelJob(name))
+        scene.wait(100)
+    assert list(scene.shop.jobs.ended) == ["b", "c"]
+    assert [key for key in scene.runner.store if key.startswith("job/")] == ["job/b", "job/c"]
+    assert scene.tell(events.JobSubmitted("b", "ONE")) is not None
+    assert scene.tell(events.JobSubmitted("a", "ONE")) is None

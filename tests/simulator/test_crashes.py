@@ -16,22 +16,23 @@ from tests.support.small_shop import small_shop
 SHOP = small_shop(vehicle={"handling_time": 2}, M2={"handshake": True})
 
 
-def scenario(crash_after=None, downtime=0.0):
+def scenario(policy, crash_after=None, downtime=0.0):
     trace = []
     jobs = [Arrival("TWO"), Arrival("AGAIN", at=1)]
-    runner = FaultyRunner(SHOP, seed=crash_after or 0, policy="nearest", jobs=jobs, trace=trace.append)
+    runner = FaultyRunner(SHOP, seed=crash_after or 0, policy=policy, jobs=jobs, trace=trace.append)
     runner.crash_when = lambda events: events == crash_after
     runner.downtime = lambda: downtime
     problems = judge(runner, "").problems
     return runner, problems, Counter((line["event"], line["job"]) for line in trace if "job" in line)
 
 
-def test_a_crash_after_each_event_changes_nothing_that_is_done():
-    undisturbed, problems, deeds = scenario()
+@pytest.mark.parametrize("policy", ["nearest", "flow"])
+def test_a_crash_after_each_event_changes_nothing_that_is_done(policy):
+    undisturbed, problems, deeds = scenario(policy)
     assert problems == [] and undisturbed.events > 200
     assert deeds["pick", "1"] == deeds["drop", "1"] == 3 and deeds["operation", "2"] == 2
     for event in range(1, undisturbed.events + 1):
-        runner, problems, done = scenario(event, downtime=(0.0, 3.0, 45.0)[event % 3])
+        runner, problems, done = scenario(policy, event, downtime=(0.0, 3.0, 45.0)[event % 3])
         assert (runner.crashes, problems, done) == (1, [], deeds), f"crash after event {event}"
 
 

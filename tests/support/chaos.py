@@ -6,27 +6,95 @@ from adapters.files.plant_loader import parse_plant
 from benchmarks.plants import random_plant
 from controller import events, reasons
 from simulator.link import LinkFaults
-from simulator.runner import FaultyRunner
 from tests.support.floors import assert_order_is_acyclic
+from tests.support.watched import WatchedFaultyRunner
+
+BAD_LINK = LinkFaults(loss=0.03, repeat=0.03, delay=0.1, stale=0.01, max_delay=1.5)
 
 
 def chaotic_run(seed, *, jobs=12, mishaps=25, max_vehicles=6, policy="nearest"):
+    """Every fault passes by itself, so every job must end."""
     luck = random.Random(seed)
+    runner = _shaken(seed, luck, [_mishap], jobs, mishaps, max_vehicles, policy)
+    runner.run(runner.world.now + 30_000, stop=lambda: runner.world.done or runner.world.referee.stalled)
+    return runner
+
+
+def meddled_run(seed, *, jobs=10, mishaps=45, max_vehicles=4, policy="nearest"):
+    """People also move parts and vehicles, and may tell the core untrue things. Anything may follow."""
+    luck = random.Random(f"meddling {seed}")
+    return _shaken(seed, luck, [_mishap, _meddle, _resolve], jobs, mishaps, max_vehicles, policy)
+
+
+def chaos_plant(seed, luck, max_vehicles):
     data = random_plant(seed, max_vehicles=max_vehicles, stops=True, batteries=True)
     for station in data["stations"].values():
         if station["kind"] == "machine":
             station.update(
                 luck.choice([{}, {}, {"handshake": True}, {"reports_jobs": False}, {"requeue": False}])
             )
-    link = LinkFaults(loss=0.03, repeat=0.03, delay=0.1, stale=0.01, max_delay=1.5)
-    runner = FaultyRunner(parse_plant(data), link=link, policy=policy, jobs=jobs, seed=seed)
+    return parse_plant(data)
+
+
+def _shaken(seed, luck, upsets, jobs, mishaps, max_vehicles, policy):
+    """`policy` may be a function that makes one from the plant, and returns it with its jobs."""
+    plant_file = chaos_plant(seed, luck, max_vehicles)
+    if callable(policy):
+        policy, jobs = policy(plant_file.plant, jobs)
+    runner = WatchedFaultyRunner(plant_file, link=BAD_LINK, policy=policy, jobs=jobs, seed=seed)
     runner.world.referee.patience = 3000
-    for _ in range(mishaps):
+    for number in range(mishaps):
         runner.run(runner.world.now + luck.uniform(0, 60))
-        _mishap(runner, luck)
+        upsets[number % len(upsets)](runner, luck)
         _look_around(runner.controller.shop)
-    runner.run(runner.world.now + 30_000, stop=lambda: runner.world.done or runner.world.referee.stalled)
     return runner
+
+
+def _meddle(runner, luck):
+    world = runner.world
+    vehicle, machine = (luck.choice(list(things.values())) for things in (world.vehicles, world.machines))
+    name, node = luck.choice(list(world.plant.layout.nodes.items()))
+
+    def put(where):
+        vehicle.move_by_hand(where)
+        runner.at(world.now + 10, vehicle.switch_to_automatic)
+
+    def put_beside_the_track():
+        put((node.x + luck.uniform(-1, 1), node.y + luck.uniform(-1, 1)))
+        runner.at(world.now + 60, lambda: put(vehicle.spec.start))
+
+    def remove():
+        vehicle.tow_away()
+        runner.at(world.now + 5, events.RemoveVehicle(vehicle.name))
+        runner.at(world.now + 60, lambda: put(vehicle.spec.start))
+
+    def put_in_a_stranger():
+        machine.add_part()
+        runner.at(world.now + 40, lambda: machine.parts and machine.remove_part(machine.parts[-1].id))
+
+    luck.choice(
+        [
+            lambda: put(name),
+            put_beside_the_track,
+            remove,
+            put_in_a_stranger,
+            lambda: [each.unload_by_hand() for each in world.vehicles.values()],
+            lambda: vehicle.fail_next_handling(luck.choice((3, 6))),
+            lambda: vehicle.stop_for(400),
+            lambda: machine.parts and machine.remove_part(),
+            lambda: runner.crash(1),
+        ]
+    )()
+
+
+def _resolve(runner, luck):
+    for code, subject in sorted(runner.controller.shop.alarms.active):
+        if code == "job_held":
+            runner.tell(events.ResolveLoad(subject, luck.choice(list(events.Whereabouts))))
+        elif code == "station_mismatch":
+            runner.tell(events.ResolveMismatch(subject))
+        elif code == "handling_failing":
+            runner.tell(events.SetVehicleService(subject, True))
 
 
 def _mishap(runner, luck):

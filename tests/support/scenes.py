@@ -2,8 +2,9 @@
 
 from controller import reasons
 from simulator.intake import Arrival
-from simulator.runner import FaultyRunner, Runner
+from simulator.runner import Runner
 from tests.support.small_shop import small_shop
+from tests.support.watched import WatchedFaultyRunner
 
 
 class Scene:
@@ -11,7 +12,7 @@ class Scene:
         """The jobs arrive at once, and are called a, b, c ..."""
         jobs = [Arrival(product, id=chr(97 + n)) for n, product in enumerate(products)]
         self.trace = []
-        runner = FaultyRunner if link else Runner
+        runner = WatchedFaultyRunner if link else Runner
         self.runner = runner(
             plant or small_shop(), policy=policy, jobs=jobs, trace=self.trace.append, **options
         )
