@@ -17,14 +17,16 @@ def _boot_id() -> str:
 
 
 class Clock:
-    """`stamp` is what the last run stored, so that time carries on across the outage."""
-
     def __init__(self, speed: float = 1.0, stamp: Mapping[str, Any] | None = None) -> None:
         self.speed = speed
         self._boot = _boot_id()
+        self.resume(stamp)
+
+    def resume(self, stamp: Mapping[str, Any] | None) -> None:
+        """Carry on from the `stamp` that the last run stored, counting the outage. With none, start at 0."""
         self._origin = time.monotonic()
         self._wall_origin = time.time()
-        self._start: float = stamp["plant"] + self._outage(stamp) * speed if stamp else 0.0
+        self._start: float = stamp["plant"] + self._outage(stamp) * self.speed if stamp else 0.0
 
     def _outage(self, stamp: Mapping[str, Any]) -> float:
         if self._boot and stamp["boot"] == self._boot and self._origin >= stamp["monotonic"]:

@@ -24,10 +24,11 @@ UNSENT_NEWS = 10_000
 
 log = structlog.get_logger()
 
+EventHandler = Callable[[Event, float], object]
+"""Takes an event, and the monotonic time at which its message arrived."""
+
 
 class Listener(Protocol):
-    def on_event(self, event: Event, arrived: float) -> None: ...
-
     def on_link(self, trouble: str | None) -> None:
         """None: we are connected, and no other daemon commands the plant."""
 
@@ -41,7 +42,8 @@ class Gateway:
         self._in_line: tuple[float, Callable[[], None]] | None = None
         self._unsent_news: deque[Outgoing] = deque(maxlen=UNSENT_NEWS)
         self._loop = asyncio.get_running_loop()
-        self._open = self._pump_due = False
+        self._handle: EventHandler | None = None  # set while the gateway is open
+        self._pump_due = False
         self._complained: dict[str, tuple[float, int]] = {}  # by cause: when, and how many have passed since
         self.claim = Claim(
             wire.topics.controller, lambda m: self.link.publish(*m), self._won, listener.on_rival
@@ -56,13 +58,13 @@ class Gateway:
             will=self.claim.message("offline"),
         )
 
-    def open(self) -> None:
-        """Until now messages have only been queued."""
-        self._open = True
+    def open(self, handle: EventHandler) -> None:
+        """Start to pass events to `handle`. Until now, messages have only been queued."""
+        self._handle = handle
         self._pump_soon()
 
     def close(self) -> None:
-        self._open = False
+        self._handle = None
 
     def after_reports(self, then: Callable[[], None]) -> None:
         """Call `then` once the reports that wait now are handled. It replaces an earlier such call.
@@ -129,20 +131,20 @@ class Gateway:
     def _pump(self) -> None:
         self._pump_due = False
         until = time.monotonic() + SLICE
-        while self._open:
+        while handle := self._handle:
             held = self.claim.held
             if self._in_line and not (held and self._inbox.oldest_snapshot <= self._in_line[0]):
                 then, self._in_line = self._in_line[1], None
                 then()
             elif held and (arrival := self._inbox.take()):
-                self._pass_on(arrival)
+                self._pass_on(arrival, handle)
             else:
                 return
             if time.monotonic() > until:
                 self._pump_soon()
                 return
 
-    def _pass_on(self, arrival: Arrival) -> None:
+    def _pass_on(self, arrival: Arrival, handle: EventHandler) -> None:
         source = self._wire.sources[arrival.topic]
         try:
             event = source.decode(arrival.payload)
@@ -152,7 +154,7 @@ class Gateway:
             self._reject(arrival.topic, source, f"cannot be read ({error!r:.200})")
         else:
             if event is not None:
-                self._listener.on_event(event, arrival.time)
+                handle(event, arrival.time)
 
     def _reject(self, topic: str, source: Source, problem: str) -> None:
         self._count(topic, source.kind, {"topic": topic, **source.about}, problem)

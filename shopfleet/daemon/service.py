@@ -44,7 +44,7 @@ async def console(daemon: Daemon, settings: WebSettings | None) -> AsyncIterator
         yield None
         return
     server = await asyncio.to_thread(importlib.import_module, "adapters.web.server")
-    async with server.serve(daemon, settings) as url:
+    async with server.serve(daemon.backend, settings) as url:
         yield url
 
 
@@ -56,7 +56,7 @@ async def _submit_all(daemon: Daemon, jobs: Sequence[JobSubmitted]) -> None:
             for job in jobs[first : first + JOBS_AT_ONCE]
         ]
         try:
-            await asyncio.gather(*map(daemon.submit, some))
+            await asyncio.gather(*map(daemon.backend.submit, some))
         except Unavailable as error:
             log.error("jobs were not submitted", count=len(jobs) - first, reason=str(error))
             return
@@ -84,7 +84,7 @@ async def serve(
         async with console(daemon, web) as url:
             if url is not None:
                 log.info("console", url=url)
-            notifier.status("; ".join(daemon.not_ready()) or "Running")
+            notifier.status(daemon.health.status_line())
             notifier.ready()
             for problem in (await asyncio.to_thread(assess, plant, recipe.settings)).problems:
                 log.warning("this layout can jam", problem=problem)

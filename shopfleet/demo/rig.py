@@ -50,11 +50,11 @@ async def run_demo(
     plant = VirtualPlant(
         recipe.plant_file, broker, speed=recipe.speed, seed=seed, jobs=jobs, trace=trace, job_prefix=""
     )
-    daemon.demo = plant
-    daemon.observe(partial(_excuse_operator, plant.world.referee))
+    daemon.backend.demo = plant
+    daemon.events.observe(partial(_excuse_operator, plant.world.referee))
     goal = jobs if jobs is None or isinstance(jobs, int) else len(jobs)
     if goal:
-        daemon.observe(partial(_stop_at_goal, daemon, plant.world, goal))
+        daemon.events.observe(partial(_stop_at_goal, daemon, plant.world, goal))
     screen = Screen(terminal, daemon, plant, goal)
     on_signals(daemon.stop)
     running = asyncio.create_task(plant.run())
@@ -63,7 +63,7 @@ async def run_demo(
         async with daemon.running(), console(daemon, web) as url:
             screen.greet(url)
             if jobs is None and recipe.plant_file.simulation.arrivals_per_hour:
-                plant.act(partial(_give_each_vehicle_work, plant.world, daemon.mix))
+                plant.act(partial(_give_each_vehicle_work, plant.world, daemon.backend.mix))
             tune_interpreter()
             await _first(running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait()))
             daemon.stop()

@@ -46,7 +46,7 @@ class Screen:
     async def follow(self) -> None:
         """Until cancelled."""
         if not self._console.is_interactive:
-            self._daemon.observe(self._tell_of_jobs)
+            self._daemon.events.observe(self._tell_of_jobs)
             while True:
                 await asyncio.sleep(LINE_EVERY)
                 self._say(self._headline())

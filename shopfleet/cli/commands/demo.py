@@ -49,7 +49,7 @@ def command(
 
     from adapters.mqtt.embedded import embedded_broker
     from shopfleet.cli.summary import finish
-    from shopfleet.daemon.daemon import CoreFailed
+    from shopfleet.daemon.event_path import CoreFailed
     from shopfleet.daemon.recipe import Recipe
     from shopfleet.demo.pace import watchable_speed
     from shopfleet.demo.rig import run_demo

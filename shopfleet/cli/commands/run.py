@@ -44,7 +44,8 @@ def command(
     import structlog
 
     from adapters.systemd import Notifier
-    from shopfleet.daemon.daemon import CoreFailed, Daemon
+    from shopfleet.daemon.daemon import Daemon
+    from shopfleet.daemon.event_path import CoreFailed
     from shopfleet.daemon.recipe import Recipe
     from shopfleet.daemon.service import serve
     from shopfleet.examples import locate

@@ -144,7 +144,7 @@ async def test_client_certificates(etc):
             return parse_broker(f"mqtts://localhost:{mosquitto.port}", ca_file=etc / "certs/ca.crt", **files)
 
         async with daemon_on(broker("client")) as daemon:
-            assert daemon.not_ready() == []
+            assert daemon.health.not_ready() == []
         for name in ("stranger", None):
             with pytest.raises(InputError, match=r"refused our certificate .* --broker-cert"):
                 await connect(broker(name))

@@ -119,7 +119,7 @@ async def test_mutated_messages_crash_nothing_and_invalid_ones_change_nothing(br
             topic = luck.choice(list(samples))
             before = pickle.dumps(daemon.controller) if number % 10 == 0 else None
             rejected, handled = daemon.counters.rejected.total(), []
-            forget = daemon.observe(lambda event, *_, handled=handled: handled.append(event))
+            forget = daemon.events.observe(lambda event, *_, handled=handled: handled.append(event))
             gateway.receive(topic, mutate(luck.choice(samples[topic]), luck), False)
             gateway._pump()
             forget()
@@ -134,7 +134,7 @@ async def test_mutated_messages_crash_nothing_and_invalid_ones_change_nothing(br
                 gateway._pump()
                 await until(lambda: not gateway._inbox)
         assert min(valid, invalid) > 500
-        assert daemon.not_ready() == []
+        assert daemon.health.not_ready() == []
         assert (await client.submit("c"))["status"] == "accepted"
         daemon.stop()
         await daemon.wait()

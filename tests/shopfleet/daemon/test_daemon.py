@@ -14,7 +14,8 @@ from adapters.store import records
 from controller.errors import InputError
 from controller.events import JobSubmitted, SetPaused, StationReported
 from shopfleet.daemon import daemon as daemon_module
-from shopfleet.daemon.daemon import CoreFailed, Daemon
+from shopfleet.daemon.daemon import Daemon
+from shopfleet.daemon.event_path import CoreFailed
 from shopfleet.daemon.replay import Replay
 from shopfleet.examples import CONFIG
 from tests.support.served_shop import PRODUCT, SPEED, TOPICS, Client, daemon_on, plant_on, tiny_recipe
@@ -151,18 +152,18 @@ async def test_production_goes_on_across_restarts_of_daemon_and_broker(mosquitto
             for job in jobs:
                 await client.submit(job)
             await until(lambda: first.controller.shop.stations["SAW"].working)
-            await first.submit(SetPaused(None, True, by="shift lead"))
+            await first.backend.submit(SetPaused(None, True, by="shift lead"))
             stopped_at = first.clock.now()
         async with daemon_on(broker, state) as second:
             assert second.controller.shop.fleet_paused
             assert second.clock.now() > stopped_at
-            await second.submit(SetPaused(None, False))
+            await second.backend.submit(SetPaused(None, False))
             mosquitto.stop(kill=True)
             await until(lambda: "broker_lost" in alarms(second))
-            assert "No link to mqtt://" in second.not_ready()[0]
+            assert "No link to mqtt://" in second.health.not_ready()[0]
             mosquitto.start()
             await until(lambda: not second.controller.shop.jobs.open, 60)
-            assert second.not_ready() == []
+            assert second.health.not_ready() == []
         assert plant.world.finished == 3
     replay = Replay(state)
     steps = list(replay)
@@ -179,7 +180,7 @@ async def test_it_starts_without_its_broker_and_joins_later(mosquitto, monkeypat
     mosquitto.stop()
     async with Daemon(tiny_recipe(), Broker(port=mosquitto.port)).running() as daemon:
         assert "broker_lost" in alarms(daemon)
-        await daemon.submit(JobSubmitted("a", PRODUCT))
+        await daemon.backend.submit(JobSubmitted("a", PRODUCT))
         mosquitto.start()
         await until(lambda: daemon.counters.sent["status"])  # the acceptance has waited for the link
         async with plant_on(mosquitto.broker) as plant:
@@ -202,7 +203,7 @@ async def test_a_flood_loses_only_stale_states(broker):
     seen = []
     with capture_logs() as logs:
         async with daemon_on(broker) as daemon:
-            daemon.observe(lambda event, *_: isinstance(event, StationReported) and seen.append(event))
+            daemon.events.observe(lambda event, *_: isinstance(event, StationReported) and seen.append(event))
             for station, count in (("SAW", 5000), ("MILL", 1)):
                 for number in range(1, count + 1):
                     report = {"version": 1, "input": [], "machine": [], "output": [], "sequence": number}
@@ -222,7 +223,7 @@ async def test_a_timer_waits_its_turn_behind_the_reports_that_came_first(broker)
             seen.append(type(event).__name__)
             time.sleep(0.02)
 
-        daemon.observe(slow_core)
+        daemon.events.observe(slow_core)
         for _ in range(20):  # longer than the core's next timer is away
             daemon.gateway.receive(
                 TOPICS.state("SAW"), b'{"version":1,"input":[],"machine":[],"output":[]}', False

@@ -23,13 +23,13 @@ async def test_on_a_full_disk_jobs_are_refused_and_those_taken_still_finish(
         await client.submit("a")
         with monkeypatch.context() as disk:
             disk.setattr(directory.StateDirectory, "free_bytes", lambda self: directory.RESERVE_BYTES)
-            assert "is full" in (await until(daemon.not_ready))[0]
+            assert "is full" in (await until(daemon.health.not_ready))[0]
             assert not (state / "reserve").exists()
             assert (state / "state.db").stat().st_size > directory.RESERVE_BYTES / 4
             answer = await client.submit("b")
             assert (answer["status"], answer["retry"]) == ("rejected", True)
             await client.finished("a")
-        await until(lambda: not daemon.not_ready())
+        await until(lambda: not daemon.health.not_ready())
         assert (state / "reserve").stat().st_size == directory.RESERVE_BYTES
         await until(lambda: list(state.glob("journal/*.checkpoint")))
         assert (await client.submit("b"))["status"] == "accepted"
@@ -44,13 +44,13 @@ async def test_while_commits_fail_nothing_is_acknowledged_or_ordered(broker, cli
         raise sqlite3.OperationalError("disk I/O error")
 
     async with plant_on(broker), daemon_on(broker, state) as daemon:
-        await daemon.submit(SetPaused(None, False))
+        await daemon.backend.submit(SetPaused(None, False))
         with monkeypatch.context() as disk:
             disk.setattr(records.Records, "commit", fail)
             client.send(TOPICS.submit, job="a", product=PRODUCT)
-            await until(lambda: "disk I/O error" in "".join(daemon.not_ready()))
+            await until(lambda: "disk I/O error" in "".join(daemon.health.not_ready()))
             with pytest.raises(Unavailable, match="cannot be written"):
-                await daemon.submit(SetPaused(None, True))
+                await daemon.backend.submit(SetPaused(None, True))
             await until(lambda: daemon.controller.shop.jobs.get("a").vehicle)
             assert not client.on(TOPICS.status("a"))
             assert not any(node["actions"] for order in client.on("/order") for node in order["nodes"])

@@ -26,7 +26,7 @@ async def test_a_second_daemon_for_the_plant_sends_no_command(broker, client):
             async with daemon_on(broker):
                 pass
         assert (await client.submit("a"))["status"] == "accepted"
-        assert first.not_ready() == []
+        assert first.health.not_ready() == []
         spoken = {
             m["state"] for m in client.on("/controller") if m["instance"] != first.gateway.claim.instance
         }
@@ -37,7 +37,7 @@ async def test_a_second_daemon_for_the_plant_sends_no_command(broker, client):
 async def test_another_plant_may_share_the_broker(broker):
     other = tiny_recipe(("name: tiny-shop", "name: 车间/2"))
     async with daemon_on(broker) as first, daemon_on(broker, recipe=other) as second:
-        assert first.not_ready() == second.not_ready() == []
+        assert first.health.not_ready() == second.health.not_ready() == []
 
 
 async def test_a_dead_daemons_retained_claim_and_late_will_do_no_harm(broker, client, monkeypatch):
@@ -50,7 +50,7 @@ async def test_a_dead_daemons_retained_claim_and_late_will_do_no_harm(broker, cl
         client.heard.clear()
         client.send(TOPICS.controller, retain=True, state="offline", instance="dead")
         await until(lambda: [m["state"] for m in client.on("/controller")] == ["offline", "running"])
-        assert daemon.not_ready() == []
+        assert daemon.health.not_ready() == []
 
 
 @pytest.mark.parametrize("replaced", [False, True])
@@ -64,4 +64,4 @@ async def test_of_two_that_run_the_older_stays_unless_it_was_replaced(broker, cl
                 await asyncio.wait_for(daemon.wait(), 30)
         else:
             await until(lambda: [m["instance"] for m in client.on("/controller")][2:] == ["b", ours])
-            assert daemon.not_ready() == []
+            assert daemon.health.not_ready() == []

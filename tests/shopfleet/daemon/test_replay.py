@@ -27,7 +27,7 @@ def recorded(tmp_path_factory):
             plant_on(broker),
             daemon_on(broker, folder / "state", recipe) as daemon,
         ):
-            daemon._writer._disk.journal.segment_bytes = 1500
+            daemon._outbox.writer._disk.journal.segment_bytes = 1500
             for job in "abc":
                 await client.submit(job)
             await client.finished("a")
