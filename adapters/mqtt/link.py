@@ -1,37 +1,17 @@
-"""One connection to the broker that comes back by itself. The only file that knows aiomqtt.
-
-aiomqtt spends a task on every message received and sent, and paho reads one packet for each turn of the
-loop. `_Client` hands messages straight to a callback, and reads all that has arrived. It reaches into
-aiomqtt 2 for that, which is why the dependency is held below 3.
-"""
+"""A connection to the broker that comes back by itself whenever it is lost."""
 
 import asyncio
 import contextlib
-import logging
 import random
-import socket
-import ssl
-import sys
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple, Self
-
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
+from typing import NamedTuple, Self
 
 from adapters.mqtt.broker import Broker
+from adapters.mqtt.client import CONNECTION_ERRORS, Client, Receiver, lasting_refusal
 from controller.errors import InputError
 
 FIRST_RETRY, LAST_RETRY = 0.05, 1.0
-MAX_UNSENT = 20_000  # beyond this the broker is not keeping up, and a message counts as lost
-READ_BURST = 500  # packets for one turn of the loop
-TOPICS_PER_SUBSCRIBE = 100
-
-_SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
-
-Receiver = Callable[[str, bytes, bool], None]
-"""Takes the topic, the payload, and whether the broker had retained it from before we subscribed."""
 
 
 class Message(NamedTuple):
@@ -69,7 +49,7 @@ class Link:
         self._on_connect = on_connect
         self._on_disconnect = on_disconnect
         self._keepalive = keepalive
-        self._client: _Client | None = None
+        self._client: Client | None = None
         self._connected = asyncio.Event()
         self._reason = ""
         self.refusal: InputError | None = None  # the last attempt failed for a wrong setting
@@ -136,193 +116,23 @@ class Link:
 
     async def _connect_once(self) -> str:
         """Hold one connection for as long as it lasts, and say why it ended."""
-        client = _Client(self.broker, self._client_id, self.will, self._keepalive, self._on_message)
+        client = Client(self.broker, self._client_id, self.will, self._keepalive, self._on_message)
         try:
             async with client:
                 self._client = client
-                await self._subscribe(client)
+                await client.subscribe_to_all(self._subscriptions)
                 self._reason, self.refusal = "", None
                 self._connected.set()
                 self._on_connect()
-                await client.lost()
+                await client.wait_until_lost()
         except InputError as error:
             self.refusal = error
             return str(error)
-        except (aiomqtt.MqttError, OSError) as error:
-            self.refusal = _refusal(self.broker, error)
+        except CONNECTION_ERRORS as error:
+            self.refusal = lasting_refusal(self.broker, error)
             return str(self.refusal or error)
         finally:
             self._client = None
             self._connected.clear()
             client.release()
         return "the connection was lost"
-
-    async def _subscribe(self, client: "_Client") -> None:
-        for start in range(0, len(self._subscriptions), TOPICS_PER_SUBSCRIBE):
-            topics = self._subscriptions[start : start + TOPICS_PER_SUBSCRIBE]
-            for (topic, _), code in zip(topics, await client.subscribe(topics), strict=False):
-                if getattr(code, "is_failure", False):
-                    raise InputError(f"{self.broker.url} does not let us read {topic}; correct its ACL")
-
-
-def _refusal(broker: Broker, error: BaseException) -> InputError | None:
-    """The error to show if trying again is of no use until someone changes a setting."""
-    if isinstance(error, MqttConnectError) and error.rc in (4, 5, 134, 135):
-        who = f"user {broker.username!r}" if broker.username else "a client with no user name"
-        return InputError(
-            f"{broker.url} refused {who}; "
-            "check --broker-user, --broker-password-file and the broker's accounts"
-        )
-    cause: BaseException | None = error
-    while cause is not None and not isinstance(cause, ssl.SSLError):
-        cause = cause.__context__
-    if isinstance(cause, ssl.SSLCertVerificationError):
-        return InputError(
-            f"the certificate of {broker.url} is not trusted ({cause.verify_message.rstrip('.')}); "
-            "give its CA's certificate with --broker-ca, and use the host name that it was issued for"
-        )
-    reason = getattr(cause, "reason", None) or ""
-    if "ALERT" in reason:
-        alert = reason.rpartition("ALERT_")[2].replace("_", " ").lower()
-        return InputError(
-            f"{broker.url} refused our certificate ({alert}); "
-            "give one from a CA that it trusts with --broker-cert and --broker-key"
-        )
-    if reason == "WRONG_VERSION_NUMBER":
-        return InputError(f"{broker.url} does not speak TLS; use its TLS port, or mqtt://")
-    return None
-
-
-class _Client(aiomqtt.Client):
-    def __init__(
-        self, broker: Broker, client_id: str, will: Message | None, keepalive: int, receiver: Receiver
-    ) -> None:
-        super().__init__(
-            broker.host,
-            broker.port,
-            identifier=client_id,
-            username=broker.username,
-            password=broker.password,
-            tls_context=broker.tls,
-            will=aiomqtt.Will(*will) if will else None,
-            keepalive=keepalive,
-            timeout=5,
-            logger=_SILENT,
-            max_inflight_messages=1000,
-            max_queued_outgoing_messages=MAX_UNSENT,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        self._receiver = receiver
-        self._received = 0
-        self._waits_to_write = False
-        self._released = False
-        self._tls_error: BaseException | None = None
-        self._paho: Any = self._client
-        self._paho.disable_logger()
-        self._paho.on_publish = None  # nothing waits for it, and paho builds two costly objects to call it
-        # paho's topic matcher leaves a reference cycle for each message, and collecting them stalls the loop.
-        self._paho._handle_on_message = partial(self._on_message, None, None)  # type: ignore[method-assign]
-        if broker.tls is not None:
-            self._paho.on_log = self._note_tls_error
-
-    def send(self, topic: str, payload: bytes, qos: int, retain: bool) -> bool:
-        if self._disconnected.done() or len(self._paho._out_packet) >= MAX_UNSENT:
-            return False
-        return not self._paho.publish(topic, payload, qos, retain).rc
-
-    async def lost(self) -> None:
-        await asyncio.wait([self._disconnected])
-
-    async def drain(self, seconds: float = 1.0) -> None:
-        deadline = time.monotonic() + seconds
-        while self._paho._out_packet or self._paho._out_messages:
-            if self._disconnected.done() or time.monotonic() > deadline:
-                return
-            await asyncio.sleep(0.005)
-
-    def cut(self) -> None:
-        self._fail(ConnectionAbortedError("the connection was cut"))
-        self._paho._sock_close()
-
-    def release(self) -> None:
-        """aiomqtt leaves the socket of a failed attempt open, and its errors unread."""
-        self._released = True
-        self._paho._sock_close()
-        for future in (self._connected, self._disconnected):
-            if future.done() and not future.cancelled():
-                future.exception()
-
-    def _fail(self, error: BaseException) -> None:
-        """End whatever waits now; aiomqtt would let a connect or subscribe run into its timeout."""
-        failure = aiomqtt.MqttError(str(error))
-        failure.__context__ = self._tls_error or error
-        waits: list[asyncio.Future[Any]] = [self._connected, self._disconnected]
-        for future in (*waits, *self._pending_subscribes.values()):
-            if not future.done():
-                future.set_exception(failure)
-
-    def _note_tls_error(self, client: Any, userdata: Any, level: int, text: str) -> None:
-        # In TLS 1.3 a refused client certificate shows only at the first read, and paho only logs it.
-        if isinstance(error := sys.exception(), ssl.SSLError):
-            self._tls_error = error
-
-    def _on_disconnect(
-        self, client: Any, userdata: Any, flags: Any, code: Any, properties: Any = None
-    ) -> None:
-        if code.is_failure:
-            self._fail(ConnectionResetError("the broker closed the connection"))
-        else:
-            super()._on_disconnect(client, userdata, flags, code, properties)
-
-    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
-        self._received += 1
-        try:
-            self._receiver(message.topic, message.payload, bool(message.retain))
-        except Exception as error:  # one bad message must not cost the connection
-            self._loop.call_exception_handler({"message": "a message was not handled", "exception": error})
-
-    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        self._loop.call_soon_threadsafe(self._watch, sock)  # this is the thread that connects
-
-    def _watch(self, sock: Any) -> None:
-        if self._released:
-            self._paho._sock_close()
-        elif sock.fileno() >= 0:
-            self._loop.add_reader(sock.fileno(), self._read)
-            self._misc_task = self._loop.create_task(self._misc_loop())
-
-    def _read(self) -> None:
-        try:
-            for _ in range(READ_BURST):
-                before = self._received
-                self._paho.loop_read()
-                if self._received == before:
-                    break
-        except Exception as error:
-            self._fail(error)
-            return
-        sock = self._paho.socket()
-        if isinstance(sock, ssl.SSLSocket) and sock.pending():
-            self._loop.call_soon(self._read)  # decrypted bytes wake no selector
-
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._connected.done():
-            self._loop.call_soon(self._write, sock)
-        else:
-            self._loop.call_soon_threadsafe(self._write, sock)
-
-    def _on_socket_unregister_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._waits_to_write and sock.fileno() >= 0:
-            self._loop.remove_writer(sock.fileno())
-        self._waits_to_write = False
-
-    def _write(self, sock: Any) -> None:
-        """Write at once, and ask the selector only if the socket is full."""
-        try:
-            self._paho.loop_write()
-        except Exception as error:
-            self._fail(error)
-            return
-        if self._paho.want_write() and not self._waits_to_write and sock.fileno() >= 0:
-            self._waits_to_write = True
-            self._loop.add_writer(sock.fileno(), self._write, sock)
