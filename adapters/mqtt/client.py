@@ -6,12 +6,13 @@ aiomqtt 2 for that, which is why the dependency is held below 3.
 """
 
 import asyncio
+import contextlib
 import logging
 import socket
 import ssl
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from controller.errors import InputError
 MAX_UNSENT = 20_000  # beyond this the broker is not keeping up, and a message counts as lost
 READ_BURST = 500  # packets for one turn of the loop
 TOPICS_PER_SUBSCRIBE = 100
+CLOSE_WAIT = 2.0  # seconds that the broker gets to close the connection after our DISCONNECT
 
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
 
@@ -114,12 +116,36 @@ class Client(aiomqtt.Client):
     async def wait_until_lost(self) -> None:
         await asyncio.wait([self._disconnected])
 
-    async def drain(self, seconds: float = 1.0) -> None:
+    async def drain(self, seconds: float = 1.0) -> bool:
+        """Wait until all that is queued has been sent and acknowledged. Returns whether it has."""
         deadline = time.monotonic() + seconds
         while self._paho._out_packet or self._paho._out_messages:
             if self._disconnected.done() or time.monotonic() > deadline:
-                return
+                return False
             await asyncio.sleep(0.005)
+        return True
+
+    @contextlib.asynccontextmanager
+    async def closing_after_broker(self) -> AsyncIterator[None]:
+        """Send DISCONNECT inside this block. The connection then stays open until the broker closes it.
+
+        paho closes its socket as soon as it has written DISCONNECT. If the broker is still delivering
+        messages, the closed socket answers with a reset, and the broker publishes our will without having
+        read the DISCONNECT. So we hold a duplicate of the socket, and discard whatever still arrives.
+        """
+        sock = self._paho.socket()
+        if sock is None:
+            yield
+            return
+        with socket.fromfd(sock.fileno(), sock.family, sock.type) as duplicate:
+            duplicate.setblocking(False)
+            yield
+            deadline = self._loop.time() + CLOSE_WAIT
+            with contextlib.suppress(TimeoutError, OSError):
+                async with asyncio.timeout_at(deadline):
+                    while await self._loop.sock_recv(duplicate, 1 << 16):
+                        if self._loop.time() > deadline:  # the timeout cannot fire while data keeps coming
+                            break
 
     def cut(self) -> None:
         self._fail(ConnectionAbortedError("the connection was cut"))

@@ -61,9 +61,16 @@ class Link:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        client = self._client
+        if client is not None and await client.drain():
+            async with client.closing_after_broker():
+                await self._disconnect()
+        else:  # there is no broker, or none that answers
+            await self._disconnect()
+
+    async def _disconnect(self) -> None:
+        """End the task that keeps the connection. It sends DISCONNECT on its way out."""
         assert self._task is not None
-        if self._client is not None:
-            await self._client.drain()
         while not self._task.done():  # Python 3.11's wait_for can swallow a cancellation
             self._task.cancel()
             await asyncio.wait([self._task], timeout=0.5)

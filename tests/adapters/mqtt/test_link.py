@@ -1,5 +1,8 @@
 import asyncio
+import contextlib
 import gc
+import os
+import signal
 
 import pytest
 
@@ -67,6 +70,49 @@ async def test_a_cut_sends_the_will_and_a_goodbye_does_not(broker):
         link.publish("t/a", b"end")
         await until(lambda: len(heard) == 3)
     assert [payload for _, payload, _ in heard] == [b"gone", b"bye", b"end"]
+
+
+@contextlib.contextmanager
+def frozen(mosquitto):
+    """The broker gets no processor time, as can happen on a busy host."""
+    mosquitto.process.send_signal(signal.SIGSTOP)
+    os.waitpid(mosquitto.process.pid, os.WUNTRACED)
+    try:
+        yield
+    finally:
+        mosquitto.process.send_signal(signal.SIGCONT)
+
+
+async def test_a_goodbye_sends_no_will_while_the_broker_still_has_messages_to_deliver(tmp_path):
+    heard, will = [], Message("t/will", b"gone", 1)
+    with Mosquitto(tmp_path) as mosquitto:
+        broker = mosquitto.broker
+        async with listener(broker, heard) as link, Link(broker, "a") as first, Link(broker, "b") as second:
+            device = await Link(broker, "device", subscriptions=[("news", 0)], will=will).__aenter__()
+            await asyncio.gather(*(each.ready(10) for each in (link, first, second, device)))
+            link.publish("t/a", b"start")  # once this is back, the broker has done with the device's socket
+            await until(lambda: heard)
+            # The broker reads one packet of a client in each turn. On waking, it therefore delivers the
+            # news to the device, and reads its last message, before it comes to the DISCONNECT.
+            with frozen(mosquitto):
+                assert first.publish("news", b"1") and second.publish("news", b"2")
+                assert device.publish("t/a", b"bye")
+                leaving = asyncio.create_task(device.__aexit__())
+                await until(lambda: not device.connected)
+            await leaving
+            await until(lambda: "Client device " in mosquitto.log.read_text())
+            link.publish("t/a", b"end")
+            await until(lambda: heard[-1][1] == b"end")
+    assert [payload for _, payload, _ in heard] == [b"start", b"bye", b"end"]
+
+
+async def test_a_goodbye_does_not_wait_for_ever_on_a_frozen_broker(tmp_path):
+    with Mosquitto(tmp_path) as mosquitto:
+        device = await Link(mosquitto.broker, "device").__aenter__()
+        await device.ready(10)
+        with frozen(mosquitto):
+            await asyncio.wait_for(device.__aexit__(), 20)
+    assert not device.connected
 
 
 async def test_a_retained_message_is_marked(broker):
