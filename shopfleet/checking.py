@@ -46,11 +46,11 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
         "machine_use_at_limit": dict(limit.machine_use) if limit else {},
         "vehicle_use_at_limit": dict(limit.vehicle_use) if limit else {},
         "deadlock_free": promise.holds,
-        "warnings": [*promise.problems, *loaded.warnings, *_doubts(loaded, limit)],
+        "warnings": [*promise.problems, *loaded.warnings, *_likely_mistakes(loaded, limit)],
     }
 
 
-def _doubts(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
+def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
     """What is allowed, but more often a slip than meant."""
     plant = loaded.plant
     if limit is None:
@@ -59,14 +59,14 @@ def _doubts(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
     named = {name for product in plant.products.values() for step in product.operations for name in step}
     if unused := [machine.name for machine in plant.machines if machine.name not in named]:
         yield f"No product uses {_some(unused)}. Name each in an operation, or remove it."
-    if cut_off := _never_chosen(plant):
+    if cut_off := _unreachable_machines(plant):
         yield f"No vehicle can serve these on the product's route: {_some(cut_off)}. Check the lanes to them."
     for name, vehicle in plant.vehicles.items():
         if name != vehicle.serial == default_serial(name):
             yield f"{name} is not a VDA 5050 serial number, so its topics use {vehicle.serial}. Set `serial`."
 
 
-def _never_chosen(plant: Plant) -> list[str]:
+def _unreachable_machines(plant: Plant) -> list[str]:
     flows, lost = Flows(plant, roadmaps(plant)), []
     for product in plant.products.values():
         origins = {product.source}

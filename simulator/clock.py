@@ -25,12 +25,12 @@ class Timer:
 
     def start(self, seconds: float) -> None:
         self._pending = event = Timeout(self._env, seconds if seconds > 0 else 0.0)
-        event.callbacks.append(self._ring)
+        event.callbacks.append(self._fire)
 
     def cancel(self) -> None:
         self._pending = None
 
-    def _ring(self, event: Event) -> None:
+    def _fire(self, event: Event) -> None:
         if event is self._pending:
             self._pending = None
             self._action()

@@ -13,7 +13,7 @@ from controller.model.layout import Node
 
 Cells = tuple[list["Body"], ...]
 
-_GRAZE = 1e-6  # metres of overlap that rounding may explain
+_OVERLAP_TOLERANCE = 1e-6  # metres of overlap that rounding may explain
 
 
 class Space:
@@ -94,7 +94,7 @@ class Body:
             ax1 - ax2,
             ay1 - ay2,
             now - start,
-            self.radius + other.radius - _GRAZE,
+            self.radius + other.radius - _OVERLAP_TOLERANCE,
         )
         if when is not None:
             self._space.touched(self, other, start + when)
@@ -115,7 +115,7 @@ def touch_time(
         return None
     if gap < -sag:
         return nearest
-    if sag < _GRAZE:
+    if sag < _OVERLAP_TOLERANCE:
         return None
     half = seconds / 2
     early = touch_time(x, y, vx, vy, ax, ay, half, reach)

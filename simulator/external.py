@@ -44,4 +44,4 @@ class ExternalVehicle:
                 self.deck.transfer(action)
                 self.deck.release(action)
         busy = report.driving or status is ActionStatus.RUNNING or self.deck.load is not None
-        self.busy.set(busy, floor.env.now)
+        self.busy.set(1 if busy else 0, floor.env.now)

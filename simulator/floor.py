@@ -56,7 +56,8 @@ class Floor:
         self.parts[part.id] = part
         self.fates.pop(part.id, None)
         self.taken.pop(part.id, None)
-        self.open_jobs += part.acknowledged
+        if part.acknowledged:
+            self.open_jobs += 1
         if part.started:
             self.in_progress.set(self.in_progress.level + 1, self.env.now)
 
@@ -79,7 +80,8 @@ class Floor:
         self.fates[part.id] = fate
         if len(self.fates) > _REMEMBERED_FATES:
             del self.fates[next(iter(self.fates))]
-        self.open_jobs -= part.acknowledged
+        if part.acknowledged:
+            self.open_jobs -= 1
         if part.started:
             self.in_progress.set(self.in_progress.level - 1, now)
         if fate is Fate.TAKEN:

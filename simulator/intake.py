@@ -41,7 +41,11 @@ class Intake:
         self._numbers = itertools.count(1)
         self._named: set[str] = set()
         self._timer = Timer(floor.env, self._admit)
-        self._coming = self._drawn(jobs) if jobs is None or isinstance(jobs, int) else self._listed(jobs)
+        self._coming = (
+            self._random_arrivals(jobs)
+            if jobs is None or isinstance(jobs, int)
+            else self._listed_arrivals(jobs)
+        )
         self._next = next(self._coming, None)
 
     @property
@@ -120,7 +124,7 @@ class Intake:
             self.submit(arrival.product, arrival.id, arrival.priority, arrival.due)
         self.start()
 
-    def _listed(self, jobs: Sequence[Arrival]) -> Iterator[Arrival]:
+    def _listed_arrivals(self, jobs: Sequence[Arrival]) -> Iterator[Arrival]:
         for job in jobs:
             self._check_product(job.product)
             if not 0 <= job.at < math.inf:
@@ -131,7 +135,7 @@ class Intake:
                 self._named.add(job.id)
         return iter(sorted(jobs, key=lambda job: job.at))
 
-    def _drawn(self, limit: int | None) -> Iterator[Arrival]:
+    def _random_arrivals(self, limit: int | None) -> Iterator[Arrival]:
         """A Poisson stream. Where the plant gives no rate, a limited number of jobs all come at once."""
         floor = self._floor
         rate = floor.simulation.arrivals_per_hour / 3600

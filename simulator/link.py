@@ -30,15 +30,16 @@ class Link(Generic[Message]):
     ) -> None:
         self._env = env
         self._faults = faults
-        self._luck = luck
+        self._random = luck
         self._receive = receive
         self._queues: dict[str, deque[Message]] = {}
 
     def send(self, device: str, message: Message, *, reliable: bool = False, is_report: bool = False) -> None:
-        faults, chance = self._faults, self._luck.random
+        faults, chance = self._faults, self._random.random
         if not reliable and chance() < faults.loss:
             return
-        for _ in range(1 + (chance() < faults.repeat)):
+        copies = 2 if chance() < faults.repeat else 1
+        for _ in range(copies):
             if device in self._queues:
                 self._queues[device].append(message)
             elif chance() < faults.delay:

@@ -17,7 +17,7 @@ class VirtualMachine(VirtualStation):
         self.output: list[Workpiece] = []
         self.blocked = False
         self.busy = Meter()
-        self._list: tuple[Work, ...] = ()
+        self._work_list: tuple[Work, ...] = ()
         self._served: set[tuple[str, int]] = set()  # how one that only counts keeps its place in the list
         self._timer = Timer(floor.env, self._finish)
         self._started = 0.0
@@ -75,8 +75,8 @@ class VirtualMachine(VirtualStation):
         (self.output if to_output else self.input).append(part)
         self.settle()
 
-    def _take_in(self, command: Process) -> None:
-        self._list = command.work
+    def _accept_work_list(self, command: Process) -> None:
+        self._work_list = command.work
         if self._served:
             self._served.intersection_update((work.job, work.operation) for work in command.work)
 
@@ -118,14 +118,14 @@ class VirtualMachine(VirtualStation):
 
     def _work_for(self, part: Workpiece) -> Work | None:
         if self.spec.reports_jobs:
-            return next((w for w in self._list if w.job == part.id and w.operation != part.begun), None)
-        return next((w for w in self._list if (w.job, w.operation) not in self._served), None)
+            return next((w for w in self._work_list if w.job == part.id and w.operation != part.begun), None)
+        return next((w for w in self._work_list if (w.job, w.operation) not in self._served), None)
 
     def _requeue(self) -> bool:
         size = self.spec.input_buffer
         if not self.output or (size is not None and len(self.input) >= size):
             return False
-        for work in self._list:
+        for work in self._work_list:
             if work.requeue and self.spec.requeue and self.spec.reports_jobs:
                 for part in self.output:
                     if part.id == work.job and part.begun != work.operation:
@@ -148,8 +148,8 @@ class VirtualMachine(VirtualStation):
 
     def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
         waiting = tuple(Part(part.id if self.spec.reports_jobs else None) for part in self.input)
-        machine = self._shown(self.working) if self.working else None
-        return waiting, machine, tuple(map(self._shown, self.output)), self.blocked
+        machine = self._as_reported(self.working) if self.working else None
+        return waiting, machine, tuple(map(self._as_reported, self.output)), self.blocked
 
 
 class ExternalMachine(VirtualStation):

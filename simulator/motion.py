@@ -12,7 +12,7 @@ from simulator.clock import Timer
 from simulator.collisions import Body, Cells
 from simulator.floor import Floor
 
-_HAIR = 1e-9
+_EPSILON = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,10 +89,10 @@ class Drivetrain:
         self._acceleration = spec.type.acceleration
         self._stops = floor.simulation.stops
         self._speed_error = floor.simulation.speed_error
-        self._luck = floor.stream("driving", spec.name)
+        self._random = floor.stream("driving", spec.name)
         self._timer = Timer(floor.env, self._phase_ends)
         self._cells: Cells = ()
-        self._top = self._exit_speed = 0.0
+        self._top_speed = self._exit_speed = 0.0
         self._stop_at = math.inf
         # The phase under way: how far along, how fast and how hard at `_since`, and how it will end.
         self._since = self._along = self._speed = self._push = self._end_along = self._end_speed = 0.0
@@ -122,11 +122,11 @@ class Drivetrain:
     def enter(self, stretch: Stretch) -> None:
         self.stretch, self._cells, self._along = stretch, stretch.cells, 0.0
         self._since = self.entered_at = self._env.now
-        self._top, self._stop_at = stretch.speed, math.inf
+        self._top_speed, self._stop_at = stretch.speed, math.inf
         if self._speed_error:
-            self._top *= 1 + self._luck.uniform(-self._speed_error, self._speed_error)
-        if self._stops and self._luck.random() < self._stops.probability:
-            self._stop_at = self._luck.random() * stretch.length
+            self._top_speed *= 1 + self._random.uniform(-self._speed_error, self._speed_error)
+        if self._stops and self._random.random() < self._stops.probability:
+            self._stop_at = self._random.random() * stretch.length
 
     def run(self, exit_speed: float) -> None:
         """Drive on, to pass the stretch's end no faster than this."""
@@ -160,11 +160,11 @@ class Drivetrain:
     def _begin_phase(self) -> None:
         stretch, along = self.stretch, self._along
         assert stretch is not None
-        speed, push, end = self._top, 0.0, stretch.length
-        if self._acceleration and end - along > _HAIR:
+        speed, push, end = self._top_speed, 0.0, stretch.length
+        if self._acceleration and end - along > _EPSILON:
             speed = min(self._speed, speed)
             push, span = self._ramp(self._acceleration, speed, end - along)
-            end = end if along + span > end - _HAIR else along + span
+            end = end if along + span > end - _EPSILON else along + span
         if self._stop_at < end:
             end = max(along, self._stop_at)
         end_speed = math.sqrt(max(0.0, speed * speed + 2 * push * (end - along))) if push else speed
@@ -177,13 +177,13 @@ class Drivetrain:
 
     def _ramp(self, limit: float, speed: float, rest: float) -> tuple[float, float]:
         """The acceleration of the next phase, and its length in metres."""
-        last = min(self._exit_speed, self._top)
+        last = min(self._exit_speed, self._top_speed)
         braking = (speed * speed - last * last) / (2 * limit)
-        if braking >= rest - _HAIR:
+        if braking >= rest - _EPSILON:
             return -limit * braking / rest, rest
-        if speed >= self._top - _HAIR:
+        if speed >= self._top_speed - _EPSILON:
             return 0.0, rest - braking
-        peak_squared = min(self._top**2, limit * rest + (speed * speed + last * last) / 2)
+        peak_squared = min(self._top_speed**2, limit * rest + (speed * speed + last * last) / 2)
         return limit, min(rest, (peak_squared - speed * speed) / (2 * limit))
 
     def _phase_ends(self) -> None:
@@ -196,6 +196,6 @@ class Drivetrain:
             self._arrived()
         elif self._stops and self._along >= self._stop_at:
             self._stop_at = math.inf
-            self._obstructed(self._luck.expovariate(1.0) * self._stops.mean_time)
+            self._obstructed(self._random.expovariate(1.0) * self._stops.mean_time)
         else:
             self._begin_phase()

@@ -51,7 +51,7 @@ class Referee:
         self.patience = 900.0 + 10 * lag  # seconds for which a shop with work may stand; may be infinite
         self.stalled = False
         self.moved = False  # since the last `watch`
-        self._still = self._in_vain = 0.0
+        self._without_motion = self._without_progress = 0.0
         self._carried: dict[tuple[str, str], float] = {}
         self._env = env
         self._lag = lag
@@ -73,7 +73,7 @@ class Referee:
             self.call(Foul.COLLISION, f"{first} and {second} touch near ({x:.1f}, {y:.1f})", when)
 
     def progress(self) -> None:
-        self.moved, self.stalled, self._in_vain = True, False, 0.0
+        self.moved, self.stalled, self._without_progress = True, False, 0.0
 
     def operation_begins(self, part: Workpiece, station: str, work: Work) -> None:
         steps = part.product.operations if part.product else ()
@@ -120,18 +120,18 @@ class Referee:
         """
         if working or not open_jobs:
             self.progress()
-        self._still = 0.0 if moving or self.moved else self._still + WATCH_EVERY
-        self._in_vain += WATCH_EVERY
+        self._without_motion = 0.0 if moving or self.moved else self._without_motion + WATCH_EVERY
+        self._without_progress += WATCH_EVERY
         self.moved = False
         self._carried = {load: self._carried.get(load, 0.0) + WATCH_EVERY for load in loads.items()}
         if self.stalled:
             return
-        if self._still > self.patience:
+        if self._without_motion > self.patience:
             self._call_standstill(
-                f"nothing has moved for {self._still:.0f} s, with {open_jobs} jobs unfinished"
+                f"nothing has moved for {self._without_motion:.0f} s, with {open_jobs} jobs unfinished"
             )
-        elif self._in_vain > self.patience + self._longest_wait:
-            self._call_standstill(f"vehicles move, but no job has for {self._in_vain:.0f} s")
+        elif self._without_progress > self.patience + self._longest_wait:
+            self._call_standstill(f"vehicles move, but no job has for {self._without_progress:.0f} s")
         for (vehicle, job), seconds in self._carried.items():
             # The rest of the shop may work on around a jam.
             if seconds - WATCH_EVERY <= self.patience + self._longest_wait < seconds and not self.stalled:

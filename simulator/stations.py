@@ -36,7 +36,7 @@ class VirtualStation:
         if not self.silent:
             self._revision = command.revision
             self._requests = command.requests
-            self._take_in(command)
+            self._accept_work_list(command)
             self.settle()
 
     def settle(self) -> None:
@@ -113,7 +113,7 @@ class VirtualStation:
         self.up = True
         self.settle()
 
-    def _take_in(self, command: Process) -> None:
+    def _accept_work_list(self, command: Process) -> None:
         """Only a machine has use for a work list."""
 
     def _work(self) -> None:
@@ -122,7 +122,7 @@ class VirtualStation:
     def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
         return (), None, (), False
 
-    def _shown(self, part: Workpiece) -> Part:
+    def _as_reported(self, part: Workpiece) -> Part:
         return Part(part.id, part.begun) if self.spec.reports_jobs else Part()
 
     def _check_room(self, held: list[Workpiece], part: Workpiece) -> bool:
@@ -187,4 +187,4 @@ class VirtualSink(VirtualStation):
         self.settle()
 
     def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
-        return tuple(map(self._shown, self.held)), None, (), False
+        return tuple(map(self._as_reported, self.held)), None, (), False

@@ -62,7 +62,7 @@ class OrderFollower:
         self._on_node = True
         self._cancels: list[str] = []
         self._failures_due = 0
-        self._handling_timer = Timer(floor.env, self._handled)
+        self._handling_timer = Timer(floor.env, self._finish_handling)
         self._obstacle_timer = Timer(floor.env, lambda: self._release(Hold.OBSTACLE))
         self._loaded_metres = self._odometer_at_pick = 0.0
 
@@ -141,7 +141,7 @@ class OrderFollower:
         if self.silent:
             return
         if ask.id not in self.actions:
-            self._show(ask.id, self._obey(ask))
+            self._show(ask.id, self._run_instant_action(ask))
         self._proceed()
 
     def stop_for(self, seconds: float) -> None:
@@ -165,7 +165,7 @@ class OrderFollower:
                 return Trouble.TOO_FAR
         return None
 
-    def _obey(self, ask: Ask) -> ActionStatus:
+    def _run_instant_action(self, ask: Ask) -> ActionStatus:
         match ask.request:
             case Request.CANCEL_ORDER:
                 return self._cancel(ask.id)
@@ -232,9 +232,9 @@ class OrderFollower:
             drivetrain.halt()
             passing = False
             if not self.holds and order.action and not self._handling_timer.running:
-                self._handle()
+                self._begin_handling()
                 return
-        busy = drivetrain.moving or self.handling or self.deck.load is not None
+        busy = 1 if drivetrain.moving or self.handling or self.deck.load is not None else 0
         if busy != self.busy.level:
             self.busy.set(busy, self._floor.env.now)
         if not (passing and self._terse and order.action):
@@ -280,11 +280,11 @@ class OrderFollower:
             self.holds.add(Hold.FLAT)
         self._proceed(passing=True)
 
-    def _handle(self) -> None:
+    def _begin_handling(self) -> None:
         action, here = self.order.action, self.drivetrain.position()
         assert action is not None
         if self.handling:  # its time ran out during a hold
-            self._handled()
+            self._finish_handling()
         elif not self.deck.may_begin(action, here.x, here.y):
             self._end_action(worked=False)
             self._proceed()
@@ -294,16 +294,17 @@ class OrderFollower:
             self._handling_timer.start(self.spec.type.handling_time)
             self._proceed()
         else:
-            self._handled()
+            self._finish_handling()
 
-    def _handled(self) -> None:
+    def _finish_handling(self) -> None:
         action = self.order.action
         assert action is not None
         if Hold.EMERGENCY_STOP in self.holds or Hold.BREAKDOWN in self.holds:
             return
         self._odometer_at_pick, self._loaded_metres = self.metres()
         sabotaged = self._failures_due > 0
-        self._failures_due -= sabotaged
+        if sabotaged:
+            self._failures_due -= 1
         self._end_action(worked=not sabotaged and self.deck.transfer(action))
         self._proceed()
         self.deck.release(action)

@@ -109,14 +109,14 @@ class World:
         floor = self.floor
         for vehicle in self.vehicles.values():
             vehicle.announce()
-            self._wear(vehicle, floor.simulation.vehicle_breakdowns)
+            self._schedule_breakdowns(vehicle, floor.simulation.vehicle_breakdowns)
         for station in self.stations.values():
             station.report()
         for machine in self.machines.values():
-            self._wear(machine, floor.simulation.machine_breakdowns)
+            self._schedule_breakdowns(machine, floor.simulation.machine_breakdowns)
         self.intake.start()
         floor.later(floor.warmup, self._end_warmup)
-        floor.later(WATCH_EVERY, self._watch)
+        floor.later(WATCH_EVERY, self._check_for_standstill)
 
     def advance(self, until: float) -> None:
         env = self.env
@@ -200,7 +200,7 @@ class World:
     def _end_warmup(self) -> None:
         self._at_warmup = self._totals()
 
-    def _wear(self, device: VirtualVehicle | VirtualMachine, rates: Breakdowns | None) -> None:
+    def _schedule_breakdowns(self, device: VirtualVehicle | VirtualMachine, rates: Breakdowns | None) -> None:
         if rates is None:
             return
         luck = self.floor.stream("breakdowns", type(device).__name__, device.name)
@@ -212,7 +212,7 @@ class World:
 
         self.floor.later(luck.expovariate(1.0) * rates.mean_uptime, fail)
 
-    def _watch(self) -> None:
+    def _check_for_standstill(self) -> None:
         floor, vehicles, stations = self.floor, self.vehicles.values(), self.stations.values()
         if not (floor.taken or any(v.faulty for v in vehicles) or any(s.faulty for s in stations)):
             working = (
@@ -224,7 +224,7 @@ class World:
             loads = {vehicle.name: vehicle.deck.load.id for vehicle in vehicles if vehicle.deck.load}
             self.referee.watch(floor.open_jobs, working, moving, loads)
         self.referee.settle_disputes()
-        floor.later(WATCH_EVERY, self._watch)
+        floor.later(WATCH_EVERY, self._check_for_standstill)
 
 
 def _mean(shares: Iterable[float]) -> float:

@@ -22,7 +22,7 @@ ANSWER_WAIT = 1.5
 log = structlog.get_logger()
 
 
-class Claim:
+class PresenceClaim:
     def __init__(
         self,
         topic: str,
@@ -34,7 +34,7 @@ class Claim:
         self.held = False
         self._topic, self._publish, self._on_won, self._on_lost = topic, publish, on_won, on_lost
         self._since = time.time()
-        self._suspect = ""  # the instance that a retained message calls running
+        self._predecessor = ""  # the instance that a retained message calls running
         self._timer: asyncio.TimerHandle | None = None  # set while we are starting
 
     def message(self, state: Literal["starting", "running", "offline"]) -> Message:
@@ -44,17 +44,17 @@ class Claim:
             instance=self.instance,
             host=socket.gethostname(),
             since=self._since,
-            replaces=self._suspect,
+            replaces=self._predecessor,
         )
         return Message(self._topic, presence.model_dump_json().encode(), qos=1, retain=state != "starting")
 
     def connected(self) -> None:
         self._publish(self.message("starting"))
-        self._wait(3 * ANSWER_WAIT, self._unheard)
+        self._wait(3 * ANSWER_WAIT, self._warn_of_no_echo)
 
     def disconnected(self) -> None:
         self.held = False
-        self._suspect = ""
+        self._predecessor = ""
         self._stop_waiting()
 
     def resign(self) -> None:
@@ -71,7 +71,7 @@ class Claim:
             if self.held:  # an answer to a newcomer, or a repair after another's late will
                 self._publish(self.message("running"))
         elif retained:
-            self._suspect = other.instance
+            self._predecessor = other.instance
         elif self.held and self._outranks(other):
             self._publish(self.message("running"))
         else:
@@ -83,12 +83,12 @@ class Claim:
             self._publish(self.message("running"))
         elif ours.state == "starting" and not retained and self._timer is not None:
             # The broker sends what it has retained first, so by now we have seen it.
-            self._wait(ANSWER_WAIT if self._suspect else 0.0, self._win)
+            self._wait(ANSWER_WAIT if self._predecessor else 0.0, self._win)
 
     def _outranks(self, other: Presence) -> bool:
         """Both sides reach the same verdict. One that was replaced has been frozen, and knows too little."""
-        if self.instance == other.replaces or self._suspect == other.instance:
-            return self._suspect == other.instance
+        if self.instance == other.replaces or self._predecessor == other.instance:
+            return self._predecessor == other.instance
         return (self._since, self.instance) < (other.since, other.instance)
 
     def _win(self) -> None:
@@ -97,7 +97,7 @@ class Claim:
         self._publish(self.message("running"))
         self._on_won()
 
-    def _unheard(self) -> None:
+    def _warn_of_no_echo(self) -> None:
         log.warning("the broker does not pass on what we publish; check its ACL", topic=self._topic)
         self.connected()
 

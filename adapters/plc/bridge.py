@@ -19,7 +19,7 @@ from adapters.mqtt.topics import Topics, level
 from adapters.plc import translation
 from adapters.plc.connection import Connection, DoesNotFit, PlcUnreachable, TagError
 from adapters.plc.drivers import connection_to
-from adapters.plc.tag_map import READ, ROLES, Endpoint, Holds, TagMap
+from adapters.plc.tag_map import READ, ROLES, Content, Endpoint, TagMap
 from adapters.plc.translation import Offer, Reading
 from controller.commands import Process
 from controller.events import StationOffline, StationReported
@@ -54,7 +54,7 @@ class StationBridge:
             on_disconnect=lambda reason: log.warning("no broker", station=name, reason=reason),
             will=self._offline,
         )
-        self._polled = [role for role in tag_map.tags if role in READ or ROLES[role] is Holds.TICKET]
+        self._polled = [role for role in tag_map.tags if role in READ or ROLES[role] is Content.TICKET]
         self._work_list: Process | None = None
         self._silent_because = ""
         self._unfit: dict[str, int] = {}  # the tickets whose details the PLC cannot hold, by role
@@ -129,15 +129,15 @@ class StationBridge:
         self._last_reading = reading
         report = translation.report(self.name, reading, work_list)
         for offer in translation.offers(self.tag_map, reading, work_list) if work_list else ():
-            await self._make(plc, offer, reading[offer.role])
-        await self._beat(plc)
+            await self._write_offer(plc, offer, reading[offer.role])
+        await self._write_heartbeat(plc)
         if not self.online:
             log.info("station online", station=self.name, plc=self.tag_map.endpoint.url)
             self.online, self._silent_because = True, ""
         if work_list is self._work_list:
             self._publish(replace(report, up=False) if self._unfit else report)
 
-    async def _make(self, plc: Connection, offer: Offer, present: int) -> None:
+    async def _write_offer(self, plc: Connection, offer: Offer, present: int) -> None:
         """The ticket is 0 while the details change, so the PLC never sees half an offer."""
         if self._unfit.get(offer.role) == offer.ticket:
             return
@@ -155,7 +155,7 @@ class StationBridge:
             self._unfit[offer.role] = offer.ticket
             log.error("station reported as down", station=self.name, reason=str(error))
 
-    async def _beat(self, plc: Connection) -> None:
+    async def _write_heartbeat(self, plc: Connection) -> None:
         tags, now = self.tag_map.tags.get("bridge_heartbeat"), time.monotonic()
         if tags and self.link.connected and now - self._our_beat_at >= BEAT_EVERY:
             await plc.write(tags[0], 1 - self._our_beat)
@@ -198,9 +198,8 @@ async def _serve(plc: Connection, stations: list[StationBridge]) -> None:
     interval, pause = min(station.tag_map.poll for station in stations), FIRST_RETRY
     task = asyncio.current_task()
     assert task is not None
-    while (
-        not task.cancelling()
-    ):  # Python 3.11's wait_for, which both libraries use, can swallow a cancellation
+    # Python 3.11's wait_for, which both PLC libraries use, can swallow a cancellation, so the loops check.
+    while not task.cancelling():
         try:
             await plc.open()
             while not task.cancelling():

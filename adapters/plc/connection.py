@@ -35,6 +35,7 @@ def whole_number(value: Value, bits: int, signed: bool, tag: object) -> int:
     if isinstance(value, str) and value and not (value.isascii() and value.isdecimal() and value[0] != "0"):
         raise DoesNotFit(f"{tag} holds a number and cannot take {value!r}; make it a text tag")
     number = int(value or 0) if isinstance(value, str) else round(value)
-    if not 0 <= number < 2 ** (bits - signed):
+    value_bits = bits - 1 if signed else bits
+    if not 0 <= number < 2**value_bits:
         raise DoesNotFit(f"{tag} has {bits} bits and cannot take {number}; make it wider")
     return number

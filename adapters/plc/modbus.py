@@ -49,7 +49,7 @@ class ModbusConnection:
         values = {}
         for block in _blocks(tags):
             first, count = block.first, block.end - block.first.address
-            answer = await self._ask(first, readers[first.table], count=count)
+            answer = await self._request(first, readers[first.table], count=count)
             words = answer.registers or answer.bits
             if len(words) < count:
                 raise TagError(f"{first}: the PLC sent {len(words)} of {count} values")
@@ -59,11 +59,11 @@ class ModbusConnection:
 
     async def write(self, tag: Register, value: Value) -> None:
         if tag.table == "coil":
-            await self._ask(tag, self._client.write_coil, bool(value))
+            await self._request(tag, self._client.write_coil, bool(value))
         else:
-            await self._ask(tag, self._client.write_registers, encode(tag, value))
+            await self._request(tag, self._client.write_registers, encode(tag, value))
 
-    async def _ask(
+    async def _request(
         self, tag: Register, request: Callable[..., Awaitable[Any]], *given: Any, **named: Any
     ) -> Any:
         try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 
-class Holds(Enum):
+class Content(Enum):
     BEAT = auto()  # anything that keeps changing
     FLAG = auto()
     COUNT = auto()
@@ -18,30 +18,30 @@ class Holds(Enum):
 
 
 READ = {
-    "heartbeat": Holds.BEAT,
-    "up": Holds.FLAG,
-    "blocked": Holds.FLAG,
-    "input_jobs": Holds.NAMES,
-    "machine_job": Holds.NAME,
-    "output_jobs": Holds.NAMES,
-    "input_count": Holds.COUNT,
-    "machine_busy": Holds.FLAG,
-    "output_count": Holds.COUNT,
-    "started_ticket": Holds.TICKET,
-    "drop_permit": Holds.TICKET,
-    "pick_permit": Holds.TICKET,
+    "heartbeat": Content.BEAT,
+    "up": Content.FLAG,
+    "blocked": Content.FLAG,
+    "input_jobs": Content.NAMES,
+    "machine_job": Content.NAME,
+    "output_jobs": Content.NAMES,
+    "input_count": Content.COUNT,
+    "machine_busy": Content.FLAG,
+    "output_count": Content.COUNT,
+    "started_ticket": Content.TICKET,
+    "drop_permit": Content.TICKET,
+    "pick_permit": Content.TICKET,
 }
 WRITTEN = {
-    "bridge_heartbeat": Holds.BEAT,
-    "next_ticket": Holds.TICKET,
-    "next_job": Holds.NAME,
-    "next_product": Holds.NAME,
-    "next_operation": Holds.COUNT,
-    "next_seconds": Holds.NUMBER,
-    "drop_request": Holds.TICKET,
-    "drop_job": Holds.NAME,
-    "pick_request": Holds.TICKET,
-    "pick_job": Holds.NAME,
+    "bridge_heartbeat": Content.BEAT,
+    "next_ticket": Content.TICKET,
+    "next_job": Content.NAME,
+    "next_product": Content.NAME,
+    "next_operation": Content.COUNT,
+    "next_seconds": Content.NUMBER,
+    "drop_request": Content.TICKET,
+    "drop_job": Content.NAME,
+    "pick_request": Content.TICKET,
+    "pick_job": Content.NAME,
 }
 ROLES = READ | WRITTEN
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from adapters.mqtt.messages import MAX_PARTS
 from adapters.plc.connection import TagError, Value
-from adapters.plc.tag_map import ROLES, Holds, TagMap
+from adapters.plc.tag_map import ROLES, Content, TagMap
 from controller.commands import Access, Handling, Process, Work
 from controller.events import Part, StationReported
 
@@ -33,19 +33,19 @@ def ticket(*identity: object) -> int:
 
 def interpret(role: str, values: list[Any]) -> Any:
     """What a role's tags say, whatever types the PLC uses for them."""
-    holds, value = ROLES[role], values[0]
-    if holds is Holds.NAMES:
+    content, value = ROLES[role], values[0]
+    if content is Content.NAMES:
         places = [place for tag in values for place in (tag if isinstance(tag, list) else [tag])]
         return [name for place in places if (name := _name(role, place))]
-    if holds is Holds.NAME:
+    if content is Content.NAME:
         return _name(role, value)
-    if holds is Holds.BEAT:
+    if content is Content.BEAT:
         return repr(value)  # so that a NaN is not forever new
     if not isinstance(value, int | float):
         raise TagError(f"{role} holds {value!r:.40}; it must be a number or a flag")
-    if holds is Holds.COUNT and not (0 <= value <= MAX_PARTS and value == int(value)):
+    if content is Content.COUNT and not (0 <= value <= MAX_PARTS and value == int(value)):
         raise TagError(f"{role} holds {value}, which is no count of parts; check its address and type")
-    return bool(value) if holds is Holds.FLAG else int(value) if holds is Holds.COUNT else value
+    return bool(value) if content is Content.FLAG else int(value) if content is Content.COUNT else value
 
 
 def _name(role: str, value: Any) -> str:

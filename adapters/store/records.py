@@ -27,7 +27,7 @@ CREATE TABLE ballast (zeros BLOB);
 CREATE TRIGGER forget AFTER INSERT ON records WHEN new.json IS NULL
 BEGIN DELETE FROM records WHERE key = new.key; END;
 """
-_OWN = ""  # the key of the store's own record, which no key of the core equals
+_OWN_KEY = ""  # the key of the store's own record, which no key of the core equals
 
 Changes = Mapping[str, bytes | None]
 
@@ -68,7 +68,7 @@ def read(path: Path) -> Contents:
         if not (isinstance(key, str) and isinstance(text, bytes) and crc == _crc(key, text)):
             raise damaged(path, f"record {key!r:.80} fails its checksum")
     records = {key: orjson.loads(text) for key, text, _ in rows}
-    own = records.pop(_OWN, None)
+    own = records.pop(_OWN_KEY, None)
     if own is None:
         raise damaged(path, "its own record is missing")
     return Contents(records, own["stamp"], own["commits"])
@@ -109,7 +109,7 @@ def create(path: Path) -> None:
     with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
         database.executescript(_SCHEMA)
         own = _own_record({}, 0)
-        database.execute("INSERT INTO records VALUES (?, ?, ?)", (_OWN, own, _crc(_OWN, own)))
+        database.execute("INSERT INTO records VALUES (?, ?, ?)", (_OWN_KEY, own, _crc(_OWN_KEY, own)))
     _publish(draft, path)
 
 
@@ -157,7 +157,7 @@ class Records:
 
     def commit(self, changes: Changes, stamp: Mapping[str, Any]) -> None:
         """All of the changes reach the disk, or none. A change to None forgets its key."""
-        rows = [*changes.items(), (_OWN, _own_record(stamp, self.commits + 1))]
+        rows = [*changes.items(), (_OWN_KEY, _own_record(stamp, self.commits + 1))]
         with self._database:
             if len(rows) > ROWS_PER_STATEMENT:
                 self._database.execute("BEGIN IMMEDIATE")

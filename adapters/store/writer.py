@@ -83,7 +83,7 @@ class Writer:
     def remember(self, changes: Changes) -> None:
         if changes:
             self._batch.changes.update(changes)
-            self._hurry()
+            self._flush_soon()
 
     def busy_for(self) -> float:
         """Seconds that the write under way has taken so far."""
@@ -96,7 +96,7 @@ class Writer:
             self._batch.lines.append(line)
         if sync:
             self._batch.sync = True
-            self._hurry()
+            self._flush_soon()
 
     async def close(self, seconds: float = 10.0) -> None:
         """Write what is left. A disk that hangs is given up on, as a kill would."""
@@ -108,10 +108,10 @@ class Writer:
                 self._batches.put(None)
                 await asyncio.to_thread(self._thread.join, seconds)
                 if self._checkpointer is not None:
-                    await asyncio.to_thread(self._reap, 0)
+                    await asyncio.to_thread(self._collect_checkpointer, 0)
         self._timer.cancel()
 
-    def _hurry(self) -> None:
+    def _flush_soon(self) -> None:
         self.ticket += 1
         if not (self._writing or self._flush_due or (self.trouble and self.trouble.stuck)):
             self._flush_due = True
@@ -126,7 +126,7 @@ class Writer:
         batch, self._batch = self._batch, _Batch()
         batch.ticket, batch.stamp = self.ticket, self._stamp()
         if self._checkpointer is not None:
-            self._reap(os.WNOHANG)
+            self._collect_checkpointer(os.WNOHANG)
         full = self._disk.journal.size >= self._disk.journal.segment_bytes
         free = batch.begins is None and self._checkpointer is None and not (self.trouble or self._closing)
         if free and (full or not self._journalling):
@@ -143,7 +143,7 @@ class Writer:
         except OSError as error:
             log.warning("no checkpoint for replay", reason=str(error))
 
-    def _reap(self, options: int) -> None:
+    def _collect_checkpointer(self, options: int) -> None:
         assert self._checkpointer is not None
         child, status = os.waitpid(self._checkpointer, options)
         if child:
@@ -185,29 +185,29 @@ class _Disk:
     def __init__(self, directory: StateDirectory, journal: Journal) -> None:
         self.journal = journal
         self._directory = directory
-        self._short: str | None = None  # why room counts as short
+        self._space_problem: str | None = None  # why room counts as short
         self._next_check = 0.0
 
     def write(self, batch: _Batch) -> Trouble | None:
         self._check_space()
-        if self._short is None:
+        if self._space_problem is None:
             try:
                 if batch.begins:
                     self.journal.begin(*batch.begins)
                 if batch.lines:
                     self.journal.append(b"".join(batch.lines), batch.sync)
             except OSError as error:
-                self._run_short(f"the journal cannot be written ({error.strerror})")
+                self._note_space_problem(f"the journal cannot be written ({error.strerror})")
         if batch.changes and self._commit(batch) and (failure := self._commit(batch)):
             return Trouble(f"{failure}; no order is sent until it can", stuck=True)
-        return Trouble(self._short, stuck=False) if self._short else None
+        return Trouble(self._space_problem, stuck=False) if self._space_problem else None
 
     def _commit(self, batch: _Batch) -> str | None:
         try:
             self._directory.commit(batch.changes, batch.stamp)
         except WriteError as error:
             failure = f"the store cannot be written ({error})"
-            self._run_short(failure)
+            self._note_space_problem(failure)
             return failure
         self._directory.note_commits()
         return None
@@ -217,13 +217,13 @@ class _Disk:
             return
         self._next_check = time.monotonic() + SPACE_CHECK
         if self._directory.hold_reserve():
-            self._short = None
+            self._space_problem = None
         else:
-            self._run_short(f"the disk that holds {self._directory.path} is full")
+            self._note_space_problem(f"the disk that holds {self._directory.path} is full")
 
-    def _run_short(self, reason: str) -> None:
+    def _note_space_problem(self, reason: str) -> None:
         self._next_check = time.monotonic() + SPACE_CHECK
-        if self._short is None:
-            self._short = reason
+        if self._space_problem is None:
+            self._space_problem = reason
             self.journal.close()
             self._directory.spend_reserve()

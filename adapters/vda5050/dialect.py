@@ -19,7 +19,7 @@ CLEAR_INSTANT_ACTIONS = "clearInstantActions"
 @dataclass(frozen=True, slots=True)
 class Dialect:
     version: str = "2.1.0"
-    third: bool = False  # 3.x reshaped edges, deviations, instant action states and the factsheet
+    is_version_3: bool = False  # 3.x reshaped edges, deviations, instant action states and the factsheet
     old_spellings: bool = False  # its vehicles may know only `instantActions` or `allowedDeviationXy`
     prefix: str = "uagv/v2"
     broken: str = "CONNECTIONBROKEN"
@@ -37,7 +37,7 @@ DIALECTS = {
     "2.1": Dialect(),
     "3.0": Dialect(
         version="3.0.0",
-        third=True,
+        is_version_3=True,
         prefix="vda5050/v3",
         broken="CONNECTION_BROKEN",
         position="mobileRobotPosition",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS, Dialect
+from adapters.vda5050.json_values import count, entries, flag, number, section, text
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.reading import count, entries, flag, number, section, text
 from controller.events import VehicleDescribed
 from controller.model.plant import VehicleType
 
@@ -60,22 +60,22 @@ class Factsheet:
         return (digits or not self.numeric_ids) and len(name) <= (self.max_id_length or len(name))
 
 
-def _either(part: dict[str, Any], name: str) -> Any:
+def _in_either_version(part: dict[str, Any], name: str) -> Any:
     return part.get(name, part.get(_RENAMED.get(name, name)))
 
 
 def _limit(part: dict[str, Any], name: str) -> int | None:
-    return count(_either(part, name), name) or None
+    return count(_in_either_version(part, name), name) or None
 
 
 def _amount(part: dict[str, Any], name: str, most: float) -> float | None:
-    return number(_either(part, name) or 0, name, 0, most) or None
+    return number(_in_either_version(part, name) or 0, name, 0, most) or None
 
 
 def read_factsheet(message: dict[str, Any]) -> Factsheet:
     limits = section(message.get("protocolLimits"), "protocolLimits")
-    strings = section(_either(limits, "maxStringLens"), "maxStringLens")
-    arrays = section(_either(limits, "maxArrayLens"), "maxArrayLens")
+    strings = section(_in_either_version(limits, "maxStringLens"), "maxStringLens")
+    arrays = section(_in_either_version(limits, "maxArrayLens"), "maxArrayLens")
     body = section(message.get("physicalParameters"), "physicalParameters")
     features = section(message.get("protocolFeatures"), "protocolFeatures")
     node_limits = [
@@ -101,7 +101,7 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
         unsupported=_unsupported(entries(features.get("optionalParameters"), "optionalParameters")),
         actions=frozenset(
             text(action.get("actionType"), "actionType")
-            for action in entries(_either(features, "agvActions"), "agvActions")
+            for action in entries(_in_either_version(features, "agvActions"), "agvActions")
         ),
     )
 
@@ -117,18 +117,20 @@ def write_factsheet(
     described: VehicleDescribed, kind: VehicleType, profile: Profile, dialect: Dialect
 ) -> dict[str, Any]:
     def named(**fields: Any) -> dict[str, Any]:
-        return {_RENAMED.get(key, key) if dialect.third else key: value for key, value in fields.items()}
+        return {
+            _RENAMED.get(key, key) if dialect.is_version_3 else key: value for key, value in fields.items()
+        }
 
-    instant = [*ACTION_TYPES.values(), *([CLEAR_INSTANT_ACTIONS] if dialect.third else [])]
+    instant = [*ACTION_TYPES.values(), *([CLEAR_INSTANT_ACTIONS] if dialect.is_version_3 else [])]
     scopes = dict.fromkeys(instant, "INSTANT") | {profile.pick_action: "NODE", profile.drop_action: "NODE"}
-    interruption = {"pauseAllowed": False, "cancelAllowed": False} if dialect.third else {}
+    interruption = {"pauseAllowed": False, "cancelAllowed": False} if dialect.is_version_3 else {}
     pose = ("", ".theta", ".allowedDeviationXY", ".allowedDeviationTheta")
     optional = [f"order.nodes.nodePosition{part}" for part in pose] + [f"order.edges.{dialect.speed_limit}"]
     acceleration = kind.acceleration or 100.0
     return named(
         typeSpecification=named(
             seriesName=kind.name,
-            agvKinematic="DIFFERENTIAL" if dialect.third else "DIFF",
+            agvKinematic="DIFFERENTIAL" if dialect.is_version_3 else "DIFF",
             agvClass="CARRIER",
             maxLoadMass=1000,
             localizationTypes=["NATURAL"],

@@ -7,9 +7,9 @@ from typing import Any
 from adapters.vda5050.channel import QOS, Channel
 from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS, DIALECTS
 from adapters.vda5050.factsheet import Factsheet, read_factsheet
+from adapters.vda5050.json_values import MalformedMessage, parse
 from adapters.vda5050.orders import OrderWriter
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.reading import MalformedMessage, parse
 from adapters.vda5050.state import read_connection, read_state
 from controller.commands import Ask, Drive
 from controller.events import Position, VehicleConnection, VehicleDescribed, VehicleReported
@@ -22,12 +22,12 @@ VehicleEvent = VehicleReported | VehicleConnection | VehicleDescribed
 CLEAR_AT = 8  # a 3.0 vehicle lists its instant actions until it is told to forget them
 
 
-class _Link:
+class _VehicleTranslator:
     """What the master remembers of one vehicle in order to speak to it."""
 
-    def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile, ruler: OrderWriter) -> None:
+    def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile, measurer: OrderWriter) -> None:
         self.name = vehicle.name
-        self._ruler = ruler
+        self._measurer = measurer
         self.channel = Channel(vehicle, profile)
         self.writer = OrderWriter(plant, profile, self.channel.dialect)
         self._maps = {theirs: ours for ours, theirs in profile.maps.items()}
@@ -39,10 +39,10 @@ class _Link:
         self._position = report.position
         self._instant_actions = len(message.get("instantActionStates") or ())
         if (version := message.get("version")) != self.channel.version:
-            self._answer_in(version)
+            self._adopt_version(version)
         return report
 
-    def _answer_in(self, version: object) -> None:
+    def _adopt_version(self, version: object) -> None:
         """Some vehicles refuse any version but their own, down to the last digit."""
         major = self.channel.dialect.version[0]
         if isinstance(version, str) and re.fullmatch(rf"{major}\.[0-9]{{1,3}}\.[0-9]{{1,3}}", version):
@@ -56,7 +56,7 @@ class _Link:
         self.writer.describe(sheet)
         limits = [sheet.max_nodes] if sheet.max_nodes else []
         if sheet.max_message_bytes:
-            limits.append(self._ruler.nodes_within(sheet.max_message_bytes))
+            limits.append(self._measurer.nodes_within(sheet.max_message_bytes))
         most = max(min(limits), 2) if limits else None
         return VehicleDescribed(self.name, most, sheet.min_order_interval, sheet.length, sheet.width)
 
@@ -73,26 +73,26 @@ class _Link:
 class MasterCodec:
     def __init__(self, plant: Plant, profiles: Mapping[str, Profile]) -> None:
         """`profiles` is by vehicle type; a type without one gets the defaults."""
-        self._links: dict[str, _Link] = {}
+        self._translators: dict[str, _VehicleTranslator] = {}
         # Measuring messages walks the whole layout, so vehicles of one kind share a writer for that.
-        rulers: dict[tuple[str, str], OrderWriter] = {}
+        measurers: dict[tuple[str, str], OrderWriter] = {}
         for name, vehicle in plant.vehicles.items():
             profile = profiles.get(vehicle.type.name) or Profile()
-            ruler = rulers.setdefault(
+            measurer = measurers.setdefault(
                 (vehicle.type.name, vehicle.protocol), OrderWriter(plant, profile, DIALECTS[vehicle.protocol])
             )
-            self._links[name] = _Link(plant, vehicle, profile, ruler)
+            self._translators[name] = _VehicleTranslator(plant, vehicle, profile, measurer)
         self._readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {}
         self.subscriptions: dict[str, int] = {}  # topic to QoS
-        for link in self._links.values():
+        for translator in self._translators.values():
             readers: dict[str, Callable[[dict[str, Any]], VehicleEvent]] = {
-                "factsheet": link.factsheet,
-                "connection": link.connection,
-                "state": link.state,
+                "factsheet": translator.factsheet,
+                "connection": translator.connection,
+                "state": translator.state,
             }
             for name, reader in readers.items():
-                self._readers[link.channel.topic(name)] = reader
-                self.subscriptions[link.channel.topic(name)] = QOS[name]
+                self._readers[translator.channel.topic(name)] = reader
+                self.subscriptions[translator.channel.topic(name)] = QOS[name]
 
     def decode(self, topic: str, payload: bytes) -> VehicleEvent | None:
         """None for the empty payload that clears a retained message. Raises only `MalformedMessage`."""
@@ -103,10 +103,10 @@ class MasterCodec:
 
     def encode(self, command: Drive | Ask) -> list[tuple[str, bytes]]:
         """Topics and payloads, to be published in order with QoS 0 and never retained."""
-        return self._links[command.vehicle].encode(command)
+        return self._translators[command.vehicle].encode(command)
 
     def topic(self, vehicle: str, name: str) -> str:
-        return self._links[vehicle].channel.topic(name)
+        return self._translators[vehicle].channel.topic(name)
 
     def factsheet(self, vehicle: str) -> Factsheet:
-        return self._links[vehicle].writer.factsheet
+        return self._translators[vehicle].writer.factsheet

@@ -135,7 +135,7 @@ class OrderWriter:
             if profile.deviation_theta and "allowedDeviationTheta" not in self._omitted:
                 pose["allowedDeviationTheta"] = profile.deviation_theta
         if deviation and "allowedDeviationXY" not in self._omitted:
-            reach = {"a": deviation, "b": deviation, "theta": 0} if self._dialect.third else deviation
+            reach = {"a": deviation, "b": deviation, "theta": 0} if self._dialect.is_version_3 else deviation
             pose.update(dict.fromkeys(self._deviation_keys, reach))
         return pose
 
@@ -163,7 +163,7 @@ class OrderWriter:
             "released": released,
             "actions": [],
         }
-        if not self._dialect.third:
+        if not self._dialect.is_version_3:
             edge["startNodeId"] = self._node_ids.get(start, start)
             edge["endNodeId"] = self._node_ids.get(end, end)
         if lane and lane.max_speed and "maxSpeed" not in self._omitted:

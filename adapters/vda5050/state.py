@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from adapters.vda5050.dialect import DIALECTS
-from adapters.vda5050.reading import MalformedMessage, count, entries, flag, number, refuse, section, text
+from adapters.vda5050.json_values import MalformedMessage, count, entries, flag, number, refuse, section, text
 from controller.events import (
     ActionStatus,
     Mode,
@@ -18,7 +18,7 @@ from controller.events import (
 
 MAX_COORDINATE = 1e8  # metres; leaves room for survey coordinates
 MAX_ERRORS = 100
-_SECOND, _THIRD = DIALECTS["2.1"], DIALECTS["3.0"]
+_VERSION_2, _VERSION_3 = DIALECTS["2.1"], DIALECTS["3.0"]
 
 _STATUSES = {
     "WAITING": ActionStatus.PENDING,
@@ -53,7 +53,7 @@ def read_state(
         if required not in message:
             raise MalformedMessage(f"{required} is missing; a state must be a full snapshot")
     get = message.get
-    names = _THIRD if "powerSupply" in message or "mobileRobotPosition" in message else _SECOND
+    names = _VERSION_3 if "powerSupply" in message or "mobileRobotPosition" in message else _VERSION_2
     battery = section(get(names.battery), names.battery)
     safety = section(get("safetyState"), "safetyState")
     stop = text(safety.get("eStop") or safety.get("activeEmergencyStop"), names.emergency_stop)

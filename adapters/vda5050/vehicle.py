@@ -7,9 +7,9 @@ from typing import Any
 from adapters.vda5050.channel import QOS, Channel
 from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS
 from adapters.vda5050.factsheet import write_factsheet
+from adapters.vda5050.json_values import MalformedMessage, entries, parse, refuse, text
 from adapters.vda5050.orders import edge_id
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.reading import MalformedMessage, entries, parse, refuse, text
 from adapters.vda5050.vehicle_orders import OrderReader
 from controller.commands import Ask, Drive, Handling, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleDescribed, VehicleError, VehicleReported
@@ -18,7 +18,7 @@ from controller.model.plant import Plant, Vehicle
 _REQUESTS = {name: request for request, name in ACTION_TYPES.items()}
 _STATUSES = {status: status.name for status in ActionStatus} | {ActionStatus.PENDING: "WAITING"}
 _ENDED = (ActionStatus.FINISHED, ActionStatus.FAILED)
-_ERRORS_BEFORE_THIRD = {
+_VERSION_2_ERRORS = {
     "VALIDATION_FAILURE": "validationError",
     "OTHER_ORDER_ACTIVE": "orderUpdateError",
     "OUTDATED_ORDER_UPDATE": "orderUpdateError",
@@ -102,7 +102,7 @@ class VehicleCodec:
     ) -> tuple[str, bytes]:
         """`ahead` has the index and name of each node still to come, and whether it is released."""
         dialect = self._dialect
-        steered = "INTERVENED" if dialect.third else "MANUAL"
+        steered = "INTERVENED" if dialect.is_version_3 else "MANUAL"
         body: dict[str, Any] = {
             "orderId": report.order,
             "orderUpdateId": report.update,
@@ -151,12 +151,12 @@ class VehicleCodec:
             if name is None or name in handling:
                 of_order.append(entry)
                 continue
-            if name not in _REQUESTS and not (name == CLEAR_INSTANT_ACTIONS and self._dialect.third):
+            if name not in _REQUESTS and not (name == CLEAR_INSTANT_ACTIONS and self._dialect.is_version_3):
                 entry["actionStatus"] = "FAILED"
-            if status in _ENDED and self._dialect.third:
+            if status in _ENDED and self._dialect.is_version_3:
                 self._ended.append(action_id)
             instant.append(entry)
-        if self._dialect.third:
+        if self._dialect.is_version_3:
             return {"actionStates": of_order, "instantActionStates": instant}
         return {"actionStates": of_order + instant}
 
@@ -174,11 +174,11 @@ class VehicleCodec:
         }
 
     def _error(self, error: VehicleError) -> dict[str, Any]:
-        third = self._dialect.third
-        levels = {Severity.FATAL: "FATAL", Severity.ORDER_FAILED: "CRITICAL" if third else "WARNING"}
+        version_3 = self._dialect.is_version_3
+        levels = {Severity.FATAL: "FATAL", Severity.ORDER_FAILED: "CRITICAL" if version_3 else "WARNING"}
         named = [{"referenceKey": "orderId", "referenceValue": error.order}] if error.order else []
         return {
-            "errorType": error.kind if third else _ERRORS_BEFORE_THIRD.get(error.kind, error.kind),
+            "errorType": error.kind if version_3 else _VERSION_2_ERRORS.get(error.kind, error.kind),
             "errorLevel": levels.get(error.severity, "WARNING"),
             "errorDescription": error.text,
             "errorReferences": named,

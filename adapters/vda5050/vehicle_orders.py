@@ -3,8 +3,8 @@
 from typing import Any
 
 from adapters.vda5050.dialect import Dialect
+from adapters.vda5050.json_values import MalformedMessage, count, entries, flag, number, refuse, section, text
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.reading import MalformedMessage, count, entries, flag, number, refuse, section, text
 from adapters.vda5050.state import MAX_COORDINATE
 from controller.commands import Action, Drive, Handling
 from controller.model.plant import Plant
@@ -37,10 +37,10 @@ class OrderReader:
             base=names[:released],
             horizon=names[released:],
             action=self._action(actions[0], names[released - 1]) if actions else None,
-            start_offset=0.0 if first else self._reach(names[0], nodes[0]),
+            start_offset=0.0 if first else self._allowed_offset(names[0], nodes[0]),
         )
 
-    def _reach(self, name: str, node: dict[str, Any]) -> float:
+    def _allowed_offset(self, name: str, node: dict[str, Any]) -> float:
         """How far from the layout's node of this name the order lets the vehicle be."""
         pose = section(node.get("nodePosition"), "nodePosition")
         place = self._plant.layout.nodes.get(name)
@@ -87,7 +87,7 @@ def _check_sequence(nodes: list[dict[str, Any]], edges: list[dict[str, Any]]) ->
     if numbers[0] % 2 or numbers != list(range(numbers[0], numbers[0] + len(steps))):
         raise MalformedMessage("sequenceId must count up by one over nodes and edges, from an even number")
     released = [flag(step.get("released"), "released") for step in steps]
-    base = sum(released)
+    base = released.count(True)
     if base % 2 == 0 or not all(released[:base]):
         raise MalformedMessage("the released part must begin with the first node and end with a node")
     return numbers[0] // 2, base // 2 + 1

@@ -31,7 +31,7 @@ def fleet_sizes(text: str | None) -> range:
     return range(int(match[1] or 1), int(match[2]) + 1)
 
 
-class Watch(ExitStack):
+class ProgressDisplay(ExitStack):
     """Progress on standard error: a live line in a terminal, else a line now and then."""
 
     def __init__(self, method: str) -> None:
@@ -46,7 +46,7 @@ class Watch(ExitStack):
         self._logged = -LOG_INTERVAL
         self._searching = False
 
-    def __enter__(self) -> "Watch":
+    def __enter__(self) -> "ProgressDisplay":
         if sys.stderr.isatty():
             self.enter_context(self._live)
         if threading.current_thread() is threading.main_thread():
@@ -88,10 +88,10 @@ def print_plan(plan: Plan) -> None:
     batch, schedule = plan.batch, plan.schedule
 
     def span(value: float) -> str:
-        clock = f" ({int(value // 3600)} h {int(value % 3600 // 60):02} min)"
-        return f"{number(value)} {batch.time_unit}".strip() + clock * (
-            batch.time_unit == "s" and value >= 3600
-        )
+        text = f"{number(value)} {batch.time_unit}".strip()
+        if batch.time_unit == "s" and value >= 3600:
+            text += f" ({int(value // 3600)} h {int(value % 3600 // 60):02} min)"
+        return text
 
     fleet = (
         f"{schedule.vehicles_used} of {len(batch.vehicles)} vehicles used"
@@ -99,15 +99,15 @@ def print_plan(plan: Plan) -> None:
         else "no transport"
     )
     effort = f"{plan.method}, seed {plan.seed}, {plan.seconds:.1f} s"
-    effort += (
-        f", {plan.decoded:,} schedules tried" * bool(plan.decoded) + ", stopped by Ctrl-C" * plan.interrupted
-    )
-    effort += f", after {plan.compile_seconds:.0f} s of compiling and loading" * (
-        plan.compile_seconds >= SLOW_START
-    )
+    if plan.decoded:
+        effort += f", {plan.decoded:,} schedules tried"
+    if plan.interrupted:
+        effort += ", stopped by Ctrl-C"
+    if plan.compile_seconds >= SLOW_START:
+        effort += f", after {plan.compile_seconds:.0f} s of compiling and loading"
     rows = [
         ("Batch", f"{batch.name}: {len(batch.jobs)} jobs, {len(schedule.operations)} operations, {fleet}"),
-        ("Makespan", span(plan.makespan) + ", proven optimal" * plan.proven),
+        ("Makespan", span(plan.makespan) + (", proven optimal" if plan.proven else "")),
         *([] if plan.proven else [("Lower bound", span(plan.bound))]),
         ("Search", effort),
     ]
@@ -119,13 +119,16 @@ def print_plan(plan: Plan) -> None:
             )
         )
     if late := plan.late_jobs():
-        rows.append(("Late", ", ".join(late[:10]) + f" and {len(late) - 10} more" * (len(late) > 10)))
+        more = f" and {len(late) - 10} more" if len(late) > 10 else ""
+        rows.append(("Late", ", ".join(late[:10]) + more))
     rows.append(("", ""))
     for machine in batch.machines:
         work = sorted((o for o in schedule.operations if o.machine == machine), key=lambda o: o.start)
         share = sum(o.end - o.start for o in work) / (plan.makespan or 1)
-        order = " ".join(batch.jobs[o.job].name or str(o.job) for o in work[:12]) + " ..." * (len(work) > 12)
-        rows.append((machine, f"{share:4.0%} busy" + f"   jobs {order}" * bool(work)))
+        order = " ".join(batch.jobs[o.job].name or str(o.job) for o in work[:12])
+        if len(work) > 12:
+            order += " ..."
+        rows.append((machine, f"{share:4.0%} busy" + (f"   jobs {order}" if work else "")))
     if plan.fleet_curve:
         rows += [("", ""), ("Vehicles", "Mean makespan, and range over the seeds")]
         for point in plan.fleet_curve:

@@ -12,7 +12,7 @@ from controller.model.plant import Plant, Station, StationKind, Vehicle
 from controller.model.roadmap import roadmaps
 from controller.traffic.locating import Location, Locator
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
-from shopfleet.commissioning.greeting import change_profile
+from shopfleet.commissioning.first_checks import change_profile
 from shopfleet.commissioning.session import Session
 
 _SLOWEST = 4.0  # times the planned driving time

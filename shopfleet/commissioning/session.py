@@ -12,9 +12,9 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed, Presence, read
 from adapters.mqtt.topics import Topics
 from adapters.vda5050.factsheet import Factsheet
+from adapters.vda5050.json_values import parse
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.reading import parse
 from controller.commands import Ask, Drive, Request
 from controller.events import ActionStatus, VehicleConnection, VehicleDescribed, VehicleReported
 from controller.model.plant import Plant, Vehicle
@@ -97,7 +97,7 @@ class Session:
     async def ask(self, request: Request, seconds: float) -> ActionStatus | None:
         """Its status when it has ended or the time is up. None: the vehicle never showed it."""
         ask = self.request(request)
-        if await self._insist(ask, lambda: ask.id in self.statuses):
+        if await self._send_until_answered(ask, lambda: ask.id in self.statuses):
             await self.follow(
                 lambda: self.statuses[ask.id] in ENDED or ask.id not in self.state.actions, seconds
             )
@@ -114,10 +114,10 @@ class Session:
             new = (error for error in self.state.errors if error not in known)
             return [f"{e.kind} {e.text}".strip() for e in new if e.order == drive.order or not named]
 
-        await self._insist(drive, lambda: taken() or reasons(named=True))
+        await self._send_until_answered(drive, lambda: taken() or reasons(named=True))
         return None if taken() else "; ".join(reasons(named=False)) or "it gives no reason"
 
-    async def _insist(self, command: Drive | Ask, answered: Callable[[], Any]) -> bool:
+    async def _send_until_answered(self, command: Drive | Ask, answered: Callable[[], Any]) -> bool:
         for attempt in range(_SENDS):
             self.send(command)
             if attempt and isinstance(command, Drive):

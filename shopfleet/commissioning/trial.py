@@ -9,7 +9,7 @@ from controller.commands import Action, Handling, Request
 from controller.events import ActionStatus
 from controller.model.plant import Plant, Station
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
-from shopfleet.commissioning.greeting import change_profile, check_factsheet, check_link
+from shopfleet.commissioning.first_checks import change_profile, check_factsheet, check_link
 from shopfleet.commissioning.pilot import Errand, Pilot
 from shopfleet.commissioning.session import ENDED, Session
 

@@ -115,7 +115,7 @@ class Comparison:
 
     def _advice(self, row: Row) -> str:
         sizes = sorted({each.vehicles for each in self.rows})
-        fleet = f"{row.vehicles} vehicle{'s' * (row.vehicles > 1)}"
+        fleet = f"{row.vehicles} vehicle{'s' if row.vehicles > 1 else ''}"
         text = f"{row.policy} with {fleet} delivers {row.output:.2f} jobs an hour"
         if self._keeps_up(row):
             text += f" and keeps up with the {self.arrivals_per_hour:g} that arrive."
@@ -132,7 +132,7 @@ class Comparison:
         return f"Output still rises at the largest fleet tried: {text}{beyond}"
 
     def conditions(self) -> str:
-        seeds = f"{len(self.seeds)} seed{'s' * (len(self.seeds) > 1)}"
+        seeds = f"{len(self.seeds)} seed{'s' if len(self.seeds) > 1 else ''}"
         spread = "; ± is a 95% confidence interval" if len(self.seeds) > 1 else ""
         return (
             f"{seeds} of {self.hours:g} h, the first {self.warmup:g} not counted; "

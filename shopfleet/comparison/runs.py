@@ -52,11 +52,11 @@ def run_one(run: Run) -> Outcome:
 def run_all(runs: Sequence[Run], workers: int) -> Iterator[tuple[int, Outcome]]:
     """Each run's index and outcome, as they end."""
     workers = min(workers, len(runs))
-    if workers <= 1 or not all(_can_travel(run.policy) for run in runs):
+    if workers <= 1 or not all(_loads_in_a_worker(run.policy) for run in runs):
         yield from enumerate(map(run_one, runs))
         return
     # A forked child could inherit a lock that one of the solver's threads holds.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _exit_with_parent)
     try:
         futures = {pool.submit(run_one, run): index for index, run in enumerate(runs)}
         for future in as_completed(futures):
@@ -70,7 +70,7 @@ def run_all(runs: Sequence[Run], workers: int) -> Iterator[tuple[int, Outcome]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _can_travel(policy: str | Policy) -> bool:
+def _loads_in_a_worker(policy: str | Policy) -> bool:
     """A class from a notebook or from inside a function cannot be found by another process."""
     if type(policy).__module__ == "__main__" and not hasattr(sys.modules["__main__"], "__file__"):
         return False
@@ -81,7 +81,7 @@ def _can_travel(policy: str | Policy) -> bool:
     return True
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """A worker ends without a traceback on Ctrl-C, and does not outlive a parent that is killed."""
 
     def wait() -> None:

@@ -12,7 +12,7 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.inbox import Arrival, Inbox
 from adapters.mqtt.link import Link
 from adapters.mqtt.messages import MAX_PAYLOAD, Malformed, Presence
-from adapters.mqtt.presence import Claim
+from adapters.mqtt.presence import PresenceClaim
 from adapters.web.backend import Counters
 from controller.events import Event
 from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
@@ -20,7 +20,7 @@ from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
 SLICE = 0.008  # seconds of handling before the socket, the store and the console get their turn
 LARGEST_MESSAGE = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
 COMPLAIN_EVERY = 10.0
-UNSENT_NEWS = 10_000
+MAX_UNSENT_STATUSES = 10_000
 
 log = structlog.get_logger()
 
@@ -39,14 +39,14 @@ class Gateway:
     def __init__(self, broker: Broker, wire: Wire, counters: Counters, listener: Listener) -> None:
         self._wire, self._counters, self._listener = wire, counters, listener
         self._inbox = Inbox(depth=64 + len(wire.sources) // 2)
-        self._in_line: tuple[float, Callable[[], None]] | None = None
-        self._unsent_news: deque[Outgoing] = deque(maxlen=UNSENT_NEWS)
+        self._waiting_timer: tuple[float, Callable[[], None]] | None = None
+        self._unsent_statuses: deque[Outgoing] = deque(maxlen=MAX_UNSENT_STATUSES)
         self._loop = asyncio.get_running_loop()
         self._handle: EventHandler | None = None  # set while the gateway is open
-        self._pump_due = False
+        self._handling_due = False
         self._complained: dict[str, tuple[float, int]] = {}  # by cause: when, and how many have passed since
-        self.claim = Claim(
-            wire.topics.controller, lambda m: self.link.publish(*m), self._won, listener.on_rival
+        self.claim = PresenceClaim(
+            wire.topics.controller, lambda m: self.link.publish(*m), self._claim_won, listener.on_rival
         )
         self.link: Link = Link(
             broker,
@@ -54,14 +54,14 @@ class Gateway:
             subscriptions=wire.subscriptions,
             on_message=self.receive,
             on_connect=self.claim.connected,
-            on_disconnect=self._lost,
+            on_disconnect=self._link_lost,
             will=self.claim.message("offline"),
         )
 
     def open(self, handle: EventHandler) -> None:
         """Start to pass events to `handle`. Until now, messages have only been queued."""
         self._handle = handle
-        self._pump_soon()
+        self._handle_soon()
 
     def close(self) -> None:
         self._handle = None
@@ -72,8 +72,8 @@ class Gateway:
         Timers take their turn this way. Otherwise an overloaded core would call devices silent, and send its
         commands again, while their answers wait here, and so add to its own load.
         """
-        self._in_line = (time.monotonic(), then)
-        self._pump_soon()
+        self._waiting_timer = (time.monotonic(), then)
+        self._handle_soon()
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         """Without a link, news of jobs waits. The rest is lost, and the core sends it again."""
@@ -81,7 +81,7 @@ class Gateway:
             if self.claim.held and self.link.publish(*message):
                 self._counters.sent[kind] += 1
             elif kind == "status" and not self.claim.held:
-                self._unsent_news.append((kind, message))
+                self._unsent_statuses.append((kind, message))
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         source = self._wire.sources.get(topic)
@@ -101,47 +101,49 @@ class Gateway:
         else:
             arrival = Arrival(topic, payload, time.monotonic())
             if not (self._inbox.put_request if source.is_request else self._inbox.put_snapshot)(arrival):
-                self._count("overload", source.kind, {"topic": topic}, "more arrives than can be handled")
-            self._pump_soon()
+                self._note_dropped(
+                    "overload", source.kind, {"topic": topic}, "more arrives than can be handled"
+                )
+            self._handle_soon()
 
     def _hear_presence(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic == self._wire.topics.controller:
             try:
                 self.claim.hear(payload, retained)
             except Malformed as error:
-                self._count(topic, "controller", {"topic": topic}, str(error))
+                self._note_dropped(topic, "controller", {"topic": topic}, str(error))
 
-    def _won(self) -> None:
-        news = list(self._unsent_news)
-        self._unsent_news.clear()
+    def _claim_won(self) -> None:
+        news = list(self._unsent_statuses)
+        self._unsent_statuses.clear()
         self.send(news)
         self._listener.on_link(None)
-        self._pump_soon()
+        self._handle_soon()
 
-    def _lost(self, reason: str) -> None:
+    def _link_lost(self, reason: str) -> None:
         self.claim.disconnected()
-        self._pump_soon()  # a timer may be waiting behind reports
+        self._handle_soon()  # a timer may be waiting behind reports
         self._listener.on_link(reason)
 
-    def _pump_soon(self) -> None:
-        if not self._pump_due:
-            self._pump_due = True
-            self._loop.call_soon(self._pump)
+    def _handle_soon(self) -> None:
+        if not self._handling_due:
+            self._handling_due = True
+            self._loop.call_soon(self._handle_queued)
 
-    def _pump(self) -> None:
-        self._pump_due = False
+    def _handle_queued(self) -> None:
+        self._handling_due = False
         until = time.monotonic() + SLICE
         while handle := self._handle:
             held = self.claim.held
-            if self._in_line and not (held and self._inbox.oldest_snapshot <= self._in_line[0]):
-                then, self._in_line = self._in_line[1], None
+            if self._waiting_timer and not (held and self._inbox.oldest_snapshot <= self._waiting_timer[0]):
+                then, self._waiting_timer = self._waiting_timer[1], None
                 then()
             elif held and (arrival := self._inbox.take()):
                 self._pass_on(arrival, handle)
             else:
                 return
             if time.monotonic() > until:
-                self._pump_soon()
+                self._handle_soon()
                 return
 
     def _pass_on(self, arrival: Arrival, handle: EventHandler) -> None:
@@ -157,11 +159,11 @@ class Gateway:
                 handle(event, arrival.time)
 
     def _reject(self, topic: str, source: Source, problem: str) -> None:
-        self._count(topic, source.kind, {"topic": topic, **source.about}, problem)
+        self._note_dropped(topic, source.kind, {"topic": topic, **source.about}, problem)
         if source.is_request:
             self.send([self._wire.refusal(source, problem)])
 
-    def _count(self, cause: str, kind: str, about: dict[str, str], problem: str) -> None:
+    def _note_dropped(self, cause: str, kind: str, about: dict[str, str], problem: str) -> None:
         """Each is counted, but a flood must not become one in the log."""
         self._counters.rejected[kind] += 1
         now = time.monotonic()

@@ -115,7 +115,7 @@ class StationDevice:
         return protocol.encode_state(self._topics, event)
 
 
-class Bystander:
+class ExternalVehicleListener:
     """Overhears real vehicles, so that parts change hands with them and the referee sees where they are."""
 
     def __init__(self, world: World, profiles: Mapping[str, Profile]) -> None:

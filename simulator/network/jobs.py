@@ -24,7 +24,8 @@ class JobDesk:
     def hear(self, topic: str, payload: bytes) -> None:
         if topic != self._topics.controller:
             news = protocol.decode_status(payload)
-            self.finished_heard += news.status is JobStatus.FINISHED
+            if news.status is JobStatus.FINISHED:
+                self.finished_heard += 1
             self._world.deliver(news)
             return
         presence = read(Presence, payload) if payload else None

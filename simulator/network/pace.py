@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from simulator.world import World
 
-_LONGEST_NAP = 0.05  # so that a fault set directly on a device takes effect soon
+_LONGEST_SLEEP = 0.05  # so that a fault set directly on a device takes effect soon
 _LONGEST_STEP = 0.25  # wall seconds made up at once; the rest is given up, or messages would starve
 
 
@@ -54,8 +54,8 @@ class Pace:
             self._world.advance(self._world.now + min(passed, _LONGEST_STEP) * self._speed)
 
     def _next_event(self) -> float:
-        seconds = (self._world.next_time - self._world.now) / self._speed if self.running else _LONGEST_NAP
-        return self._wall + min(seconds, _LONGEST_NAP)
+        seconds = (self._world.next_time - self._world.now) / self._speed if self.running else _LONGEST_SLEEP
+        return self._wall + min(seconds, _LONGEST_SLEEP)
 
     def _step(self) -> None:
         try:
@@ -66,7 +66,7 @@ class Pace:
             self._failure.set_exception(error)
 
 
-class Round:
+class RoundRobin:
     """Calls each of its members once an interval, evenly spread."""
 
     def __init__(self, interval: float, members: Sequence[Callable[[], None]]) -> None:

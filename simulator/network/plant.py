@@ -28,9 +28,15 @@ from controller.events import (
 )
 from simulator.floor import Trace
 from simulator.intake import Arrival
-from simulator.network.devices import Bystander, Device, StationDevice, VehicleDevice, vehicle_codec
+from simulator.network.devices import (
+    Device,
+    ExternalVehicleListener,
+    StationDevice,
+    VehicleDevice,
+    vehicle_codec,
+)
 from simulator.network.jobs import JobDesk
-from simulator.network.pace import Pace, Round
+from simulator.network.pace import Pace, RoundRobin
 from simulator.parts import Workpiece
 from simulator.summary import Summary
 from simulator.world import World
@@ -42,7 +48,7 @@ _STATION_INTERVAL = 5.0
 _RESEND_INTERVAL = 1.0
 _NEWS_LAG = 5.0
 _CONNECT_WITHIN = 10.0
-_LAST_WORD_WITHIN = 3.0
+_LAST_STATUS_WITHIN = 3.0
 _HEARTBEAT_GRAIN = 0.002
 
 
@@ -89,13 +95,15 @@ class VirtualPlant:
         self.connected = asyncio.Event()  # set once every device has connected
         self._broker = broker
         self._radio = radio or Radio()
-        self._luck = random.Random(seed)
+        self._random = random.Random(seed)
         self._goal = jobs if jobs is None or isinstance(jobs, int) else len(jobs) or None
         self._topics = Topics(world.plant.name)
         self._stopped = asyncio.Event()
         self._pace = Pace(world, speed, self._after_step)
         self._vehicles = {
-            name: VehicleDevice(vehicle, vehicle_codec(world, name, plant_file.vda5050), self._supply)
+            name: VehicleDevice(
+                vehicle, vehicle_codec(world, name, plant_file.vda5050), self._supply_blank_part
+            )
             for name, vehicle in world.vehicles.items()
         }
         self._stations = {
@@ -106,18 +114,18 @@ class VirtualPlant:
         self._devices: dict[str, Device] = {**self._vehicles, **self._stations}
         self._links = {name: self._device_link(name, device) for name, device in self._devices.items()}
         self._desk = JobDesk(world, self._topics)
-        self._bystander = Bystander(world, plant_file.vda5050)
+        self._listener = ExternalVehicleListener(world, plant_file.vda5050)
         self._desk_link = Link(
             broker,
             f"shopfleet-plant-{self._run_id}",
-            subscriptions=[*self._bystander.subscriptions.items(), *self._desk.subscriptions.items()],
+            subscriptions=[*self._listener.subscriptions.items(), *self._desk.subscriptions.items()],
             on_message=self._desk_hears,
             on_disconnect=self._desk_cut_off,
         )
         self._heartbeats = [
-            Round(self._radio.state_interval, [device.report for device in self._vehicles.values()]),
-            Round(_STATION_INTERVAL, [device.report for device in self._stations.values()]),
-            Round(_RESEND_INTERVAL, [self._desk.resend]),
+            RoundRobin(self._radio.state_interval, [device.report for device in self._vehicles.values()]),
+            RoundRobin(_STATION_INTERVAL, [device.report for device in self._stations.values()]),
+            RoundRobin(_RESEND_INTERVAL, [self._desk.resend]),
         ]
 
     @property
@@ -136,7 +144,8 @@ class VirtualPlant:
         self.world.start()
         links = [await link.__aenter__() for link in (*self._links.values(), self._desk_link)]
         tasks = [
-            asyncio.create_task(job) for job in (self._pace.keep(), self._stopped.wait(), self._work(links))
+            asyncio.create_task(job)
+            for job in (self._pace.keep(), self._stopped.wait(), self._wait_for_goal(links))
         ]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -146,7 +155,7 @@ class VirtualPlant:
         finally:
             for task in tasks:
                 task.cancel()
-            await self._hang_up(links)
+            await self._disconnect(links)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -164,25 +173,25 @@ class VirtualPlant:
     def stop_vehicle(self, name: str, seconds: float) -> None:
         self.act(partial(self.world.vehicles[name].emergency_stop, seconds))
 
-    async def _work(self, links: list[Link]) -> None:
+    async def _wait_for_goal(self, links: list[Link]) -> None:
         for link in links:
             await link.ready(_CONNECT_WITHIN)
         self.connected.set()
         world, loop = self.world, asyncio.get_running_loop()
-        while not self._over():  # noqa: ASYNC110 - the world has no event to wait on
+        while not self._goal_is_reached():  # noqa: ASYNC110 - the world has no event to wait on
             await asyncio.sleep(0.01)
         # The controller is to hear of the last drop before the devices go.
-        deadline = loop.time() + _LAST_WORD_WITHIN
+        deadline = loop.time() + _LAST_STATUS_WITHIN
         while self._desk.finished_heard < world.finished and loop.time() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
-    def _over(self) -> bool:
+    def _goal_is_reached(self) -> bool:
         world = self.world
         return self._goal is not None and (
             world.finished >= self._goal or world.done or world.referee.stalled
         )
 
-    async def _hang_up(self, links: list[Link]) -> None:
+    async def _disconnect(self, links: list[Link]) -> None:
         self._pace.running = False
         for name, device in self._devices.items():
             self._links[name].publish(*device.farewell())
@@ -206,8 +215,8 @@ class VirtualPlant:
         )
 
     def _desk_hears(self, topic: str, payload: bytes, retained: bool) -> None:
-        overheard = topic in self._bystander.subscriptions
-        self._pass_on(self._bystander.hear if overheard else self._desk.hear, topic, payload)
+        overheard = topic in self._listener.subscriptions
+        self._pass_on(self._listener.hear if overheard else self._desk.hear, topic, payload)
 
     def _desk_cut_off(self, reason: str) -> None:
         self._desk.controller_online = False
@@ -230,7 +239,7 @@ class VirtualPlant:
             self.world.referee.progress()  # a shop without a controller is not a deadlocked one
         return max(min(beats.run(wall) for beats in self._heartbeats), _HEARTBEAT_GRAIN)
 
-    def _supply(self, action: Action) -> None:
+    def _supply_blank_part(self, action: Action) -> None:
         """With no daemon there are no jobs, so a source hands out blank parts, as for `commission`."""
         source = self.world.sources.get(action.station)
         if source and not self.controller_online and action.job not in self.world.floor.parts:
@@ -240,7 +249,7 @@ class VirtualPlant:
             }
 
     def _copies(self) -> int:
-        radio, chance = self._radio, self._luck.random
+        radio, chance = self._radio, self._random.random
         if radio.loss and chance() < radio.loss:
             return 0
         return 2 if radio.repeat and chance() < radio.repeat else 1

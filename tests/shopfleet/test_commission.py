@@ -35,7 +35,7 @@ SHOP = small_fleet("2.1")
 @pytest.fixture
 def mosquitto(tmp_path, monkeypatch):
     monkeypatch.setattr("shopfleet.commissioning.trial._STANDING_TIME", 0.05)
-    monkeypatch.setattr("shopfleet.commissioning.greeting._RETAINED_WITHIN", 0.2)
+    monkeypatch.setattr("shopfleet.commissioning.first_checks._RETAINED_WITHIN", 0.2)
     with Mosquitto(tmp_path) as running:
         yield running
 
@@ -102,8 +102,10 @@ async def test_it_finds_a_vehicle_on_another_topic(mosquitto):
 
 
 def ignore_pauses(vehicle):
-    obey = vehicle._obey
-    vehicle._obey = lambda ask: ActionStatus.FINISHED if ask.request is Request.PAUSE else obey(ask)
+    obey = vehicle._run_instant_action
+    vehicle._run_instant_action = lambda ask: (
+        ActionStatus.FINISHED if ask.request is Request.PAUSE else obey(ask)
+    )
 
 
 def drive_into_the_horizon(vehicle):

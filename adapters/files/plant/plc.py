@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from adapters.files.entry import Entry
 from adapters.files.quantities import DURATION
-from adapters.plc.tag_map import ROLES, WORDS, WRITTEN, Endpoint, Holds, Register, Table, Tag, TagMap
+from adapters.plc.tag_map import ROLES, WORDS, WRITTEN, Content, Endpoint, Register, Table, Tag, TagMap
 from controller.model.plant import Product, Station, StationKind
 
 _FILES = ("password_file", "certificate", "private_key", "server_certificate")
@@ -32,13 +32,13 @@ _REGISTER = re.compile(
 _NODE_ID = re.compile(r"(ns=[0-9]{1,5};|nsu=[^;]+;)?(i=[0-9]+|[sgb]=.+)")
 _INTEGERS = ("uint16", "int16", "uint32", "int32")
 _TYPES = {  # the first is the default
-    Holds.BEAT: (*_INTEGERS, "bool"),
-    Holds.FLAG: ("bool", "uint16", "int16"),
-    Holds.COUNT: (*_INTEGERS, "bool"),
-    Holds.TICKET: ("int32", "uint32"),
-    Holds.NAME: ("text", *_INTEGERS),
-    Holds.NAMES: ("text", *_INTEGERS),
-    Holds.NUMBER: ("int32", "uint32", "uint16", "int16", "float32"),
+    Content.BEAT: (*_INTEGERS, "bool"),
+    Content.FLAG: ("bool", "uint16", "int16"),
+    Content.COUNT: (*_INTEGERS, "bool"),
+    Content.TICKET: ("int32", "uint32"),
+    Content.NAME: ("text", *_INTEGERS),
+    Content.NAMES: ("text", *_INTEGERS),
+    Content.NUMBER: ("int32", "uint32", "uint16", "int16", "float32"),
 }
 _TEXT_BYTES, _MAX_TEXT_BYTES = 20, 200
 
@@ -69,10 +69,10 @@ def _tag_map(section: Entry, station: Station, products: Collection[str], made_h
     entries = section.require("tags", "{heartbeat: ...}").allow(*_ROLES_OF[station.kind])
     tags: dict[str, tuple[Tag, ...]] = {}
     for role, entry in entries.named():
-        items = entry.items() if ROLES[role] is Holds.NAMES and isinstance(entry.value, list) else [entry]
-        holds = Holds.COUNT if role == "next_product" and numbers else ROLES[role]
+        items = entry.items() if ROLES[role] is Content.NAMES and isinstance(entry.value, list) else [entry]
+        content = Content.COUNT if role == "next_product" and numbers else ROLES[role]
         tags[role] = tuple(
-            _register(item, section, holds, role in WRITTEN) if endpoint.is_modbus else _node_id(item)
+            _register(item, section, content, role in WRITTEN) if endpoint.is_modbus else _node_id(item)
             for item in items or [entry]
         )
     _check_roles(entries, station, tags, endpoint.is_modbus)
@@ -116,7 +116,7 @@ def _node_id(entry: Entry) -> str:
     return entry.name()
 
 
-def _register(entry: Entry, section: Entry, holds: Holds, written: bool) -> Register:
+def _register(entry: Entry, section: Entry, content: Content, written: bool) -> Register:
     found = _REGISTER.fullmatch(" ".join(entry.name().lower().split()))
     if not found:
         raise entry.error(
@@ -127,10 +127,14 @@ def _register(entry: Entry, section: Entry, holds: Holds, written: bool) -> Regi
     if is_bit and (found["bit"] or found["bytes"] or found["type"] not in (None, "bool")):
         raise entry.error(f"{entry.shown} is a single bit; leave out the type, or use a register")
     kind = (
-        "bool" if is_bit or found["bit"] else "text" if found["bytes"] else found["type"] or _TYPES[holds][0]
+        "bool"
+        if is_bit or found["bit"]
+        else "text"
+        if found["bytes"]
+        else found["type"] or _TYPES[content][0]
     )
-    if kind not in _TYPES[holds] or (written and kind == "bool" and holds is not Holds.BEAT):
-        choices = " or ".join(name for name in _TYPES[holds] if name != "bool")
+    if kind not in _TYPES[content] or (written and kind == "bool" and content is not Content.BEAT):
+        choices = " or ".join(name for name in _TYPES[content] if name != "bool")
         raise entry.error(f"{entry.shown} cannot hold this value; use a register of type {choices}")
     if written and (table not in ("holding", "coil") or found["bit"]):
         raise entry.error(f"the bridge cannot write to {entry.shown}; use a whole holding register or a coil")
@@ -200,7 +204,7 @@ def _check_overlaps(entries: Entry, tag_map: TagMap, users: dict[tuple[object, .
 
 
 def _may_share(role: str) -> bool:
-    return role not in WRITTEN and ROLES[role] in (Holds.BEAT, Holds.FLAG, Holds.COUNT)
+    return role not in WRITTEN and ROLES[role] in (Content.BEAT, Content.FLAG, Content.COUNT)
 
 
 def _cells(tag: Tag) -> Iterator[tuple[object, ...]]:

@@ -21,7 +21,7 @@ class Reach:
         self._graph = csr_matrix((np.ones(len(edges)), ends), shape=(len(index), len(index)))
         self._circuits = connected_components(self._graph, connection="strong")[1]
         starts = [vehicle.start for vehicle in plant.vehicles.values() if vehicle.type.name == vehicle_type]
-        self._reached = self._spread(self._graph, starts)
+        self._reached = self._reachable_from(self._graph, starts)
 
     def circuit(self, node: str) -> int | None:
         """None where no vehicle of the type gets."""
@@ -33,10 +33,10 @@ class Reach:
 
     def cut_off(self, starts: list[str], goals: list[str]) -> list[str]:
         """The starts with no way to any of the goals."""
-        leads_there = self._spread(self._graph.T.tocsr(), goals)
+        leads_there = self._reachable_from(self._graph.T.tocsr(), goals)
         return [start for start in starts if not leads_there[self._index[start]]]
 
-    def _spread(self, graph: csr_matrix, nodes: list[str]) -> list[bool]:
+    def _reachable_from(self, graph: csr_matrix, nodes: list[str]) -> list[bool]:
         if not nodes:
             return [False] * len(self._index)
         steps = dijkstra(graph, indices=[self._index[node] for node in nodes], min_only=True, unweighted=True)

@@ -118,7 +118,9 @@ def line_chart(
         return tag("p", "Nothing to show.")
     xs = [point.x for point in points]
     x_ticks = ticks(min(xs), max(xs), whole=all(x == int(x) for x in xs), count=10)
-    ys = [y for point in points for y in point.spread] + [value for _, value in levels] + [0] * from_zero
+    ys = [y for point in points for y in point.spread] + [value for _, value in levels]
+    if from_zero:
+        ys.append(0)
     frame = _Frame((x_ticks[0], x_ticks[-1]), ticks(min(ys), max(ys)))
     marks = [frame.level(*level) for level in levels]
     if marker is not None:

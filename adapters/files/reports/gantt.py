@@ -72,7 +72,8 @@ def gantt(plan: Plan, per_unit: float, unit: str) -> Html:
     scale, bottom = (WIDTH - LEFT - RIGHT) / end, ROW * len(names)
     busy = [0.0] * len(names)
     for bar in bars:
-        busy[bar.row] += (bar.end - bar.start) * (bar.kind != "charging")
+        if bar.kind != "charging":
+            busy[bar.row] += bar.end - bar.start
     fleet_top = ROW * len(batch.machines)
     marks = [tag("rect", x=0, y=fleet_top, width=WIDTH, height=bottom - fleet_top, fill="var(--panel)")]
     for tick in ticks(0, end / per_unit, count=14):
@@ -95,9 +96,10 @@ def gantt(plan: Plan, per_unit: float, unit: str) -> Html:
             f"linear-gradient(90deg, {colour(0)} 50%, {colour(1)} 50%)",
         )
     ]
-    keys += [("empty leg", EMPTY)] * bool(batch.vehicles) + [("charging", CHARGING)] * bool(
-        plan.schedule.charges
-    )
+    if batch.vehicles:
+        keys.append(("empty leg", EMPTY))
+    if plan.schedule.charges:
+        keys.append(("charging", CHARGING))
     picture = tag("svg", *marks, viewBox=f"0 0 {WIDTH} {bottom + AXIS}", role="img", aria_label="Gantt chart")
     return join([legend(keys), tag("div", picture, class_="gantt scroll", tabindex=0)])
 

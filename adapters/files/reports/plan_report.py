@@ -40,8 +40,8 @@ class _Report:
             self._fleet() if plan.fleet_curve else "",
             self._convergence(),
             self._jobs() if plan.batch.from_plant else "",
-            style=gantt.STYLE + routes.STYLE * on_grid,
-            script=gantt.SCRIPT + routes.SCRIPT * on_grid,
+            style=gantt.STYLE + (routes.STYLE if on_grid else ""),
+            script=gantt.SCRIPT + (routes.SCRIPT if on_grid else ""),
         )
 
     def _time(self, value: float) -> str:

@@ -71,7 +71,8 @@ async def _read(tag_maps: "Mapping[str, TagMap]") -> bool:
     sound = True
     for name, tag_map in tag_maps.items():
         print(f"{name} at {tag_map.endpoint.url}")
-        sound &= await probe(tag_map, lambda line: print(f"  {line}"))
+        if not await probe(tag_map, lambda line: print(f"  {line}")):
+            sound = False
     return sound
 
 

@@ -51,8 +51,8 @@ def command(
     from shopfleet.cli.summary import finish
     from shopfleet.daemon.event_path import CoreFailed
     from shopfleet.daemon.recipe import Recipe
-    from shopfleet.demo.pace import watchable_speed
-    from shopfleet.demo.rig import run_demo
+    from shopfleet.demo.speed import watchable_speed
+    from shopfleet.demo.wiring import run_demo
     from shopfleet.examples import locate
     from shopfleet.logs import configure_logging
     from simulator.intake import Arrival

@@ -67,7 +67,7 @@ def command(
     from adapters.files.reports.output import check_target, write_file
     from adapters.files.reports.plan_report import plan_report
     from controller.planning.methods import InvalidScheduleError
-    from shopfleet.cli.plan_terminal import Watch, fleet_sizes, print_plan
+    from shopfleet.cli.plan_terminal import ProgressDisplay, fleet_sizes, print_plan
     from shopfleet.examples import locate
     from shopfleet.planning import plan, read_batch, size_fleet
 
@@ -76,12 +76,12 @@ def command(
         check_target(target, (locate(batch), orders))
     loaded = read_batch(batch, orders=orders, vehicles=vehicles, return_to_lu=return_to_lu, encoding=encoding)
     try:
-        with Watch(method) as watch:
+        with ProgressDisplay(method) as display:
             options = {"seconds": seconds, "iterations": iterations, "workers": workers, "battery": battery}
-            common = {"method": method, "seed": seed, "stop": watch.interrupted.is_set, **options}
-            result = plan(loaded, progress=watch.better, **common)  # type: ignore[arg-type]
+            common = {"method": method, "seed": seed, "stop": display.interrupted.is_set, **options}
+            result = plan(loaded, progress=display.better, **common)  # type: ignore[arg-type]
             if sizes and not result.interrupted:
-                curve = size_fleet(loaded, watch.each_size(sizes), seeds=seeds, **common)  # type: ignore[arg-type]
+                curve = size_fleet(loaded, display.each_size(sizes), seeds=seeds, **common)  # type: ignore[arg-type]
                 result = replace(result, fleet_curve=curve)
     except InvalidScheduleError as error:
         typer.echo(f"error: {error}; this is a fault in shopfleet, so try another method", err=True)

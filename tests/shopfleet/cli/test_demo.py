@@ -15,8 +15,8 @@ from benchmarks.plants import large_plant, to_yaml
 from controller.events import Started
 from shopfleet.daemon.daemon import Daemon
 from shopfleet.daemon.recipe import Recipe
-from shopfleet.demo.pace import watchable_speed
 from shopfleet.demo.screen import Screen
+from shopfleet.demo.speed import watchable_speed
 from shopfleet.examples import locate
 from simulator.network.plant import VirtualPlant
 from tests.support.daemon_process import SHOPFLEET

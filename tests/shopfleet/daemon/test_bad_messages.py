@@ -121,7 +121,7 @@ async def test_mutated_messages_crash_nothing_and_invalid_ones_change_nothing(br
             rejected, handled = daemon.counters.rejected.total(), []
             forget = daemon.events.observe(lambda event, *_, handled=handled: handled.append(event))
             gateway.receive(topic, mutate(luck.choice(samples[topic]), luck), False)
-            gateway._pump()
+            gateway._handle_queued()
             forget()
             if daemon.counters.rejected.total() > rejected:
                 invalid += 1
@@ -131,7 +131,7 @@ async def test_mutated_messages_crash_nothing_and_invalid_ones_change_nothing(br
                 valid += 1
             if number % 50 == 0:
                 await asyncio.sleep(0.002)
-                gateway._pump()
+                gateway._handle_queued()
                 await until(lambda: not gateway._inbox)
         assert min(valid, invalid) > 500
         assert daemon.health.not_ready() == []

@@ -6,7 +6,7 @@ from typing import Any
 
 from adapters.mqtt.link import Link
 from adapters.vda5050.dialect import DIALECTS
-from adapters.vda5050.reading import MalformedMessage, parse
+from adapters.vda5050.json_values import MalformedMessage, parse
 from controller.commands import Request
 from controller.errors import InputError
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
@@ -40,7 +40,7 @@ async def check_link(session: Session, findings: Findings) -> None:
     elif protocol != session.vehicle.protocol:
         findings.advise("vehicles", session.vehicle.name, protocol=protocol)
         text = f"It speaks VDA 5050 {protocol}, but the plant file says {session.vehicle.protocol}."
-        if DIALECTS[protocol].third != DIALECTS[session.vehicle.protocol].third:
+        if DIALECTS[protocol].is_version_3 != DIALECTS[session.vehicle.protocol].is_version_3:
             raise Stuck(text)
         findings.add(Verdict.FAULT, text)
     if session.connection is None or not session.connection.online:

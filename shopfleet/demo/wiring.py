@@ -59,13 +59,17 @@ async def run_demo(
     on_signals(daemon.stop)
     running = asyncio.create_task(plant.run())
     try:
-        await _first(running, asyncio.create_task(plant.connected.wait()))  # or the roll call would miss them
+        await _wait_for_first(
+            running, asyncio.create_task(plant.connected.wait())
+        )  # or the roll call would miss them
         async with daemon.running(), console(daemon, web) as url:
             screen.greet(url)
             if jobs is None and recipe.plant_file.simulation.arrivals_per_hour:
                 plant.act(partial(_give_each_vehicle_work, plant.world, daemon.backend.mix))
             tune_interpreter()
-            await _first(running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait()))
+            await _wait_for_first(
+                running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait())
+            )
             daemon.stop()
     finally:
         plant.stop()
@@ -73,7 +77,7 @@ async def run_demo(
     return running.result()
 
 
-async def _first(running: asyncio.Task[Summary], *others: asyncio.Task[Any]) -> None:
+async def _wait_for_first(running: asyncio.Task[Summary], *others: asyncio.Task[Any]) -> None:
     """Wait for any of the tasks to end, then end the others, except for the plant's."""
     done, _ = await asyncio.wait([running, *others], return_when=asyncio.FIRST_COMPLETED)
     for task in others:
