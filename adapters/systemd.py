@@ -25,7 +25,7 @@ class Notifier:
         self._send(f"STATUS={' '.join(text.split())}")
 
     def feed(self) -> None:
-        """Call it often from the loop that does the work, so that the watchdog notices if that hangs."""
+        """Feed the watchdog. Call it often from the loop that does the work, so that a hang is noticed."""
         if self.feed_interval is not None and time.monotonic() - self._fed_at >= self.feed_interval:
             self._fed_at = time.monotonic()
             self._send("WATCHDOG=1")

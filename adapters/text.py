@@ -35,7 +35,10 @@ def read_text(path: str | Path, limit: int = MAX_FILE_BYTES, encoding: str | Non
 
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> str:
-    """Follow a byte-order mark. A legacy code page is ambiguous, so it needs `encoding`."""
+    """Decode as a byte-order mark says.
+
+    A legacy code page cannot be told from the bytes, so it needs `encoding`.
+    """
     codec = _marked_encoding(data) or encoding or "utf-8"
     try:
         text = data.decode(codec)
@@ -56,7 +59,7 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, codec in _MARKS:
         if data.startswith(mark):
             return codec
-    # UTF-16 without a mark shows itself by the zero half of its ASCII characters.
+    # UTF-16 without a mark is recognised by its ASCII characters, in which every other byte is zero.
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8:

@@ -51,7 +51,7 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
 
 
 def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
-    """What is allowed, but more often a slip than meant."""
+    """Warn of things that are allowed, but are more often a mistake than intended."""
     plant = loaded.plant
     if limit is None:
         yield "There are no products yet, so the plant cannot run. Add `products`."
@@ -77,7 +77,7 @@ def _unreachable_machines(plant: Plant) -> list[str]:
 
 
 def describe(findings: dict[str, Any]) -> str:
-    """Plain text, so that no name can be taken for terminal markup."""
+    """Write the findings as plain text, so that no name can be taken for terminal markup."""
     lines = [f"{findings['name']} is a valid plant.", ""]
     for label, text in _rows(findings):
         lines += _wrapped(f"{label:<14}", text) if text else [""]

@@ -21,7 +21,10 @@ class _Lines(logging.Handler):
 
 
 class _Writer:
-    """What structlog calls a logger. Ours skip the standard library's, which costs several times more."""
+    """The logger that structlog writes to.
+
+    It bypasses the standard library's logging, which costs several times as much.
+    """
 
     def __init__(self, write: Callable[[str], None]) -> None:
         self.debug = self.info = self.warning = self.error = self.critical = write
@@ -36,7 +39,7 @@ def _to_stderr(line: str) -> None:
 
 
 def _printable(_: Any, __: str, entry: MutableMapping[str, Any]) -> MutableMapping[str, Any]:
-    """Text from a device must not be able to steer the terminal or forge a line."""
+    """Make the entry safe to print, so that a device's text cannot send terminal codes or forge a line."""
     for key, value in entry.items():
         if key != "exception" and isinstance(value, str) and not value.isprintable():
             entry[key] = value.encode("unicode_escape").decode()

@@ -45,7 +45,7 @@ def simulate(
         hours = DEFAULT_HOURS
     _check(hours, warmup, jobs)
     runner = Runner(plant_file, seed=seed, policy=policy, traffic=traffic, jobs=jobs, warmup=warmup * 3600)
-    with open_trace(trace) as runner.world.floor.trace:  # only now, so that bad input overwrites no file
+    with open_trace(trace) as runner.world.floor.trace:  # opened last, so that bad input overwrites no file
         return runner.run(math.inf if hours is None else hours * 3600)
 
 

@@ -10,7 +10,7 @@ def after(env: Environment, seconds: float, action: Callable[[], object]) -> Non
 
 
 class Timer:
-    """One pending call, which the next `start` replaces."""
+    """Holds at most one pending call. Starting it again replaces that call."""
 
     __slots__ = ("_action", "_env", "_pending")
 
@@ -37,7 +37,7 @@ class Timer:
 
 
 class Meter:
-    """A level summed over time: seconds busy, or job-seconds in the shop."""
+    """Integrates a level over time, to give seconds busy, or job-seconds in the shop."""
 
     __slots__ = ("_since", "_total", "level")
 

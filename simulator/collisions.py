@@ -103,8 +103,8 @@ class Body:
 def touch_time(
     x: float, y: float, vx: float, vy: float, ax: float, ay: float, seconds: float, reach: float
 ) -> float | None:
-    """A time within `seconds` at which a point so moving is nearer than `reach` to the origin, if any."""
-    # The path strays from its chord by at most `sag`. Where that leaves doubt, halve it.
+    """A time within `seconds` at which a moving point is nearer to the origin than `reach`, or None."""
+    # The path strays from its chord by at most `sag`. If that leaves doubt, test each half of the time.
     cx, cy = vx + ax * seconds / 2, vy + ay * seconds / 2
     square = cx * cx + cy * cy
     nearest = -(x * cx + y * cy) / square if square else 0.0

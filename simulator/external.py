@@ -24,12 +24,12 @@ class ExternalVehicle:
         self._flat = False
 
     def drive(self, drive: Drive) -> None:
-        """An order overheard on its way to the vehicle."""
+        """Take note of an order that was overheard on its way to the vehicle."""
         if drive.action and drive.action.id != self._ended:
             self._action = drive.action
 
     def observe(self, report: VehicleReported) -> None:
-        """A state overheard. Between two of them, the vehicle is taken to stand where it last was."""
+        """Take note of an overheard state. Until the next one, the vehicle is taken to stand there."""
         floor, action, here = self._floor, self._action, report.position
         if here and self.body:
             start = floor.plant.layout.nodes[self.spec.start]

@@ -8,7 +8,7 @@ from simulator.vehicle import Hold, OrderFollower
 
 
 class VirtualVehicle(OrderFollower):
-    """Faults last for `seconds`, or without that until they are ended by their counterpart."""
+    """A fault lasts for `seconds`. Without that, it lasts until a method such as `repair` ends it."""
 
     _rejections_due = 0
     _losses_due = 0

@@ -30,25 +30,29 @@ class Floor:
     seed: int
     emit: Callable[[Event], None]
     referee: Referee
-    space: Space | None  # None: vehicles pass through each other
+    space: Space | None  # None if traffic is off, so that vehicles pass through each other
     trace: Trace | None
     warmup: float
 
     parts: dict[str, Workpiece] = field(default_factory=dict)
     fates: dict[str, Fate] = field(default_factory=dict)
-    taken: dict[str, Workpiece] = field(default_factory=dict)  # by hand; they may be put back
-    open_jobs: int = 0  # acknowledged, and still here
+    # Parts that a person took away, and may put back.
+    taken: dict[str, Workpiece] = field(default_factory=dict)
+    open_jobs: int = 0  # jobs that the controller has acknowledged, and whose parts are still here
     finished: int = 0  # in the whole run; the figures below cover the time after warm-up
     finished_by_product: dict[str, int] = field(default_factory=dict)
     lead_times: "array[float]" = field(default_factory=lambda: array("d"))
     in_progress: Meter = field(default_factory=Meter)
 
     def stream(self, *purpose: str) -> random.Random:
-        """Each purpose draws from its own stream, so that one policy meets the same luck as another."""
+        """A random stream for one purpose.
+
+        Separate streams give every policy the same arrivals and breakdowns, whatever else it makes happen.
+        """
         return random.Random("/".join((str(self.seed), *purpose)))
 
     def later(self, seconds: float | None, action: Callable[[], object]) -> None:
-        """With no time, never."""
+        """Run `action` after `seconds`. If that is None, it never runs."""
         if seconds is not None:
             after(self.env, seconds, action)
 

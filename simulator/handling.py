@@ -1,4 +1,4 @@
-"""Parts changing hands between a vehicle and a station, under the referee's eye."""
+"""Moves parts between a vehicle and a station, and tells the referee of any pick or drop that is wrong."""
 
 from collections.abc import Mapping
 
@@ -24,7 +24,7 @@ class Deck:
         self._intake = intake
 
     def may_begin(self, action: Action, x: float, y: float) -> bool:
-        """Whether the station is within reach. A missing permit is a foul, but stops nothing."""
+        """Whether the station is within reach. A missing permit is reported, but the handling goes ahead."""
         station = self._stations.get(action.station)
         node = station.node_for(action.kind) if station else None
         if node is None or self._floor.plant.layout.nodes[node].distance_to(x, y) > NODE_TOLERANCE + 1e-6:
@@ -34,7 +34,7 @@ class Deck:
         return True
 
     def transfer(self, action: Action) -> bool:
-        """Whether it works. Call `release` once the vehicle has reported."""
+        """Move the part, and return whether that worked. Call `release` once the vehicle has reported."""
         station = self._stations[action.station]
         part = self._pick(station, action) if action.kind is Handling.PICK else self._drop(station, action)
         if part is None:
@@ -60,7 +60,8 @@ class Deck:
             kind = Foul.DOUBLED_JOB if self.load.id == action.job else Foul.WRONG_HANDLING
             self._foul(kind, action, f"while it carries job {self.load.id}")
             return None
-        self._intake.expect(action.job, action.product)  # the order can overtake the news of a job
+        # An order can arrive before the status that announces its job.
+        self._intake.expect(action.job, action.product)
         part = station.give(action.job)
         if part is None:
             self._explain_absence(action)

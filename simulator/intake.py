@@ -136,7 +136,7 @@ class Intake:
         return iter(sorted(jobs, key=lambda job: job.at))
 
     def _random_arrivals(self, limit: int | None) -> Iterator[Arrival]:
-        """A Poisson stream. Where the plant gives no rate, a limited number of jobs all come at once."""
+        """Draw a Poisson stream. If the plant gives no rate, a limited number of jobs all arrive at once."""
         floor = self._floor
         rate = floor.simulation.arrivals_per_hour / 3600
         if not floor.plant.products or (not rate and limit is None):

@@ -15,7 +15,10 @@ Message = TypeVar("Message")
 
 @dataclass(frozen=True, slots=True)
 class LinkFaults:
-    """Chances for each message. As on MQTT, one device's messages keep their order, bar the stale ones."""
+    """The probability of each fault, for each message.
+
+    As on MQTT, one device's messages keep their order, except for the stale copies.
+    """
 
     loss: float = 0.0
     repeat: float = 0.0

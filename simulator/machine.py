@@ -18,7 +18,8 @@ class VirtualMachine(VirtualStation):
         self.blocked = False
         self.busy = Meter()
         self._work_list: tuple[Work, ...] = ()
-        self._served: set[tuple[str, int]] = set()  # how one that only counts keeps its place in the list
+        # The operations begun; with these, a machine that only counts keeps its place in the work list.
+        self._served: set[tuple[str, int]] = set()
         self._timer = Timer(floor.env, self._finish)
         self._started = 0.0
         self._done_at_total = 0.0  # the reading of `busy` at which the operation ends
@@ -153,7 +154,7 @@ class VirtualMachine(VirtualStation):
 
 
 class ExternalMachine(VirtualStation):
-    """A real machine. Parts go in and come out, and what happens between is not ours to judge."""
+    """Stands for a real machine. Parts go in and come out, and the referee does not judge its work."""
 
     external = True
 

@@ -24,7 +24,7 @@ class Stretch:
     origin: Node
     length: float
     speed: float
-    dx: float  # for each metre driven
+    dx: float  # the change in x and y for each metre driven
     dy: float
     cells: Cells
     arrival: Position
@@ -67,7 +67,11 @@ class Track:
 
 
 class Drivetrain:
-    """`arrived` must answer with `enter` and `run`, or with `halt`. `obstructed` gets the stop's length."""
+    """Moves one vehicle along a stretch.
+
+    `arrived` is called at the stretch's end, and must call either `enter` and `run`, or `halt`. `obstructed`
+    is called at a random stop on the way, with the seconds that it lasts.
+    """
 
     def __init__(
         self,
@@ -94,7 +98,8 @@ class Drivetrain:
         self._cells: Cells = ()
         self._top_speed = self._exit_speed = 0.0
         self._stop_at = math.inf
-        # The phase under way: how far along, how fast and how hard at `_since`, and how it will end.
+        # A phase is a piece of the stretch with constant acceleration. These hold its distance, speed and
+        # acceleration at the time `_since`, and the distance and speed at which it will end.
         self._since = self._along = self._speed = self._push = self._end_along = self._end_speed = 0.0
         self.put(floor.plant.layout.nodes[spec.start])
 
@@ -135,7 +140,7 @@ class Drivetrain:
         self._begin_phase()
 
     def halt(self) -> None:
-        """At once, as a safety stop does."""
+        """Stop at once, without braking, as in a safety stop."""
         if self.moving:
             here = self.position()
             self.moving, self._speed = False, 0.0

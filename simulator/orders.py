@@ -27,7 +27,8 @@ class Trouble(StrEnum):
 class HeldOrder:
     id: str = ""
     update: int = 0
-    base: list[str] = field(default_factory=list)  # from the order's first node, so indices count through
+    # All nodes since the order's first, so that indices hold across updates.
+    base: list[str] = field(default_factory=list)
     horizon: tuple[str, ...] = ()
     index: int = 0  # of the last node reached
     action: Action | None = None  # at the last node of the base, until it has ended

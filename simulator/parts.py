@@ -16,7 +16,7 @@ class Fate(StrEnum):
 @dataclass(eq=False, slots=True)
 class Workpiece:
     id: str
-    product: Product | None  # None: a stranger that someone has put into a station
+    product: Product | None  # None for a part of no job, which someone has put into a station
     arrived: float
     place: str  # a station or a vehicle
     step: int = 0  # operations done

@@ -50,13 +50,14 @@ class Referee:
         self.violations: list[Violation] = []
         self.patience = 900.0 + 10 * lag  # seconds for which a shop with work may stand; may be infinite
         self.stalled = False
-        self.moved = False  # since the last `watch`
+        self.moved = False  # whether anything has moved since the last `watch`
         self._without_motion = self._without_progress = 0.0
         self._carried: dict[tuple[str, str], float] = {}
         self._env = env
         self._lag = lag
         self._touches: dict[tuple[str, str], float] = {}
-        self._disputes: dict[str, Violation] = {}  # by job; a message under way may yet settle one
+        # By job; a message that is still under way may yet settle one.
+        self._disputes: dict[str, Violation] = {}
         self._claims: dict[str, JobStatus] = {}
         self._longest_wait = _longest_wait(plant)
 
@@ -98,7 +99,7 @@ class Referee:
             self._dispute(part.id, f"job {part.id} left at {part.place} after only {part.step} operations")
 
     def job_claimed(self, job: str, claim: JobStatus, truth: Fate | Workpiece) -> None:
-        """The controller says that a job has ended."""
+        """Compare the controller's claim that a job has ended with what really became of its part."""
         if isinstance(truth, Workpiece):
             self._claims[job] = claim
             self._dispute(job, f"job {job} is reported {claim}, but its part is at {truth.place}")
@@ -133,7 +134,7 @@ class Referee:
         elif self._without_progress > self.patience + self._longest_wait:
             self._call_standstill(f"vehicles move, but no job has for {self._without_progress:.0f} s")
         for (vehicle, job), seconds in self._carried.items():
-            # The rest of the shop may work on around a jam.
+            # One vehicle can be stuck with its load while the rest of the shop works on.
             if seconds - WATCH_EVERY <= self.patience + self._longest_wait < seconds and not self.stalled:
                 self.call(Foul.STANDSTILL, f"{vehicle} has carried job {job} for {seconds:.0f} s")
 
@@ -146,7 +147,10 @@ class Referee:
 
 
 def _longest_wait(plant: Plant) -> float:
-    """Generous: the whole fleet charges in turn, or queues for the slowest operation."""
+    """The longest wait that is no standstill.
+
+    It is generous: the whole fleet charges in turn, or queues for the slowest operation.
+    """
     times = [kind.battery.charge_time for kind in plant.vehicle_types.values() if kind.battery]
     times += [max(step.values()) for product in plant.products.values() for step in product.operations]
     return _LONGEST_DRIVE + max(times, default=0.0) * len(plant.vehicles)

@@ -12,7 +12,7 @@ from simulator.referee import Foul
 
 
 class VirtualStation:
-    """Faults last for `seconds`, or without that until they are ended by their counterpart."""
+    """A fault lasts for `seconds`. Without that, it lasts until a method such as `repair` ends it."""
 
     external = False
 
@@ -43,7 +43,7 @@ class VirtualStation:
         """Do whatever a change has made possible, and report."""
         self._work()
         if self._requests or self._permits:
-            # A vehicle may be acting on a permit already, so one that was given stands.
+            # A permit is never withdrawn, because a vehicle may already be acting on it.
             self._permits = tuple(
                 access.id for access in self._requests if not self.withholding or access.id in self._permits
             )
@@ -82,7 +82,7 @@ class VirtualStation:
         return None
 
     def receive(self, part: Workpiece) -> bool:
-        """Whether the drop works."""
+        """Take a part from a vehicle, and return whether the drop worked."""
         return False
 
     def fall_silent(self, seconds: float | None = None, *, last_will: bool = False) -> None:
@@ -114,10 +114,10 @@ class VirtualStation:
         self.settle()
 
     def _accept_work_list(self, command: Process) -> None:
-        """Only a machine has use for a work list."""
+        """Keep the work list. Only a machine needs it."""
 
     def _work(self) -> None:
-        """A source has none."""
+        """Start whatever work has become possible. A source has none to do."""
 
     def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
         return (), None, (), False
@@ -126,7 +126,11 @@ class VirtualStation:
         return Part(part.id, part.begun) if self.spec.reports_jobs else Part()
 
     def _check_room(self, held: list[Workpiece], part: Workpiece) -> bool:
-        """A place taken by a stranger makes the drop fail, and is not the controller's fault."""
+        """Whether a drop goes ahead.
+
+        If a part of no job fills the buffer, the drop fails, and the controller is not to blame. Any other
+        drop into a full buffer goes ahead, and is reported to the referee.
+        """
         size = self.spec.input_buffer
         if size is None or len(held) < size:
             return True

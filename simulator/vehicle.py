@@ -45,7 +45,7 @@ class OrderFollower:
         self.deck = deck
         self.order = HeldOrder()
         self.last_node = spec.start
-        self.actions: dict[str, ActionStatus] = {}  # replaced, never changed, since reports share it
+        self.actions: dict[str, ActionStatus] = {}  # replaced on each change, because reports share the dict
         self.errors: tuple[VehicleError, ...] = ()
         self.holds: set[Hold] = set()
         self.mode = Mode.AUTOMATIC
@@ -57,7 +57,7 @@ class OrderFollower:
         self.drivetrain = Drivetrain(floor, spec, self.battery, self._arrived, self.stop_for)
         self._floor = floor
         self._track = track
-        self._terse = terse  # no reports between the ends of a leg that is released whole
+        self._terse = terse  # if set, it does not report the nodes it passes on the way to a pick or drop
         self._sequence = 0
         self._on_node = True
         self._cancels: list[str] = []
@@ -105,7 +105,7 @@ class OrderFollower:
         )
 
     def metres(self) -> tuple[float, float]:
-        """Driven in all, and with a load."""
+        """The metres driven in all, and those driven with a load."""
         self.drivetrain.catch_up()
         total = self.drivetrain.odometer
         return total, self._loaded_metres + (total - self._odometer_at_pick if self.deck.load else 0.0)
@@ -133,7 +133,7 @@ class OrderFollower:
         self._proceed()
 
     def reject(self, trouble: Trouble, order: str | None = None, text: str = "") -> None:
-        """List a warning until the next order is taken. Nothing else changes."""
+        """Refuse an order. The warning stays listed until the next order is taken."""
         self._list_error(VehicleError(trouble, Severity.WARNING, text or trouble.name.lower(), order))
         self.report()
 
@@ -145,7 +145,7 @@ class OrderFollower:
         self._proceed()
 
     def stop_for(self, seconds: float) -> None:
-        """Stand as if something were in the way. Only `driving` shows it."""
+        """Stand as if something were in the way. The state shows no error, only that `driving` is false."""
         self._obstacle_timer.start(seconds)
         self._hold(Hold.OBSTACLE)
 
@@ -250,7 +250,10 @@ class OrderFollower:
         self.drivetrain.enter(stretch)
 
     def _exit_speed(self) -> float:
-        """The fastest that lets it slow for each later edge and stop at the end of its base."""
+        """The highest speed at the end of this edge.
+
+        From that speed it can still slow down for each later edge, and stop at the end of its base.
+        """
         braking = self.spec.type.acceleration
         if not braking:
             return 0.0
@@ -283,7 +286,7 @@ class OrderFollower:
     def _begin_handling(self) -> None:
         action, here = self.order.action, self.drivetrain.position()
         assert action is not None
-        if self.handling:  # its time ran out during a hold
+        if self.handling:  # the handling time ran out while the vehicle was stopped
             self._finish_handling()
         elif not self.deck.may_begin(action, here.x, here.y):
             self._end_action(worked=False)

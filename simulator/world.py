@@ -57,7 +57,7 @@ class World:
         self.env = Environment(0.0)
         self.referee = Referee(self.env, plant, lag)
         if external:
-            self.referee.patience = math.inf  # a real device may be at work unseen
+            self.referee.patience = math.inf  # a real device may be working without the referee seeing it
         space = Space(_cell_size(plant), self.referee.touched) if traffic else None
         self.floor = floor = Floor(
             self.env, plant, plant_file.simulation, seed, emit, self.referee, space, trace, warmup
@@ -138,7 +138,7 @@ class World:
             self.vehicles[command.vehicle].ask(command)
 
     def observe(self, report: VehicleReported) -> None:
-        """A real vehicle's state. Its orders must come through `deliver` too."""
+        """Take note of a real vehicle's state. Its orders must be passed to `deliver` too."""
         self.external_vehicles[report.vehicle].observe(report)
 
     def heartbeat(self) -> None:

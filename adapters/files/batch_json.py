@@ -41,7 +41,7 @@ def batch_from_json(document: Any, default_name: str = "batch") -> Batch:
     if not isinstance(document, dict):
         raise InputError(f"holds {_show(document)}; a batch is an object with 'jobs' and 'vehicles'")
     for key in document:
-        # Other keys are left to their owners, but a misspelt one would silently change the plan.
+        # Unknown keys are allowed, but a misspelling of ours would silently change the plan.
         if key not in _KEYS and (close := difflib.get_close_matches(key, _KEYS, 1, 0.8)):
             raise InputError(f"unknown key; did you mean {close[0]!r}?", place=key)
     fleet = _required(document, "vehicles")

@@ -44,7 +44,7 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
         trip["vehicle"] not in range(len(fleet)) for trip in document["trips"]
     ):
         raise InputError(f"does not list every vehicle of the trips; {_FIX}", place="vehicle_names")
-    # The plant may have fewer vehicles than were planned for. Any of its own takes those trips.
+    # The plan may name vehicles that the plant lacks. Any of the plant's own may take those trips.
     fleet = [name if isinstance(name, str) and name in plant.vehicles else None for name in fleet]
     visits = visits_in(document, list(numbers), [0] * len(jobs), fleet)
     stops: dict[str, list[str]] = {job.id: [] for job in jobs}

@@ -1,4 +1,7 @@
-"""The research formats: `.fjs` is a header and a line a job, and `.dat` adds the travel matrix."""
+"""Reads the research formats.
+
+`.fjs` has a header and one line for each job, and `.dat` adds the travel matrix.
+"""
 
 from collections.abc import Iterator
 

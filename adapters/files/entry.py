@@ -84,7 +84,7 @@ class Entry:
         return entry
 
     def allow(self, *keys: str) -> "Entry":
-        """Refuse any other key, since a misspelt one would be ignored without a word."""
+        """Refuse any key but these, since a misspelt one would otherwise be ignored silently."""
         for key in self._mapping():
             if key not in keys:
                 raise self[key]._unknown_key(keys)
@@ -200,7 +200,10 @@ class Entry:
     # Sections that another module defines
 
     def as_json(self, as_text: Collection[str] = (), as_seconds: Collection[str] = ()) -> Any:
-        """Plain data, with unquoted numbers and flags typed, except at the paths named."""
+        """Convert to plain data, in which unquoted values become numbers and flags where they can.
+
+        The values at the paths in `as_text` stay text, and those in `as_seconds` are read as durations.
+        """
         if isinstance(self.value, dict):
             return {name: entry.as_json(as_text, as_seconds) for name, entry in self.named()}
         if isinstance(self.value, list | tuple):
@@ -216,7 +219,8 @@ class Entry:
         try:
             return model.model_validate(self.as_json() or {})
         except ValidationError as error:
-            # Only the model knows that `007` is text here and `2s` a duration there.
+            # Only the model knows where `007` is text and where `2s` is a duration. Its errors show those
+            # places, and the second attempt reads them accordingly.
             faults = [(self._at(fault["loc"]), fault["type"]) for fault in error.errors()]
         single = [(entry, kind) for entry, kind in faults if entry.given]
         as_text = {entry.path for entry, kind in single if kind in ("string_type", "literal_error", "enum")}

@@ -107,7 +107,7 @@ def _rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _is_remark(cells: list[str], row: dict[str, str]) -> bool:
-    """A comment line, or the sum under a table."""
+    """Whether the row is a comment, or the sum under a table."""
     filled = [cell for cell in cells if cell]
     if filled[0].casefold().rstrip(":") in ("total", "sum", "grand total"):
         return row.get("product", "") in ("", filled[0])
@@ -194,7 +194,10 @@ def _due(row: dict[str, str], line: int) -> float | datetime | None:
 
 
 def _date(match: re.Match[str]) -> datetime:
-    """A day with no time is due at its end. 01/02/2026 is refused: it is two different days."""
+    """Read a date.
+
+    A day with no time is due at its end. 01/02/2026 is refused, because it could mean either of two days.
+    """
     first, second, third = (int(match[group]) for group in (1, 3, 4))
     if len(match[1]) == 4:
         year, month, day = first, second, third

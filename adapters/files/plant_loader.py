@@ -35,7 +35,7 @@ def parse_plant_text(text: str, file: str = "plant", *, draft: bool = False) -> 
 
 
 def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = False) -> PlantFile:
-    """The same from data shaped like the YAML. A file that it refers to is looked for beside `file`."""
+    """Read a plant from data shaped like the YAML. A file that it refers to is looked for beside `file`."""
     root = Entry(data, file, line=1 if hasattr(data, "lines") else 0)
     if not isinstance(data, dict) or not data or "layouts" in data:
         raise root.error(

@@ -17,10 +17,10 @@ class Quantity:
     example: str
     units: Mapping[str, float]
     largest: float = 1e9
-    adds_up: bool = False  # `1h 30min`
+    adds_up: bool = False  # whether several parts may be added up, as in `1h 30min`
 
     def parse(self, value: object) -> float | None:
-        """None unless it is a finite number of this kind."""
+        """Returns the value in the bare unit, or None if it is not a finite number of this kind."""
         if isinstance(value, bool) or not isinstance(value, str | int | float) or len(str(value)) > 64:
             return None
         try:

@@ -1,4 +1,4 @@
-"""Where the broker is, and how we prove ourselves to it."""
+"""The broker's address, and the account and certificates with which we log in."""
 
 import ssl
 from dataclasses import dataclass, field
@@ -46,7 +46,7 @@ def parse_broker(
 
 
 def _split(url: str) -> tuple[str, str, int, str | None]:
-    # Checked before anything can quote the address in a message.
+    # This check comes first, so that no error message can quote a password.
     if ":" in url.split("://", 1)[-1].rpartition("@")[0]:
         raise InputError(
             "the broker's address holds a password, where any user of this machine can read it; "

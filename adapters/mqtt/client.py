@@ -36,7 +36,7 @@ CONNECTION_ERRORS = (aiomqtt.MqttError, OSError)
 
 
 def lasting_refusal(broker: Broker, error: BaseException) -> InputError | None:
-    """The error to show if trying again is of no use until someone changes a setting."""
+    """Returns the error to show if only a changed setting can help, or None if a retry may succeed."""
     if isinstance(error, MqttConnectError) and error.rc in (4, 5, 134, 135):
         who = f"user {broker.username!r}" if broker.username else "a client with no user name"
         return InputError(
@@ -95,7 +95,8 @@ class Client(aiomqtt.Client):
         self._tls_error: BaseException | None = None
         self._paho: Any = self._client
         self._paho.disable_logger()
-        self._paho.on_publish = None  # nothing waits for it, and paho builds two costly objects to call it
+        # Nothing uses this callback, and paho builds two costly objects for each call.
+        self._paho.on_publish = None
         # paho's topic matcher leaves a reference cycle for each message, and collecting them stalls the loop.
         self._paho._handle_on_message = partial(self._on_message, None, None)  # type: ignore[method-assign]
         if broker.tls is not None:
@@ -160,7 +161,7 @@ class Client(aiomqtt.Client):
                 future.exception()
 
     def _fail(self, error: BaseException) -> None:
-        """End whatever waits now; aiomqtt would let a connect or subscribe run into its timeout."""
+        """Fail everything that is waiting. aiomqtt would let a connect or subscribe run into its timeout."""
         failure = aiomqtt.MqttError(str(error))
         failure.__context__ = self._tls_error or error
         waits: list[asyncio.Future[Any]] = [self._connected, self._disconnected]

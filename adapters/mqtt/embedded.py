@@ -27,7 +27,7 @@ def free_port() -> int:
 
 
 def wait_for_port(port: int, process: "subprocess.Popen[bytes]", seconds: float = 30.0) -> bool:
-    """Whether the process came to listen on this loopback port."""
+    """Wait for the process to listen on this loopback port, and return whether it does."""
     deadline = time.monotonic() + seconds
     while process.poll() is None and time.monotonic() < deadline:
         with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
@@ -44,7 +44,7 @@ def embedded_broker() -> Iterator[Broker]:
     """
     for _ in range(3):  # another program can take the port first
         port = free_port()
-        # Its own session keeps Ctrl-C from it, so that its clients can still say goodbye.
+        # In a session of its own it does not get Ctrl-C, so its clients can still disconnect cleanly.
         process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, str(port)],
             stdin=subprocess.PIPE,

@@ -39,7 +39,7 @@ class Inbox:
         return self._snapshots[0].time if self._snapshots else math.inf
 
     def put_snapshot(self, arrival: Arrival) -> bool:
-        """False: it overwrote an older one."""
+        """Queue a device's state. Returns False if it overwrote an older one from the same topic."""
         if len(self._snapshots) >= self._depth and (waiting := self._newest.get(arrival.topic)):
             waiting.payload = arrival.payload
             return False
@@ -48,7 +48,7 @@ class Inbox:
         return True
 
     def put_request(self, arrival: Arrival) -> bool:
-        """False: there is no room, and it is dropped."""
+        """Queue a request. Returns False if there is no room, in which case it is dropped."""
         size = len(arrival.payload) + self._OVERHEAD
         if size > self._room:
             return False

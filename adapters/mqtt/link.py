@@ -52,7 +52,7 @@ class Link:
         self._client: Client | None = None
         self._connected = asyncio.Event()
         self._reason = ""
-        self.refusal: InputError | None = None  # the last attempt failed for a wrong setting
+        self.refusal: InputError | None = None  # set if the last attempt failed because a setting is wrong
         self._away_until = 0.0
         self._task: asyncio.Task[None] | None = None
 
@@ -99,7 +99,7 @@ class Link:
                     await self._connected.wait()
 
     def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> bool:
-        """Send without waiting. False: there is no connection, and the message is lost."""
+        """Send without waiting. Returns False if the message is lost, as it is without a connection."""
         return self._client is not None and self._client.send(topic, payload, qos, retain)
 
     def cut(self, seconds: float = 0.0) -> None:

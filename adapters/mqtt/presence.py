@@ -63,12 +63,12 @@ class PresenceClaim:
         self.disconnected()
 
     def hear(self, payload: bytes, retained: bool) -> None:
-        """Raises `Malformed`."""
+        """Take in a message from the presence topic. Raises `Malformed` if it cannot be read."""
         other = read(Presence, payload)
         if other.instance == self.instance:
             self._hear_ourselves(other, retained)
         elif other.state != "running":
-            if self.held:  # an answer to a newcomer, or a repair after another's late will
+            if self.held:  # answer a newcomer, or overwrite another daemon's late will
                 self._publish(self.message("running"))
         elif retained:
             self._predecessor = other.instance
@@ -79,14 +79,18 @@ class PresenceClaim:
             self._on_lost(other)
 
     def _hear_ourselves(self, ours: Presence, retained: bool) -> None:
-        if ours.state == "offline" and self.held:  # the will of our own last connection
+        if ours.state == "offline" and self.held:  # the broker has sent the will of our previous connection
             self._publish(self.message("running"))
         elif ours.state == "starting" and not retained and self._timer is not None:
             # The broker sends what it has retained first, so by now we have seen it.
             self._wait(ANSWER_WAIT if self._predecessor else 0.0, self._win)
 
     def _outranks(self, other: Presence) -> bool:
-        """Both sides reach the same verdict. One that was replaced has been frozen, and knows too little."""
+        """Whether we stay and the other running daemon must stop. Both of them apply this same rule.
+
+        A daemon that was replaced while it was frozen has missed events, so it loses. Otherwise the one that
+        started first wins.
+        """
         if self.instance == other.replaces or self._predecessor == other.instance:
             return self._predecessor == other.instance
         return (self._since, self.instance) < (other.since, other.instance)

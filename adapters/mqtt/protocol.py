@@ -1,4 +1,4 @@
-"""Between the core's terms and the station and job protocol, for the daemon's side and the devices'.
+"""Translates between the core's events and commands and the station and job protocol, both ways.
 
 Each `encode_` gives a `Message` for `link.publish(*message)`. Each `decode_` raises `Malformed`.
 """
@@ -37,7 +37,7 @@ def _parts(parts: list[messages.PartModel]) -> tuple[Part, ...]:
 
 
 def encode_state(topics: Topics, report: StationReported | StationOffline) -> Message:
-    """`StationOffline` gives the station's will."""
+    """Encode a station's state. For `StationOffline`, the result is the station's last will."""
     if isinstance(report, StationOffline):
         return Message(topics.state(report.station), _dump(online=False), qos=1, retain=True)
     payload = _dump(
@@ -79,7 +79,11 @@ def decode_state(station: str, payload: bytes) -> StationReported | StationOffli
 
 
 def encode_work(topics: Topics, command: Process) -> Message:
-    """Never retained: a broker restored from its last save would hand out an old list, to be worked again."""
+    """Encode a work list.
+
+    It is never retained, because a broker restored from its last save would hand out an old list, and the
+    station would do that work again.
+    """
     payload = _dump(revision=command.revision, work=command.work, requests=command.requests)
     return Message(topics.work(command.station), payload)
 

@@ -1,4 +1,4 @@
-"""Speaks the station protocol for PLCs that do not: one MQTT client a station, one connection a PLC."""
+"""Speaks the station protocol on behalf of PLCs, with one MQTT client for each station."""
 
 import asyncio
 import contextlib
@@ -37,7 +37,10 @@ async def read_tags(plc: Connection, tag_map: TagMap, roles: Sequence[str]) -> d
 
 
 class StationBridge:
-    """One station. It is online only while the PLC's heartbeat moves, as a stopped PLC may still answer."""
+    """Bridges one station.
+
+    It is online only while the PLC's heartbeat changes, because a stopped PLC may still answer reads.
+    """
 
     def __init__(self, name: str, tag_map: TagMap, topics: Topics, broker: Broker) -> None:
         self.name = name
@@ -100,7 +103,7 @@ class StationBridge:
         except Malformed as error:
             log.warning("work list dropped", station=self.name, reason=str(error))
         else:
-            self._reported = None  # each one is answered, even a repeat
+            self._reported = None  # this forces a report, since every work list gets an answer, even a repeat
 
     async def _read(self, plc: Connection) -> dict[str, Any]:
         tags = await read_tags(plc, self.tag_map, self._polled)
@@ -120,7 +123,8 @@ class StationBridge:
     async def _exchange(self, plc: Connection, reading: Reading) -> None:
         work_list = self._work_list
         # A read can straddle two scans and show a part in two places or none, so a change is read twice.
-        # The second read also comes after `work_list` arrived, so the echo never vouches for older tags.
+        # The second read also happens after `work_list` arrived, so the revision that we echo is never paired
+        # with tags that were read before it.
         if reading != self._last_reading or self._reported is None:
             again = await self._read(plc)
             del again["heartbeat"]
@@ -138,7 +142,7 @@ class StationBridge:
             self._publish(replace(report, up=False) if self._unfit else report)
 
     async def _write_offer(self, plc: Connection, offer: Offer, present: int) -> None:
-        """The ticket is 0 while the details change, so the PLC never sees half an offer."""
+        """Write an offer. The ticket is 0 while the details change, so the PLC never sees half of one."""
         if self._unfit.get(offer.role) == offer.ticket:
             return
         self._unfit.pop(offer.role, None)

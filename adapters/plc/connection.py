@@ -31,7 +31,7 @@ class Connection(Protocol):
 
 
 def whole_number(value: Value, bits: int, signed: bool, tag: object) -> int:
-    """The value for a tag that holds integers. A job id must read back as it was, so `007` will not do."""
+    """Convert a value for an integer tag. A job id must read back unchanged, so `007` is refused."""
     if isinstance(value, str) and value and not (value.isascii() and value.isdecimal() and value[0] != "0"):
         raise DoesNotFit(f"{tag} holds a number and cannot take {value!r}; make it a text tag")
     number = int(value or 0) if isinstance(value, str) else round(value)

@@ -80,7 +80,7 @@ class ModbusConnection:
 
 
 def _blocks(tags: Sequence[Register]) -> Iterator[_Block]:
-    """Neighbours are read together. A gap ends a block, since many PLCs refuse an unmapped address."""
+    """Group adjacent tags into one read. A gap ends a block, since many PLCs refuse unmapped addresses."""
     block = None
     for tag in sorted(tags, key=lambda tag: (tag.unit, tag.table, tag.address)):
         end = tag.address + tag.size

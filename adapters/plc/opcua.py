@@ -75,7 +75,7 @@ class OpcUaConnection:
         with _link_errors():
             if self._types[tag] is ua.VariantType.Null:
                 self._types[tag] = await node.read_data_type_as_variant_type()
-        # With no timestamp: many PLCs refuse a write that carries one.
+        # The value gets no timestamp, because many PLCs refuse a write that carries one.
         data = ua.DataValue(ua.Variant(_converted(value, self._types[tag].name, tag), self._types[tag]))
         with _link_errors():
             (status,) = await self._client.uaclient.write_attributes([node.nodeid], [data])
@@ -96,7 +96,7 @@ class OpcUaConnection:
 
 
 class _Security:
-    """Signed and encrypted, with the server's certificate pinned. The files are read once, at the start."""
+    """Signs and encrypts, and trusts one server certificate. The files are read once, at the start."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         assert endpoint.certificate and endpoint.private_key and endpoint.server_certificate

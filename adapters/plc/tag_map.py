@@ -11,9 +11,9 @@ class Content(Enum):
     BEAT = auto()  # anything that keeps changing
     FLAG = auto()
     COUNT = auto()
-    TICKET = auto()  # 31 bits; 0 is none
-    NAME = auto()  # text, or a number; empty or 0 is none
-    NAMES = auto()  # one name for each place, first out first
+    TICKET = auto()  # a number of 31 bits, where 0 means no ticket
+    NAME = auto()  # text or a number, where empty or 0 means no name
+    NAMES = auto()  # one name for each place of a buffer, beginning with the next to leave
     NUMBER = auto()
 
 
@@ -65,12 +65,15 @@ class Register:
         return f"{self.table} {self.address}"
 
 
-Tag = Register | str  # text is an OPC UA node id
+Tag = Register | str  # a string is an OPC UA node id
 
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """Stations with equal endpoints share one connection, since a PLC accepts only a few."""
+    """A PLC's address and login.
+
+    Stations with equal endpoints share one connection, since a PLC accepts only a few.
+    """
 
     url: str
     user: str | None = None

@@ -1,4 +1,4 @@
-"""Between a PLC's tags and the station protocol.
+"""Translates between a PLC's tags and the station protocol.
 
 A PLC is offered one thing at a time: the next operation, one drop and one pick. Each offer has a ticket,
 and the PLC answers by copying the ticket. A ticket follows from what is offered, so the bridge keeps no
@@ -40,7 +40,7 @@ def interpret(role: str, values: list[Any]) -> Any:
     if content is Content.NAME:
         return _name(role, value)
     if content is Content.BEAT:
-        return repr(value)  # so that a NaN is not forever new
+        return repr(value)  # as text, because a NaN would differ from itself and count as a heartbeat
     if not isinstance(value, int | float):
         raise TagError(f"{role} holds {value!r:.40}; it must be a number or a flag")
     if content is Content.COUNT and not (0 <= value <= MAX_PARTS and value == int(value)):
@@ -93,7 +93,7 @@ def offers(tag_map: TagMap, reading: Reading, work_list: Process) -> list[Offer]
 def _next_work(reading: Reading, work: tuple[Work, ...]) -> Work | None:
     if "input_jobs" in reading:
         return next((item for item in work if [item.job] == reading["input_jobs"][:1]), None)
-    # The list of a station that only counts is in physical order, and loses a job once it is done.
+    # For a station that only counts, the work list is in physical order, and a job leaves it when done.
     started, tickets = reading.get("started_ticket"), [ticket(item.job, item.operation) for item in work]
     if started in tickets:
         place = tickets.index(started) + 1
@@ -115,7 +115,7 @@ def _operation(work: Work | None, tag_map: TagMap) -> Offer:
 
 
 def _access(kind: Handling, reading: Reading, requests: tuple[Access, ...]) -> Offer:
-    """A permit stands until its request ends, since the vehicle may be acting on it."""
+    """Offer one waiting request. One that has its permit stays, since the vehicle may be acting on it."""
     asking = [access for access in requests if access.kind is kind]
     if not asking:
         return Offer(f"{kind}_request")

@@ -1,1 +1,1 @@
-"""The durable journal and snapshots."""
+"""The state directory: the records that recovery reads, and the journal that replay reads."""

@@ -29,7 +29,8 @@ def start(state: object, path: Path) -> int:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGALRM):
             signal.signal(number, signal.SIG_DFL)
         signal.alarm(600)
-        os.closerange(0, os.sysconf("SC_OPEN_MAX"))  # above all the lock, and the link to the broker
+        # The child must not keep the store's lock or the broker's socket open.
+        os.closerange(0, os.sysconf("SC_OPEN_MAX"))
         with contextlib.suppress(OSError):
             os.nice(10)
         _save(state, path)
@@ -50,6 +51,6 @@ def _save(state: object, path: Path) -> None:
 
 
 def load(path: Path) -> Any:
-    """Unpickling runs what the file names, so it must come from a daemon that you trust."""
+    """Load a checkpoint. Unpickling can run code, so the file must come from a daemon that you trust."""
     with gzip.open(path) as file:
         return pickle.load(file)

@@ -19,13 +19,15 @@ JOURNAL = "journal"
 
 RESERVE_BYTES = 8 << 20
 LOW_BYTES = 16 << 20  # with less than this free, the disk counts as full
-LOCK_WAIT = 1.0  # a killed daemon takes a moment to let go
+LOCK_WAIT = 1.0  # seconds; a killed daemon takes a moment to release the lock
 
 WriteError = (sqlite3.Error, OSError)
 
 
 class StateDirectory:
-    """`lock` keeps a second daemon out. `reserve` is space held back for the day the disk fills.
+    """Opens the store, and keeps three small files beside it.
+
+    `lock` keeps a second daemon out. `reserve` holds back space for the day on which the disk fills.
 
     `commits` repeats the store's count of commits. SQLite takes a torn log for a shorter one without a
     word, and a store that is behind this count gives that away.
@@ -99,14 +101,15 @@ class StateDirectory:
         self._records.commit(changes, stamp)
 
     def note_commits(self) -> None:
-        with contextlib.suppress(OSError):  # the count may lag, but must never lead
+        # The file may fall behind the store's count, but must never be ahead.
+        with contextlib.suppress(OSError):
             os.pwrite(self._count, b"%-19d\n" % self._records.commits, 0)
 
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.path).free
 
     def hold_reserve(self) -> bool:
-        """Whether there is room, with the reserve set aside."""
+        """Set the reserve aside if possible, and return whether enough space is free besides it."""
         try:
             if self._reserve.exists() and self._reserve.stat().st_size == RESERVE_BYTES:
                 return self.free_bytes() >= LOW_BYTES

@@ -24,7 +24,7 @@ class Entry(NamedTuple):
     now: float
     wall: float
     event: Event
-    decisions: Decisions | None  # None: the core raised
+    decisions: Decisions | None  # None if the core raised an error
 
 
 def changes(commands: Sequence[Command]) -> dict[str, bytes | None]:
@@ -37,7 +37,10 @@ def changes(commands: Sequence[Command]) -> dict[str, bytes | None]:
 
 
 def _listed(commands: Sequence[Command]) -> list[tuple[str, object]]:
-    """Records are left out: they are large, and say nothing that the other commands do not."""
+    """List the commands for the journal.
+
+    `Remember` is left out: it is large, and the other commands already show what was decided.
+    """
     return [
         (type(command).__name__, {"key": command.key} if type(command) is Compute else command)
         for command in commands

@@ -36,7 +36,10 @@ class Segment:
         return self.folder / f"{self.number:08d}.checkpoint"
 
     def lines(self) -> Iterator[bytes]:
-        """The header, then the entries. A crash leaves the end open, so that is no error; damage raises."""
+        """Yield the header, then the entries.
+
+        A file that a crash has cut short is read as far as it goes. Other damage raises an error.
+        """
         with contextlib.suppress(EOFError), gzip.open(self.path) as file:
             for line in file:
                 if line.endswith(b"\n"):
@@ -69,7 +72,7 @@ class Journal:
         self.size = 0  # a large plant's header must not fill the segment by itself
 
     def append(self, lines: bytes, sync: bool = False) -> None:
-        """The lines outlive the process at once, and with `sync` a power cut too."""
+        """Write lines so that they survive a killed process. With `sync` they survive a power cut too."""
         if self._file is None:
             return
         self.size += self._file.write(self._zip.compress(lines) + self._zip.flush(zlib.Z_SYNC_FLUSH))
@@ -84,12 +87,13 @@ class Journal:
                 file.write(self._zip.flush())
 
     def _trim(self, newest: Segment) -> None:
-        """Delete the oldest segments until there is room for a new one. The last always stays."""
+        """Delete the oldest segments until there is room for a new one. The latest is always kept."""
         files: dict[int, list[tuple[Path, int]]] = {}
         for path in self.folder.iterdir():
             number = path.name.partition(".")[0]
             if number.isdecimal():
-                with contextlib.suppress(FileNotFoundError):  # a checkpoint that has just got its name
+                # A checkpoint's draft may just have been renamed.
+                with contextlib.suppress(FileNotFoundError):
                     files.setdefault(int(number), []).append((path, path.stat().st_size))
         total = sum(size for group in files.values() for _, size in group)
         for old in sorted(files):

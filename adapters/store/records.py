@@ -102,7 +102,7 @@ def _own_record(stamp: Mapping[str, Any], commits: int) -> bytes:
 
 
 def create(path: Path) -> None:
-    """It appears whole or not at all, so a store without its tables is always a damaged one."""
+    """Create a store. The file appears whole or not at all, so one without its tables is damaged."""
     draft = path.with_name(path.name + ".new")
     for suffix in ("", "-wal", "-shm", "-journal"):
         Path(f"{draft}{suffix}").unlink(missing_ok=True)
@@ -114,7 +114,7 @@ def create(path: Path) -> None:
 
 
 def copy(path: Path, target: Path) -> Contents:
-    """A consistent copy in one file, checked before it takes the target's name."""
+    """Copy the store into one file, which is checked before it gets the target's name."""
     read(path)
     draft = target.with_name(f"{target.name}.{os.getpid()}.new")
     try:

@@ -17,10 +17,10 @@ from adapters.store.directory import JOURNAL, StateDirectory, WriteError
 from adapters.store.journal import DEFAULT_BYTES, Journal, Segment, segments
 from adapters.store.records import Changes
 
-LAZY_FLUSH = 0.25  # journal lines that nothing waits for are written this often
+LAZY_FLUSH = 0.25  # seconds between writes of journal lines that nothing waits for
 RETRY = 0.2
 SPACE_CHECK = 1.0
-MAX_WAITING_LINES = 100_000  # behind a disk that hangs
+MAX_WAITING_LINES = 100_000  # the most journal lines that wait in memory while the disk hangs
 
 log = structlog.get_logger()
 
@@ -29,8 +29,8 @@ log = structlog.get_logger()
 class _Batch:
     changes: dict[str, bytes | None] = field(default_factory=dict)
     lines: list[bytes] = field(default_factory=list)
-    begins: tuple[Segment, Mapping[str, Any]] | None = None  # its lines open this segment
-    sync: bool = False  # its lines must outlive a power cut
+    begins: tuple[Segment, Mapping[str, Any]] | None = None  # set if the lines start a new segment
+    sync: bool = False  # whether the lines must survive a power cut
     stamp: Mapping[str, Any] = field(default_factory=dict)
     ticket: int = 0
 
@@ -46,7 +46,10 @@ class Trouble:
 
 
 class Writer:
-    """Use it on the loop. All that was remembered by some `ticket` is safe once `durable` reaches it.
+    """Writes records and journal lines for the daemon. Call it only on the event loop.
+
+    `ticket` rises with each change that must reach the disk, and `durable` follows it. A change is safe once
+    `durable` has reached the value that `ticket` had just after the change.
 
     `on_progress` is called whenever `durable` or `trouble` has changed. `stamp` gives what to store with each
     commit, and `snapshot` the state that the next journal line will start from.
@@ -99,7 +102,10 @@ class Writer:
             self._flush_soon()
 
     async def close(self, seconds: float = 10.0) -> None:
-        """Write what is left. A disk that hangs is given up on, as a kill would."""
+        """Write what is left.
+
+        If the disk hangs for `seconds`, the rest is lost, as it would be in a crash.
+        """
         self._closing = True
         self._flush()
         with contextlib.suppress(TimeoutError):
@@ -134,7 +140,7 @@ class Writer:
         self._batches.put(batch)
 
     def _begin_segment(self) -> None:
-        follows = self._segment.number if self._journalling else 0  # 0: there is a gap before it
+        follows = self._segment.number if self._journalling else 0  # 0 marks a gap in the journal
         self._segment = Segment(self._segment.number + 1, self._segment.folder)
         self._batch.begins = (self._segment, {**self._header, "follows": follows})
         self._journalling = True
@@ -154,7 +160,7 @@ class Writer:
     def _write_batches(self) -> None:
         while (batch := self._batches.get()) is not None:
             trouble = self._disk.write(batch)
-            with contextlib.suppress(RuntimeError):  # the loop gave up on us and has closed
+            with contextlib.suppress(RuntimeError):  # the loop has stopped waiting for this thread and closed
                 self._loop.call_soon_threadsafe(self._written, batch, trouble)
         self._disk.journal.close()
 
@@ -180,12 +186,15 @@ class Writer:
 
 
 class _Disk:
-    """The thread's side. The journal is the first to go when room is short, and the records are the last."""
+    """The part that runs on the thread.
+
+    When space is short, it gives up the journal so that the records can still be written.
+    """
 
     def __init__(self, directory: StateDirectory, journal: Journal) -> None:
         self.journal = journal
         self._directory = directory
-        self._space_problem: str | None = None  # why room counts as short
+        self._space_problem: str | None = None  # why the disk counts as full, if it does
         self._next_check = 0.0
 
     def write(self, batch: _Batch) -> Trouble | None:

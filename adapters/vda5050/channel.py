@@ -25,7 +25,7 @@ class Channel:
         return f"{self._root}/{name}"
 
     def message(self, name: str, body: dict[str, Any]) -> tuple[str, bytes]:
-        """The topic and the payload. A `headerId` in the body replaces the count."""
+        """Returns the topic and the payload. A `headerId` in the body replaces our own count."""
         count = self._sent.get(name, 0)
         self._sent[name] = (count + 1) % 2**32
         header = {

@@ -16,7 +16,7 @@ _OPTIONAL_FIELDS = {
     "maxspeed": "maxSpeed",
     "maximumspeed": "maxSpeed",
 }
-# 2.x name: 3.0 name
+# The name in 3.0 for each field of 2.x that was renamed.
 _RENAMED = {
     "agvKinematic": "mobileRobotKinematics",
     "agvClass": "mobileRobotClass",
@@ -41,7 +41,7 @@ _RENAMED = {
 
 @dataclass(frozen=True, slots=True)
 class Factsheet:
-    """None stands for no limit, or for not stated."""
+    """What a vehicle says of itself. A field is None if there is no limit, or none is stated."""
 
     max_nodes: int | None = None
     max_message_bytes: int | None = None
@@ -107,7 +107,10 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
 
 
 def _unsupported(listed: list[dict[str, Any]]) -> frozenset[str]:
-    """What a list leaves out is unsupported. An empty list is taken as one that nobody filled in."""
+    """The optional fields that the vehicle does not list.
+
+    An empty list is taken as one that nobody filled in, so it rules nothing out.
+    """
     names = {text(entry.get("parameter"), "parameter").rpartition(".")[2].lower() for entry in listed}
     supported = {field for name, field in _OPTIONAL_FIELDS.items() if name in names}
     return frozenset(set(_OPTIONAL_FIELDS.values()) - supported if listed else ())

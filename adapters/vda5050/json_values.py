@@ -53,7 +53,11 @@ def number(value: Any, field: str, low: float, high: float) -> float:
 
 
 def count(value: Any, field: str) -> int:
-    """Absent counts as 0, since some encoders leave zeros out, and so does the -1 that stands for none."""
+    """Read a counter.
+
+    A missing value reads as 0, since some encoders leave zeros out. So does -1, which some vehicles send for
+    "none".
+    """
     if type(value) is int and 0 <= value < 2**53:
         return value
     converted = 0.0 if value is None else number(value, field, -1, 2**53)

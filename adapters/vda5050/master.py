@@ -43,7 +43,7 @@ class _VehicleTranslator:
         return report
 
     def _adopt_version(self, version: object) -> None:
-        """Some vehicles refuse any version but their own, down to the last digit."""
+        """Answer in the vehicle's own version, since some refuse any other, down to the last digit."""
         major = self.channel.dialect.version[0]
         if isinstance(version, str) and re.fullmatch(rf"{major}\.[0-9]{{1,3}}\.[0-9]{{1,3}}", version):
             self.channel.version = version
@@ -95,7 +95,10 @@ class MasterCodec:
                 self.subscriptions[translator.channel.topic(name)] = QOS[name]
 
     def decode(self, topic: str, payload: bytes) -> VehicleEvent | None:
-        """None for the empty payload that clears a retained message. Raises only `MalformedMessage`."""
+        """Read a message.
+
+        Returns None for the empty payload that clears a retained message, and raises only `MalformedMessage`.
+        """
         reader = self._readers.get(topic)
         if reader is None:
             raise MalformedMessage("no vehicle of this plant has this topic")

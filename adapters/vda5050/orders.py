@@ -17,7 +17,7 @@ from controller.model.layout import Layout
 from controller.model.plant import Plant
 
 REJOIN_MARGIN = 0.5  # metres, for a vehicle that stands a little beside its lane
-_ROOM_FOR_HEADER = 400  # bytes, with the order's ids and a job's
+_ROOM_FOR_HEADER = 400  # bytes for the header, the order's ids and a job's id
 _ROOM_FOR_NUMBERS = 16  # bytes by which numbers may be longer than the ids that they stand in for
 
 
@@ -37,7 +37,8 @@ class OrderWriter:
         )
         self._instant_keys = self._spellings(profile.instant_actions_key, "actions", "instantActions")
         self.factsheet = Factsheet()
-        self.node_names: dict[str, str] = {}  # by the numbers that stand in for them, if any do
+        # The name for each number, if the vehicle needs numbers as node ids.
+        self.node_names: dict[str, str] = {}
         self._order: str | None = None
         self._start: Position | None = None
         self._start_offset = 0.0
@@ -49,7 +50,10 @@ class OrderWriter:
         return (standard, old) if choice == "both" else (choice,)
 
     def describe(self, factsheet: Factsheet) -> None:
-        """An update must repeat its first node exactly, so an order under way keeps the old rules."""
+        """Take in a factsheet.
+
+        An order under way keeps the old one's rules, because an update must repeat its first node exactly.
+        """
         self.factsheet = factsheet
         if self._order is None:
             self._adopt_factsheet()
@@ -109,7 +113,7 @@ class OrderWriter:
         return {"orderId": drive.order, "orderUpdateId": drive.update, "nodes": nodes, "edges": edges}
 
     def instant_action(self, action_id: str, action_type: str) -> dict[str, Any]:
-        # A blocking one would queue behind a running pick on some vehicles, and 3.0 allows none.
+        # A blocking action would queue behind a running pick on some vehicles, and 3.0 allows none.
         action = {"actionType": action_type, "actionId": action_id, "blockingType": "NONE"}
         if self._profile.send_action_name:
             action["actionName"] = action_type
@@ -146,7 +150,7 @@ class OrderWriter:
         reach = round(self._start_offset + (self._profile.deviation or REJOIN_MARGIN), 3)
         node = self._node(name, 0, True, self._profile.deviation if start else reach)
         pose = node.get("nodePosition", {})
-        pose.pop("theta", None)  # it must not turn to face as it would on the node itself
+        pose.pop("theta", None)  # between nodes, the vehicle must not turn to the node's heading
         pose.pop("allowedDeviationTheta", None)
         if start:
             pose.update(x=start.x, y=start.y)
@@ -186,6 +190,6 @@ class OrderWriter:
             "actionParameters": [{"key": key, "value": value} for key, value in parameters.items()],
         }
         if action.job not in parameters.values() and "actionDescription" not in self._omitted:
-            # Whoever reads the traffic, such as a test rig, can still tell which job is meant.
+            # No parameter names the job, so the description does, for readers such as a test rig.
             body[self._dialect.description] = action.job
         return body

@@ -36,7 +36,7 @@ class Profile(BaseModel):
 
     pick_action: str = Field(default="pick", min_length=1)
     drop_action: str = Field(default="drop", min_length=1)
-    # Later ones win, and a null removes a parameter.
+    # Each of these five overrides those above it, and a null removes a parameter.
     parameters: Parameters = {}
     pick_parameters: Parameters = {}
     drop_parameters: Parameters = {}

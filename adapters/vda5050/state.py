@@ -36,7 +36,10 @@ _FIELD_VIOLATION = VehicleError("fieldViolation", text="something is in its prot
 
 
 def read_connection(vehicle: str, message: dict[str, Any]) -> VehicleConnection:
-    """The header is ignored on purpose: that of a will or a retained message is always old."""
+    """Read a connection message.
+
+    Its header is ignored, because that of a will or a retained message is always old.
+    """
     state = message.get("connectionState")
     online = _ONLINE.get(text(state, "connectionState").upper().replace("_", ""))
     if online is None:
@@ -47,7 +50,7 @@ def read_connection(vehicle: str, message: dict[str, Any]) -> VehicleConnection:
 def read_state(
     vehicle: str, message: dict[str, Any], nodes: Mapping[str, str], maps: Mapping[str, str]
 ) -> VehicleReported:
-    """`nodes` and `maps` give the layout's names where the vehicle has others."""
+    """Read a state. `nodes` and `maps` translate the vehicle's own names into the layout's."""
     # Without these, a fragment would read as a vehicle that has lost its order.
     for required in ("orderId", "nodeStates", "operatingMode"):
         if required not in message:
@@ -79,7 +82,7 @@ def read_state(
         loaded=None if loads is None else bool(entries(loads, "loads")),
         paused=flag(get("paused"), "paused"),
         emergency_stop=stop.upper() not in ("NONE", ""),
-        # A mode that we do not know is not one to command in.
+        # An unknown mode counts as manual, so that the vehicle gets no orders in it.
         mode=_MODES.get(text(get("operatingMode"), "operatingMode").upper(), Mode.MANUAL),
         errors=errors,
         sequence=None if header is None else count(header, "headerId"),
@@ -144,6 +147,6 @@ def _errors(listed: Any, actions: dict[str, ActionStatus]) -> tuple[VehicleError
             order,
         )
         errors[error] = None
-    # The newest of the gravest are kept.
+    # If there are too many errors, the most severe are kept, and among those the newest.
     graver_last = sorted(errors, key=lambda error: list(Severity).index(error.severity))
     return tuple(errors if len(errors) <= MAX_ERRORS else graver_last[-MAX_ERRORS:])

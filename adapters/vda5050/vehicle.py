@@ -77,7 +77,7 @@ class VehicleCodec:
         self._remember(action_id, name)
         if name == CLEAR_INSTANT_ACTIONS:
             self._cleared.update(self._ended)
-        # Anything else only needs its outcome reported, which `state` sees to.
+        # Any other action only needs its outcome reported, and `state` does that.
         return Ask(self._vehicle.name, action_id, _REQUESTS.get(name, Request.REPORT))
 
     def _remember(self, action_id: str, name: str) -> None:
@@ -88,12 +88,12 @@ class VehicleCodec:
             del self._action_types[oldest]
 
     def connection(self, state: str) -> tuple[str, bytes]:
-        """ONLINE, OFFLINE or BROKEN. To be retained, with QoS 1."""
+        """Encode ONLINE, OFFLINE or BROKEN. Publish the result retained, with QoS 1."""
         name = self._dialect.broken if state == "BROKEN" else state
         return self._channel.message("connection", {"connectionState": name})
 
     def factsheet(self, described: VehicleDescribed) -> tuple[str, bytes]:
-        """To be retained."""
+        """Encode the factsheet. Publish the result retained."""
         body = write_factsheet(described, self._vehicle.type, self._profile, self._dialect)
         return self._channel.message("factsheet", body)
 

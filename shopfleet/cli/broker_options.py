@@ -50,7 +50,10 @@ ReadBroker = Callable[[], "Broker"]
 
 
 def takes_broker(command: Callable[..., None]) -> Callable[..., None]:
-    """Show these options in place of `read_broker`, which parses them if the command needs a broker."""
+    """Give a command the broker's options in place of its `read_broker` parameter.
+
+    The command calls `read_broker` to parse them, if it needs a broker.
+    """
     added = inspect.signature(_broker).parameters
     parameters = [
         each.replace(kind=inspect.Parameter.KEYWORD_ONLY)

@@ -43,10 +43,11 @@ def _value(entry: Entry, option: Any, context: typer.Context, folder: Path) -> A
     listed = option.multiple and isinstance(entry.value, list)
     texts = [_text(item) for item in (entry.items() if listed else [entry])]
     if option.metavar in ("FILE", "DIR"):
-        texts = [str(folder / text) for text in texts]  # as seen from the file, wherever the service starts
+        # Paths are relative to the file, wherever the service starts.
+        texts = [str(folder / text) for text in texts]
     value = texts if option.multiple else texts[0]
     try:
-        option.process_value(context, value)  # here, where a mistake can be given its line
+        option.process_value(context, value)  # check it now, while a mistake can still be given its line
     except (typer.BadParameter, InputError) as error:
         problem = error.message.removeprefix("Value error, ")
         raise entry.error(problem if "".join(texts) in problem else f"{entry.shown}: {problem}") from None

@@ -43,7 +43,7 @@ def daemon_at(url: str, token_from: Path | None, ca: Path | None) -> Iterator["C
 
 
 def printable(text: str) -> str:
-    """A name or a vehicle's error must not be able to steer the terminal."""
+    """Make text safe to print, so that a name or a vehicle's error cannot send codes to the terminal."""
     return "".join(sign if sign.isprintable() else sign.encode("unicode_escape").decode() for sign in text)
 
 

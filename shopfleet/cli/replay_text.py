@@ -1,4 +1,4 @@
-"""Journal entries in the plant's words."""
+"""Describes journal entries in the plant's own words, for `shopfleet replay`."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import asdict

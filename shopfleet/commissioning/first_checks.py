@@ -19,7 +19,7 @@ _TOLERANCE = 0.02
 
 
 def change_profile(session: Session, findings: Findings, **settings: Any) -> None:
-    """Go on with these settings, and advise them."""
+    """Use these settings for the rest of the trial, and recommend them in the findings."""
     session.use(session.profile.model_copy(update=settings))
     findings.advise("vehicle_types", session.vehicle.type.name, "vda5050", **settings)
 
@@ -73,7 +73,7 @@ async def _find_spelling(session: Session, findings: Findings) -> None:
 
 
 async def _look_elsewhere(session: Session, findings: Findings) -> str:
-    """Look for it among the vehicles that this broker knows."""
+    """Look for the vehicle under other topics, among those that this broker knows."""
     vehicle, seen = session.vehicle, {}
 
     def note(topic: str, payload: bytes, retained: bool) -> None:

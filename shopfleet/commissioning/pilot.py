@@ -15,7 +15,7 @@ from shopfleet.commissioning.findings import Findings, Stuck, Verdict
 from shopfleet.commissioning.first_checks import change_profile
 from shopfleet.commissioning.session import Session
 
-_SLOWEST = 4.0  # times the planned driving time
+_SLOWEST = 4.0  # a drive may take this many times as long as planned
 _NODES_IN_AN_ORDER = 50
 
 
@@ -27,7 +27,10 @@ class Errand:
 
 
 def choose_errand(plant: Plant, vehicle: Vehicle, pick: str | None, drop: str | None) -> Errand:
-    """Unless they are named, the nearest source and the sink nearest to that."""
+    """Choose the stations to pick and drop at.
+
+    Unless they are named, these are the nearest source and the sink nearest to that.
+    """
     roadmap = roadmaps(plant)[vehicle.type.name]
 
     def station(name: str | None, end: str, kind: StationKind, start: str) -> Station:
@@ -84,7 +87,7 @@ class Pilot:
                 return
 
     async def start(self, released: int, forecast: int) -> Drive:
-        """A new order along the way to the errand's stations."""
+        """Send a new order towards the errand's stations, with this many nodes in its base and horizon."""
         await self.clear()
         here = self.locate()
         nodes = self.way(here.nodes, min(released + forecast, self._most_nodes()))
@@ -142,7 +145,7 @@ class Pilot:
             )
 
     async def clear(self, force: bool = False) -> None:
-        """Cancel what it has left of an order; with `force`, even if it lists no node."""
+        """Cancel the rest of the vehicle's order. With `force`, do so even if it lists no node."""
         session = self._session
 
         def idle() -> bool:

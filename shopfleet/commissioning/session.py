@@ -37,7 +37,8 @@ class Session:
         self.version: object = None
         self.connection: VehicleConnection | None = None
         self.described: VehicleDescribed | None = None
-        self.statuses: dict[str, ActionStatus] = {}  # the last seen of every action, since some vanish
+        # The last status seen of each action, since some vehicles stop listing them.
+        self.statuses: dict[str, ActionStatus] = {}
         self.unreadable: dict[str, str] = {}  # by topic
         self.daemon: Presence | None = None
         self._plant = plant
@@ -95,7 +96,10 @@ class Session:
         return True
 
     async def ask(self, request: Request, seconds: float) -> ActionStatus | None:
-        """Its status when it has ended or the time is up. None: the vehicle never showed it."""
+        """Send an instant action, and return its status once it has ended or the time is up.
+
+        Returns None if the vehicle never listed it.
+        """
         ask = self.request(request)
         if await self._send_until_answered(ask, lambda: ask.id in self.statuses):
             await self.follow(
@@ -104,7 +108,7 @@ class Session:
         return self.statuses.get(ask.id)
 
     async def order(self, drive: Drive) -> str | None:
-        """Why the vehicle does not take it, or None if it does."""
+        """Send an order. Returns why the vehicle does not take it, or None if it does."""
         known = set(self.state.errors)
 
         def taken() -> bool:

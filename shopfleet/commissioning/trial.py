@@ -151,7 +151,7 @@ class Trial:
     async def _cancel(self) -> None:
         session = self._session
         drive = await self._pilot.start(3, self._horizon)
-        # Cancelled some way along its first edge, it shows whether it can start again between nodes.
+        # Cancel part of the way along the first edge, to see whether it can start again between nodes.
         origin, moving = session.state.position, self._pilot.roadmap.travel_time(*drive.base[:2]) / 2
         await session.until(lambda: session.state.last_node != drive.base[0], moving if origin else 0)
         await self._pilot.clear(force=True)
@@ -168,11 +168,11 @@ class Trial:
         await self._handle(action)
 
     async def _drop(self) -> None:
-        """It stands there before it is told to drop, so that the action is on its order's first node."""
+        """Order the drop only once it stands at the station, to test an action on an order's first node."""
         session, station = self._session, self._errand.drop
         node, action = station.drop or "", self._action(Handling.DROP, station)
         await self._pilot.travel(node, None)
-        # Some skip a first node only if they have last reported it with the same sequenceId, 0.
+        # Some vehicles skip a first node only if they last reported it with the same sequenceId, 0.
         await self._pilot.start(1, 0)
         await self._pilot.travel(node, action)
         begun = await session.follow(

@@ -21,7 +21,7 @@ __all__ = ["Comparison", "compare"]
 
 _MOST_SIZES = 6  # tried when none are given
 _JOBS_IN_A_RUN = 160  # when no length is given
-_OVERLOAD = 1.2  # times the limit, where the plant file has no arrivals
+_OVERLOAD = 1.2  # arrivals as a multiple of the plant's limit, if its file gives no rate
 
 
 def compare(
@@ -87,7 +87,7 @@ def compare(
 def _labelled(
     policies: Iterable[str | Policy] | Mapping[str, str | Policy], plant_file: PlantFile
 ) -> dict[str, str | Policy]:
-    """Also sets each one up, so that a mistake shows before any run starts."""
+    """Give each policy a label. Each is also set up once, so that a mistake shows before any run starts."""
     if isinstance(policies, Mapping):
         labelled = dict(policies)
     else:

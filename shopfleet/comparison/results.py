@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from simulator.summary import Summary
 
-ENOUGH = 0.98  # of the best output seen: a smaller fleet that reaches this is enough
-_ROUGH = 0.1  # a confidence interval wider than this share of the output
-_KEEPING_UP = 0.9  # an arrival rate under this share of the limit, met without a growing backlog
+ENOUGH = 0.98  # a smaller fleet is enough if it reaches this share of the best output seen
+_ROUGH = 0.1  # a result is rough if its margin is above this share of the output
+_KEEPING_UP = 0.9  # a fleet can count as keeping up only with arrivals under this share of its limit
 
 
 class Measure(NamedTuple):
-    key: str  # of `Summary`
+    key: str  # the name of a field of `Summary`
     heading: str
     unit: str
     scale: float  # from the summary's unit to the one shown
@@ -42,7 +42,7 @@ class Estimate:
 
 
 def estimate(values: Iterable[float | None]) -> Estimate | None:
-    """By Student's t. None where no seed gave a value."""
+    """The mean and its confidence interval, by Student's t. Returns None if no seed gave a value."""
     from scipy.special import stdtrit
 
     known = [value for value in values if value is not None]
@@ -66,7 +66,7 @@ class Row:
         return fmean(run.jobs_per_hour for run in self.runs)
 
     def estimate(self, key: str) -> Estimate | None:
-        """Of a number in `Summary`, over the seeds."""
+        """Estimate one field of `Summary` over the seeds."""
         return estimate(getattr(run, key) for run in self.runs)
 
     def cell(self, measure: Measure) -> str:
@@ -82,7 +82,7 @@ class Comparison:
     seeds: Sequence[int]
     traffic: bool
     arrivals_per_hour: float
-    useful_vehicles: int | None  # beyond which the limit rises no further
+    useful_vehicles: int | None  # the fleet size beyond which the limit rises no further
     rows: Sequence[Row]
 
     @property
@@ -98,7 +98,10 @@ class Comparison:
 
     @property
     def recommended(self) -> Row | None:
-        """The smallest fleet within 2% of the best output. Of policies that close, the quickest for a job."""
+        """The smallest fleet within 2% of the best output.
+
+        If several policies come that close, the one with the shortest lead time is chosen.
+        """
         sound = [row for row in self.rows if not row.problems and row.output > 0]
         best = max((row.output for row in sound), default=0.0)
         enough = [row for row in sound if row.output >= ENOUGH * best]
@@ -159,7 +162,7 @@ class Comparison:
         }
 
     def _keeps_up(self, row: Row) -> bool:
-        """A backlog that is left at the end would be cleared in a small part of the run."""
+        """Whether arrivals are well under the limit, and only a small backlog is left at the end."""
         left = fmean(run.jobs_waiting for run in row.runs)
         small = left <= max(2.0, 0.03 * self.arrivals_per_hour * self.hours)
         return small and self.arrivals_per_hour < _KEEPING_UP * row.limit

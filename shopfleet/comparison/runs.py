@@ -32,7 +32,7 @@ class Run:
 @dataclass(frozen=True)
 class Outcome:
     summary: Summary
-    problems: list[str]  # violations, and a failure of the policy, for which the core would have stood in
+    problems: list[str]  # the referee's violations, and any failure of the policy
 
 
 def cores() -> int:
@@ -71,7 +71,10 @@ def run_all(runs: Sequence[Run], workers: int) -> Iterator[tuple[int, Outcome]]:
 
 
 def _loads_in_a_worker(policy: str | Policy) -> bool:
-    """A class from a notebook or from inside a function cannot be found by another process."""
+    """Whether another process can load the policy.
+
+    It cannot find a class that was defined in a notebook or inside a function.
+    """
     if type(policy).__module__ == "__main__" and not hasattr(sys.modules["__main__"], "__file__"):
         return False
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 JUMP = 1.0  # wall seconds; less than this is drift
-LONGEST_OUTAGE = 30 * 24 * 3600.0  # a longer one is taken for a wrong clock
+LONGEST_OUTAGE = 30 * 24 * 3600.0  # a longer outage is taken as a sign that the wall clock is wrong
 
 
 def _boot_id() -> str:

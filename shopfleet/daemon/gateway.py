@@ -30,7 +30,10 @@ EventHandler = Callable[[Event, float], object]
 
 class Listener(Protocol):
     def on_link(self, trouble: str | None) -> None:
-        """None: we are connected, and no other daemon commands the plant."""
+        """Report the link's trouble.
+
+        None means that we are connected, and that no other daemon commands the plant.
+        """
 
     def on_rival(self, rival: Presence) -> None: ...
 
@@ -44,7 +47,8 @@ class Gateway:
         self._loop = asyncio.get_running_loop()
         self._handle: EventHandler | None = None  # set while the gateway is open
         self._handling_due = False
-        self._complained: dict[str, tuple[float, int]] = {}  # by cause: when, and how many have passed since
+        # For each cause, when it was last logged and how many have been dropped since.
+        self._complained: dict[str, tuple[float, int]] = {}
         self.claim = PresenceClaim(
             wire.topics.controller, lambda m: self.link.publish(*m), self._claim_won, listener.on_rival
         )
@@ -76,7 +80,10 @@ class Gateway:
         self._handle_soon()
 
     def send(self, messages: Iterable[Outgoing]) -> None:
-        """Without a link, news of jobs waits. The rest is lost, and the core sends it again."""
+        """Publish the messages.
+
+        Without a link, job statuses wait for it. Other messages are lost, and the core sends them again.
+        """
         for kind, message in messages:
             if self.claim.held and self.link.publish(*message):
                 self._counters.sent[kind] += 1
@@ -164,7 +171,10 @@ class Gateway:
             self.send([self._wire.refusal(source, problem)])
 
     def _note_dropped(self, cause: str, kind: str, about: dict[str, str], problem: str) -> None:
-        """Each is counted, but a flood must not become one in the log."""
+        """Count a dropped message.
+
+        Each cause is logged only now and then, so that a flood cannot fill the log.
+        """
         self._counters.rejected[kind] += 1
         now = time.monotonic()
         last, unlogged = self._complained.get(cause, (-COMPLAIN_EVERY, 0))

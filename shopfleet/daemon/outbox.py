@@ -9,7 +9,7 @@ from adapters.store.writer import Writer
 from adapters.web.backend import Counters, Unavailable
 from shopfleet.daemon.wire import Outgoing
 
-MAX_HELD = 20_000  # decisions, behind a disk that fails or hangs; older ones are lost as messages can be
+MAX_HELD = 20_000  # decisions that may wait for a failing disk; beyond this, the oldest are dropped
 
 
 class Outbox:
@@ -20,7 +20,7 @@ class Outbox:
         self._waiters: deque[tuple[int, asyncio.Future[None]]] = deque()
 
     def put(self, messages: Sequence[Outgoing], arrived: float | None) -> None:
-        """`arrived` is when the message that caused them came in."""
+        """Send the messages once the store has caught up. `arrived` is when their cause came in."""
         writer = self.writer
         if writer is None or writer.durable == writer.ticket:
             self._release(messages, arrived)
@@ -43,7 +43,8 @@ class Outbox:
             if not (waiter := self._waiters.popleft()[1]).done():
                 waiter.set_result(None)
         if writer.trouble and writer.trouble.stuck:
-            # By the time the disk works again, an order would be stale. The core repeats those that are not.
+            # An order would be stale by the time the disk works again, so only job statuses are kept. The
+            # core repeats the orders that still apply.
             news = [(t, kept, None) for t, messages, _ in self._held if (kept := _statuses(messages))]
             self._held = deque(news, maxlen=MAX_HELD)
             self.abandon(writer.trouble.text)

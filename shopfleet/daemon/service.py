@@ -30,7 +30,7 @@ def on_signals(stop: Callable[[], None]) -> None:
 
 
 def tune_interpreter() -> None:
-    """Call it once the plant is loaded."""
+    """Tune the garbage collector and threads for short pauses. Call it once the plant is loaded."""
     gc.enable()
     gc.freeze()  # a full collection would otherwise walk the whole layout, and stall the loop meanwhile
     gc.set_threshold(4000, 5, 500)  # small young generations make for short pauses
@@ -65,7 +65,10 @@ async def _submit_all(daemon: Daemon, jobs: Sequence[JobSubmitted]) -> None:
 async def serve(
     daemon: Daemon, web: WebSettings | None, notifier: Notifier, jobs: Sequence[JobSubmitted]
 ) -> None:
-    """Until a signal, or a failure, which is raised. The jobs' `due` counts from the start."""
+    """Run the daemon until a signal comes, or raise the failure that stops it.
+
+    The `due` of each job counts from the start.
+    """
     on_signals(daemon.stop)
     recipe = daemon.recipe
     plant = recipe.plant_file.plant

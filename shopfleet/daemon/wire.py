@@ -15,7 +15,7 @@ from controller.events import CancelJob, Event
 
 UNREADABLE = (Malformed, MalformedMessage)
 
-Outgoing = tuple[str, Message]  # with its kind, for the counters
+Outgoing = tuple[str, Message]  # a message with its kind, which the counters use
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class Wire:
 
     @property
     def subscriptions(self) -> list[tuple[str, int]]:
-        """Each by name, so that nothing else on a shared broker reaches us."""
+        """Every topic is named without wildcards, so that nothing else on a shared broker reaches us."""
         return [*((topic, source.qos) for topic, source in self.sources.items()), (self.topics.controller, 1)]
 
     def encode(self, event: Event, commands: Sequence[Command]) -> list[Outgoing]:

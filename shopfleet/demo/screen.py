@@ -44,7 +44,7 @@ class Screen:
         self._say(Text(end, "dim"))
 
     async def follow(self) -> None:
-        """Until cancelled."""
+        """Show the progress until this task is cancelled."""
         if not self._console.is_interactive:
             self._daemon.events.observe(self._tell_of_jobs)
             while True:

@@ -1,4 +1,4 @@
-"""How fast the demo runs unless it is told."""
+"""Chooses the demo's speed when `--speed` is not given."""
 
 from statistics import mean
 
@@ -7,11 +7,12 @@ from controller.model.plant import Plant, Product
 
 FIRST_JOB_AFTER = 33.0  # wall seconds
 FASTEST = 200.0
-NODES_PER_SECOND = 1500.0  # for the whole fleet: each is a state and an order, on one core with the plant
+# The most nodes that the fleet may pass in a wall second; each costs a state and an order.
+NODES_PER_SECOND = 1500.0
 
 
 def watchable_speed(plant_file: PlantFile) -> float:
-    """As slow as it can be while a newcomer still sees jobs finish soon."""
+    """The lowest speed at which a newcomer still sees jobs finish soon."""
     plant, rate = plant_file.plant, plant_file.simulation.arrivals_per_hour
     first_arrival = 3600 / rate if rate else 0.0
     lead_time = mean(_lead_time(plant, product) for product in plant.products.values())

@@ -43,9 +43,9 @@ async def run_demo(
     jobs: int | Sequence[Arrival] | None,
     trace: Trace | None,
 ) -> Summary:
-    """Until the jobs are finished, or a signal comes."""
+    """Run the demo until the jobs are finished, or a signal comes."""
     if web is not None:
-        importlib.import_module("adapters.web.server")  # now, before the plant's clock runs
+        importlib.import_module("adapters.web.server")  # this is slow, so do it before the plant's clock runs
     daemon = Daemon(recipe, broker)
     plant = VirtualPlant(
         recipe.plant_file, broker, speed=recipe.speed, seed=seed, jobs=jobs, trace=trace, job_prefix=""
@@ -59,9 +59,8 @@ async def run_demo(
     on_signals(daemon.stop)
     running = asyncio.create_task(plant.run())
     try:
-        await _wait_for_first(
-            running, asyncio.create_task(plant.connected.wait())
-        )  # or the roll call would miss them
+        # The devices must be connected before the daemon asks them to report.
+        await _wait_for_first(running, asyncio.create_task(plant.connected.wait()))
         async with daemon.running(), console(daemon, web) as url:
             screen.greet(url)
             if jobs is None and recipe.plant_file.simulation.arrivals_per_hour:
@@ -88,7 +87,10 @@ async def _wait_for_first(running: asyncio.Task[Summary], *others: asyncio.Task[
 
 
 def _give_each_vehicle_work(world: World, mix: Mapping[str, float]) -> None:
-    """The first arrival may be minutes away, and an empty shop looks like a broken one."""
+    """Submit one job for each vehicle.
+
+    The first arrival may be minutes away, and an empty shop looks like a broken one.
+    """
     products = [name for name in world.plant.products if not mix or mix.get(name)]
     for product in islice(cycle(products), len(world.vehicles)):
         world.intake.submit(product)
@@ -97,7 +99,7 @@ def _give_each_vehicle_work(world: World, mix: Mapping[str, float]) -> None:
 def _stop_at_goal(
     daemon: Daemon, world: World, goal: int, event: Event, commands: Sequence[Command], now: float
 ) -> None:
-    """Before the devices hang up, or it would raise an alarm for each."""
+    """Stop the daemon before the devices disconnect, or it would raise an alarm for each of them."""
     if any(isinstance(command, JobUpdate) for command in commands) and (world.finished >= goal or world.done):
         daemon.stop()
 

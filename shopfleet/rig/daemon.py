@@ -53,7 +53,7 @@ class Daemon:
             raise RuntimeError(f"the daemon did not start:\n{self.log}")
 
     def stop(self) -> None:
-        """As systemd would."""
+        """Stop the daemon with SIGTERM, as systemd would."""
         if self._process is not None:
             self._process.terminate()
             try:
@@ -62,7 +62,7 @@ class Daemon:
                 self.kill()
 
     def kill(self) -> None:
-        """As a power cut would."""
+        """Kill the daemon with no chance to clean up, as a power cut would."""
         if self._process is not None:
             self._process.kill()
             self._process.wait()

@@ -70,7 +70,7 @@ class Plant:
         return Faults(_find(stations, name, "station"), STATION_FAULTS, self._call)
 
     def summary(self) -> dict[str, Any]:
-        """As `virtual-plant --json` prints it."""
+        """The figures so far, as `virtual-plant --json` prints them."""
         return self._call(self._plant.summary).to_dict()
 
     def assert_no_violations(self) -> None:
@@ -79,7 +79,7 @@ class Plant:
             raise AssertionError("the referee saw:\n" + "\n".join(map(str, violations)))
 
     def wait_for_jobs(self, count: int, timeout: float = 60.0) -> None:
-        """Until this many jobs in all have reached their sinks, finished."""
+        """Wait until this many jobs in all have reached their sinks, finished."""
         __tracebackhide__ = True
         world = self._plant.world
         self._wait(

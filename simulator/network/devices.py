@@ -31,7 +31,7 @@ class Device(Protocol):
     def farewell(self) -> Message: ...
 
     def greet(self) -> None:
-        """It has just connected."""
+        """Send what the device sends when it has just connected."""
 
     def report(self) -> None: ...
 
@@ -81,7 +81,7 @@ class VehicleDevice:
                 vehicle.ask(command)
 
     def say(self, event: VehicleReported | VehicleDescribed | VehicleConnection) -> Message:
-        """Call it as the event is emitted, since the vehicle's route is read as it is now."""
+        """Encode an event. Call it at once, because it reads the vehicle's present route and load."""
         if isinstance(event, VehicleReported):
             load = self._vehicle.deck.load
             return Message(

@@ -1,4 +1,4 @@
-"""The virtual plant's order desk: it submits the arrivals, and follows the controller and the jobs' news."""
+"""Submits the virtual plant's jobs, and follows the controller's presence and each job's status."""
 
 from collections.abc import Mapping
 
@@ -40,7 +40,10 @@ class JobDesk:
             self._world.intake.resend(_RESENDS_AT_ONCE)
 
     def _submit_waiting_jobs_again(self) -> None:
-        """A controller without a store forgets them when it restarts; to others a repeat is harmless."""
+        """A controller without a store forgets these jobs in a restart.
+
+        One with a store ignores the repeat.
+        """
         unanswered = self._world.intake.unanswered
         for source in self._world.sources.values():
             for job, part in source.queue.items():

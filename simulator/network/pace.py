@@ -8,15 +8,15 @@ from collections.abc import Callable, Sequence
 from simulator.world import World
 
 _LONGEST_SLEEP = 0.05  # so that a fault set directly on a device takes effect soon
-_LONGEST_STEP = 0.25  # wall seconds made up at once; the rest is given up, or messages would starve
+_LONGEST_STEP = 0.25  # the most wall seconds that one step catches up; more would keep messages waiting
 
 
 class Pace:
     """`on_step` runs after each step, and says in how many wall seconds it is next needed."""
 
     def __init__(self, world: World, speed: float, on_step: Callable[[float], float]) -> None:
-        self.running = False  # until then the world's clock stands, and only `on_step` is called
-        self.slipped = 0.0  # wall seconds given up
+        self.running = False  # while False, the world's clock stands, and only `on_step` is called
+        self.slipped = 0.0  # wall seconds that were never caught up
         self._world = world
         self._speed = speed
         self._on_step = on_step

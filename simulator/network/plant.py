@@ -138,7 +138,10 @@ class VirtualPlant:
         return self._pace.slipped
 
     async def run(self, *, until_stopped: bool = False) -> Summary:
-        """Until `stop`; with a number of jobs, also until they are finished or the shop stands still."""
+        """Run until `stop` is called.
+
+        Given a number of jobs, it also ends when they are finished or the shop stands still.
+        """
         if until_stopped:
             self._goal = None
         self.world.start()
@@ -180,7 +183,7 @@ class VirtualPlant:
         world, loop = self.world, asyncio.get_running_loop()
         while not self._goal_is_reached():  # noqa: ASYNC110 - the world has no event to wait on
             await asyncio.sleep(0.01)
-        # The controller is to hear of the last drop before the devices go.
+        # Stay connected until the controller has reported the last job as finished.
         deadline = loop.time() + _LAST_STATUS_WITHIN
         while self._desk.finished_heard < world.finished and loop.time() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
@@ -202,7 +205,7 @@ class VirtualPlant:
         def hears(topic: str, payload: bytes, retained: bool) -> None:
             for _ in range(self._copies()):
                 self._pass_on(device.hear, topic, payload)
-            # A master of another make sends no word but its orders.
+            # Another maker's master control announces no presence, so its first order starts the clock.
             self._start_clock(not retained)
 
         return Link(
@@ -240,7 +243,7 @@ class VirtualPlant:
         return max(min(beats.run(wall) for beats in self._heartbeats), _HEARTBEAT_GRAIN)
 
     def _supply_blank_part(self, action: Action) -> None:
-        """With no daemon there are no jobs, so a source hands out blank parts, as for `commission`."""
+        """Put a blank part into a source for a pick that no daemon has ordered, as in `commission`."""
         source = self.world.sources.get(action.station)
         if source and not self.controller_online and action.job not in self.world.floor.parts:
             source.queue = {
@@ -266,7 +269,10 @@ class VirtualPlant:
             self._desk_link.publish(*protocol.encode_submit(self._topics, event, self._pace.to_unix))
 
     def _send(self, device: str, message: Message | None) -> None:
-        """With no message the connection breaks, so that the broker sends the device's will."""
+        """Publish for a device.
+
+        If `message` is None, cut its connection, so that the broker sends its will.
+        """
         link = self._links.get(device)
         if link is None:
             return

@@ -1,4 +1,4 @@
-"""From a layout file of any of the three formats to the text of a plant file."""
+"""Turns a LIF file, an openTCS model or a grid map into the text of a plant file."""
 
 import os
 import re
@@ -20,7 +20,7 @@ from controller.model.plant import Plant, StationKind
 @dataclass(frozen=True, slots=True)
 class Imported:
     text: str
-    plant: Plant  # as that text loads
+    plant: Plant  # the plant that results from loading `text`
     warnings: list[str]
     to_add: list[str]
 

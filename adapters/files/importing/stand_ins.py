@@ -1,4 +1,4 @@
-"""The vehicles that a layout file does not describe, so that an imported plant loads at once."""
+"""Makes up the vehicles that a layout file does not describe, so that an imported plant loads at once."""
 
 from collections import Counter
 from typing import Any

@@ -1,4 +1,4 @@
-"""What an importer makes of a file, and what it had to leave behind."""
+"""What a reader makes of a layout file, with warnings about what it had to leave out."""
 
 import re
 from collections.abc import Collection
@@ -46,7 +46,7 @@ class Drawing:
         self._warnings.setdefault(message, {}).update(dict.fromkeys(places))
 
     def add_edge(self, edge: Edge, label: str) -> None:
-        """A plant has one edge from a node to another, no shorter than the straight line."""
+        """Add an edge. Parallel edges are merged, and none may be shorter than the straight line."""
         if edge.start == edge.end:
             self.warn("an edge from a node to itself is left out", label)
             return
@@ -64,7 +64,7 @@ class Drawing:
         self.edges[edge.start, edge.end] = edge
 
     def add_station(self, name: str, drop: str | None, pick: str | None) -> None:
-        """What vehicles may do at a place decides its kind."""
+        """Add a machine if vehicles both drop and pick there, and otherwise a sink or a source."""
         if drop and pick:
             self.stations[name] = Station(name, StationKind.MACHINE, drop, pick, 1, 1)
         else:

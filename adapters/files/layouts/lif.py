@@ -181,7 +181,7 @@ class _LifReader:
         return length
 
     def _drop_needless_restrictions(self) -> None:
-        """An edge open to every type in the file is open to any that the user defines."""
+        """An edge that allows every type in the file is opened to all types, including the user's own."""
         edges, everyone = self._drawing.edges, frozenset(self._drawing.vehicle_types)
         for key, edge in edges.items():
             if edge.vehicle_types == everyone:
@@ -243,7 +243,11 @@ def _per_type(entry: Entry, owner: str) -> list[Entry]:
 
 
 def _by_description(description: str, nodes: list[str]) -> tuple[list[str], list[str]]:
-    """Some exporters label the nodes in order, as `OUTPUT;INPUT`. Otherwise: drop first, pick last."""
+    """Tell the drop nodes from the pick nodes.
+
+    Some exporters label them in order, as `OUTPUT;INPUT`. Without labels, vehicles drop at the first node and
+    pick at the last.
+    """
     roles = re.split(r"\s*[;,]\s*", description.strip().upper())
     if len(roles) != len(nodes) or not set(roles) <= {"INPUT", "OUTPUT"}:
         return nodes[:1], nodes[-1:]

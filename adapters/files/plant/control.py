@@ -35,7 +35,10 @@ def read_control(section: Entry) -> Settings:
 
 
 def _check_policies(section: Entry, settings: Settings) -> None:
-    """A user's own policy is left alone, so that loading a file never runs code that it names."""
+    """Check the built-in policies' settings.
+
+    A user's own policy is not loaded here, so that reading a file never runs code that it names.
+    """
     named = [(settings.policy, section["policy"])] if section["policy"].given else []
     for name, entry in [*section["policy_settings"].named(), *named]:
         if ":" not in name:
@@ -46,7 +49,10 @@ def _check_policies(section: Entry, settings: Settings) -> None:
 
 
 def _numbers(section: Entry, kind: type[Settings | Timeouts]) -> dict[str, Any]:
-    """A whole default makes a setting a count; any other number is a duration unless `_KINDS` has it."""
+    """Read each setting by the type of its default.
+
+    An integer is a count. A float is a duration, unless `_KINDS` names another quantity for it.
+    """
     section.allow(*(field.name for field in fields(kind)))
     values: dict[str, Any] = {}
     for field in fields(kind):

@@ -12,7 +12,7 @@ from adapters.vda5050.profile import Profile
 from controller.model.plant import Battery, Plant, Vehicle, VehicleType
 
 MAX_VEHICLES = 5_000
-MAX_VEHICLE_SIZE = 50.0  # metres; more is millimetres without their unit
+MAX_VEHICLE_SIZE = 50.0  # metres; a larger number is probably millimetres without their unit
 PROTOCOLS = ("2.0", "2.1", "3.0")
 
 _TYPE_KEYS = ("speed", "length", "width", "handling_time", "acceleration", "battery", "products", "horizon")
@@ -107,7 +107,10 @@ def _vehicle(name: str, entry: Entry, types: Mapping[str, VehicleType], nodes: C
 
 
 def default_serial(name: str) -> str:
-    """The name itself where VDA 5050 allows it. Otherwise a digest keeps two such names apart."""
+    """The vehicle's name, if VDA 5050 allows it as a serial number.
+
+    Otherwise the serial gets a digest of the name, which keeps two such names apart.
+    """
     if not _NOT_IN_A_SERIAL.search(name):
         return name
     unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

@@ -14,7 +14,10 @@ from controller.model.layout import Edge, Layout, Node
 
 
 def read_layout(section: Entry, vehicle_types: Collection[str]) -> tuple[Layout, list[str]]:
-    """The layout, and what of a LIF file is not honoured. The section adds to that file and overrides it."""
+    """Returns the layout, and warnings about what is ignored in a linked LIF file.
+
+    The section adds to that file and overrides it.
+    """
     section.allow("nodes", "lanes", "parking", "chargers", "zones", "map", "lif")
     drawing = _linked(section["lif"], vehicle_types) if section["lif"].given else Drawing("")
     drawn = drawing.layout

@@ -12,7 +12,10 @@ from controller.model.plant import Plant, Product, Station
 
 
 class Reach:
-    """Where one vehicle type gets to. A circuit is a set of nodes that can all be driven between."""
+    """The nodes that one vehicle type can reach.
+
+    A circuit is a set of nodes in which each can be reached from every other.
+    """
 
     def __init__(self, plant: Plant, vehicle_type: str) -> None:
         self._index = index = {name: number for number, name in enumerate(plant.layout.nodes)}
@@ -24,7 +27,7 @@ class Reach:
         self._reached = self._reachable_from(self._graph, starts)
 
     def circuit(self, node: str) -> int | None:
-        """None where no vehicle of the type gets."""
+        """The number of the node's circuit, or None if no vehicle of this type can get there."""
         number = self._index[node]
         return int(self._circuits[number]) if self._reached[number] else None
 
@@ -93,7 +96,7 @@ def _check_stations(plant: Plant, reaches: dict[str, Reach], section: Entry) -> 
     served = Counter(circuit for _, circuit in {(name, c) for name, _, node in docks for c in circuits[node]})
     lonely = [dock for dock in docks if all(served[circuit] == 1 for circuit in circuits[dock[2]])]
     if lonely and len(plant.stations) > 1:
-        # Where only two stations are parted, the one beyond the one-way lane is the one to name.
+        # If two stations are cut off from each other, name the one that no vehicle starts beside.
         starts = [vehicle.start for vehicle in plant.vehicles.values()]
         station, key, node = min(
             lonely, key=lambda dock: any(r.connects(dock[2], s) for r in reaches.values() for s in starts)

@@ -29,7 +29,10 @@ class Series(NamedTuple):
 
 
 def colour(number: int) -> str:
-    """Eight that are easy to tell apart, then hues a golden angle from each other."""
+    """The colour of a series.
+
+    The first eight are easy to tell apart, and later hues lie a golden angle from each other.
+    """
     return (
         _PALETTE[number]
         if number < len(_PALETTE)
@@ -112,7 +115,11 @@ def line_chart(
     levels: Sequence[tuple[str, float]] = (),
     marker: tuple[str, float] | None = None,
 ) -> Html:
-    """`levels` are named dashed lines across, and `marker` is one upright. `steps` draws stairs."""
+    """Draw a line chart.
+
+    `levels` are named horizontal lines, and `marker` is a vertical one. With `steps`, the series are drawn as
+    stairs.
+    """
     points = [point for line in series for point in line.points]
     if not points:
         return tag("p", "Nothing to show.")

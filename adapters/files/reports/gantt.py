@@ -28,7 +28,7 @@ class Activity(NamedTuple):
     row: int
     resource: str
     kind: str  # operation, loaded, empty or charging
-    job: int  # -1: none
+    job: int  # -1 if the bar belongs to no job
     operation: int | None
     origin: str
     destination: str

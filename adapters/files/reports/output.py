@@ -9,7 +9,10 @@ from controller.errors import InputError
 
 
 def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
-    """Call it before a long run, so that the run is not lost to a typing slip."""
+    """Check that the file can be written.
+
+    Call it before a long run, so that a mistyped path does not waste the run.
+    """
     if (
         path.is_dir()
         or not path.parent.is_dir()

@@ -81,6 +81,6 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
 
 
 def legend(entries: Iterable[tuple[str, str]]) -> Html:
-    """Of (name, CSS background) pairs."""
+    """Draw a legend from pairs of a name and a CSS background."""
     keys = (tag("span", tag("i", style=f"background:{colour}"), name) for name, colour in entries)
     return tag("div", *keys, class_="legend")

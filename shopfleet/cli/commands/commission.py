@@ -64,7 +64,7 @@ def command(
     findings = Findings(lambda finding: _show(finding, as_progress=as_json))
 
     async def run() -> None:
-        # Whatever ends the command must stop the vehicle too.
+        # These signals must stop the vehicle too, as Ctrl-C does.
         for number in (signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, signal.raise_signal, signal.SIGINT)
         session = Session(shop, spec, plant_file.vda5050.get(spec.type.name) or Profile(), broker, timeout)

@@ -40,7 +40,7 @@ def command(
     import asyncio
     import gc
 
-    gc.disable()  # collections take a tenth of the time to the first command, and find nothing
+    gc.disable()  # during the start, garbage collection would take a tenth of the time and find nothing
     import structlog
 
     from adapters.systemd import Notifier
