@@ -123,7 +123,7 @@ class Refused:
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    code: str  # a key of controller.alarms.NEXT_STEPS
+    code: str  # a key of controller.state.alarms.NEXT_STEPS
     subject: str  # the vehicle, station or job; empty for the plant
     text: str
     since: float

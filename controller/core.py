@@ -2,23 +2,27 @@
 
 import math
 
-from controller import events, instructions, intake, records
-from controller.batteries import Ranges
+from controller import events
 from controller.commands import Command, Request, WakeAt
-from controller.dispatch import Dispatch
+from controller.jobs import intake
 from controller.model.plant import Plant
+from controller.model.ranges import Ranges
+from controller.operating import instructions
 from controller.policies.base import Policy
+from controller.policies.dispatch import Dispatch
+from controller.policies.live_view import View
+from controller.recovery import records
 from controller.settings import Settings
 from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.stations import link
 from controller.traffic.base import Traffic
 from controller.traffic.control import TrafficControl
-from controller.vehicles import condition, questions, supervision
+from controller.vehicles import condition, questions
 from controller.vehicles.charging import Charging
 from controller.vehicles.errands import Errands
-from controller.vehicles.tracking import Tracking
-from controller.view import View
+from controller.vehicles.link import supervision
+from controller.vehicles.link.tracking import Tracking
 
 # Routes searched for one event, times the floor's nodes. More wait for the next, so none holds up the rest.
 _SEARCH_ALLOWANCE = 4000

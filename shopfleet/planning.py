@@ -22,7 +22,7 @@ from controller.planning.from_plant import PlannedJob, plant_batch
 from controller.planning.result import FleetPoint, Plan
 from controller.planning.run import Run
 from controller.policies.base import Policy
-from controller.policies.follow_plan import FollowPlan
+from controller.policies.follow_plan.policy import FollowPlan
 from shopfleet.examples import locate
 from simulator.intake import Arrival
 

@@ -2,8 +2,8 @@
 
 from enum import StrEnum
 
-from controller.alarms import NEXT_STEPS
 from controller.events import ActionStatus
+from controller.state.alarms import NEXT_STEPS
 from controller.state.job import Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState

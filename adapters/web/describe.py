@@ -6,10 +6,10 @@ from typing import cast
 from adapters.web import schemas
 from adapters.web.activity import is_handling, is_loaded, station_activity, vehicle_activity
 from adapters.web.backend import PlantClock
-from controller import reasons
-from controller.alarms import NEXT_STEPS
 from controller.commands import Alarm
 from controller.model.plant import StationKind
+from controller.operating import reasons
+from controller.state.alarms import NEXT_STEPS
 from controller.state.job import ENDED, Job
 from controller.state.shop import Shop
 from controller.state.station import StationState

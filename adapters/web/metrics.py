@@ -18,7 +18,7 @@ from adapters.web.activity import StationActivity, VehicleActivity, station_acti
 from adapters.web.backend import REACTION_BOUNDS, Backend, Counters
 from adapters.web.live.watch import Watch
 from adapters.web.pacing import in_slices
-from controller.alarms import NEXT_STEPS
+from controller.state.alarms import NEXT_STEPS
 from controller.state.shop import Shop
 
 _PROCESS = ProcessCollector(registry=None)

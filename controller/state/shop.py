@@ -1,11 +1,11 @@
 """All live state, and the notes of what must be looked at before an event is done with."""
 
-from controller.alarms import Alarms
 from controller.commands import Command
 from controller.model.flows import Flows
 from controller.model.plant import Plant
 from controller.model.roadmap import roadmaps
 from controller.settings import Settings
+from controller.state.alarms import Alarms
 from controller.state.job import Job
 from controller.state.job_book import JobBook
 from controller.state.station import StationState

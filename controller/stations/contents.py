@@ -4,9 +4,9 @@ Jobs only ever move forward, so an old report does no harm. Only a `current` one
 latest work list, is compared with the record. A difference is never explained away: it holds the station.
 """
 
-from controller import ledger
 from controller.commands import Handling
 from controller.events import Part, StationReported
+from controller.jobs import ledger
 from controller.model.plant import StationKind
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop

@@ -1,8 +1,8 @@
 """The link to a station: its work list goes out until it is echoed, and silence stops its work."""
 
-from controller import ledger
 from controller.commands import Process, Work
 from controller.events import StationReported
+from controller.jobs import ledger
 from controller.settings import Timeouts
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from controller.batteries import Ranges
 from controller.model.plant import Plant
+from controller.model.ranges import Ranges
 from controller.model.roadmap import roadmaps
 from controller.settings import Settings
 from controller.traffic.cells import Cells

@@ -1,7 +1,7 @@
 """Who charges where, and for how long."""
 
-from controller.batteries import Ranges
 from controller.commands import Request
+from controller.model.ranges import Ranges
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.vehicles import questions

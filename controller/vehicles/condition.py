@@ -1,8 +1,8 @@
 """Whether a vehicle can be commanded, and what follows when that changes."""
 
-from controller import ledger
 from controller.commands import Request
 from controller.events import Mode, Severity, VehicleReported
+from controller.jobs import ledger
 from controller.state.job import Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 
-from controller import guard, ledger
 from controller.commands import Access, Action, Handling
+from controller.jobs import guard, ledger
 from controller.model.plant import StationKind
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route
-from controller.vehicles import condition, loads, orders
+from controller.vehicles import condition, loads
 from controller.vehicles.charging import Charging
+from controller.vehicles.link import orders
 
 _RETRY = 5.0
 # With no route for this long, a move goes to another vehicle or another machine.

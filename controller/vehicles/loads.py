@@ -1,8 +1,8 @@
 """What came of a pick or a drop. Neither can be repeated safely, so doubt goes to a person."""
 
-from controller import ledger
 from controller.commands import Action, Handling
 from controller.events import ActionStatus, VehicleReported
+from controller.jobs import ledger
 from controller.state.job import Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState

@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import Any
 
 from adapters.store.entries import Decisions
-from controller import reasons
 from controller.events import Computed, Event, Started, StationReported, VehicleReported
+from controller.operating import reasons
 from controller.state.shop import Shop
 from shopfleet.daemon.replay import Step
 

@@ -5,9 +5,9 @@ from dataclasses import asdict
 
 import structlog
 
-from controller.alarms import NEXT_STEPS
 from controller.commands import AlarmChanged, Ask, Command, Drive, JobStatus, JobUpdate, Refused
 from controller.events import Event, Instruction, JobSubmitted, VehicleConnection
+from controller.state.alarms import NEXT_STEPS
 from controller.state.shop import Shop
 
 

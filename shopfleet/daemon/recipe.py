@@ -61,7 +61,7 @@ class Recipe:
         if self.plan is None:
             return make_policy(self.settings.policy, self.settings)
         from controller.planning.from_plant import Visit
-        from controller.policies.follow_plan import FollowPlan
+        from controller.policies.follow_plan.policy import FollowPlan
 
         return FollowPlan([Visit(*visit) for visit in self.plan])
 

@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from controller import reasons
 from controller.commands import Command, JobStatus, JobUpdate
 from controller.events import Event
+from controller.operating import reasons
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 from shopfleet.daemon.daemon import Daemon

@@ -12,7 +12,7 @@ from benchmarks.trials import judge
 from controller.errors import InputError
 from controller.events import CancelJob, SetVehicleService
 from controller.planning.from_plant import PlannedJob, plant_batch
-from controller.policies import follow_plan_rest
+from controller.policies.follow_plan import replanning
 from shopfleet.examples import locate
 from shopfleet.planning import follow_plan, plan
 from simulator.runner import FaultyRunner, Runner
@@ -22,7 +22,7 @@ SHOP = load_plant(locate("reference-shop"))
 
 @pytest.fixture(autouse=True)
 def quick_replanning(monkeypatch):
-    monkeypatch.setattr(follow_plan_rest, "MOVES_PER_OPERATION", 3000)
+    monkeypatch.setattr(replanning, "MOVES_PER_OPERATION", 3000)
 
 
 @cache
@@ -109,7 +109,7 @@ def test_a_rush_job_is_fitted_in_ahead_of_the_rest():
 
 
 def test_dispatch_goes_on_when_planning_again_fails(monkeypatch):
-    monkeypatch.setattr(follow_plan_rest, "solve", lambda *_: 1 / 0)
+    monkeypatch.setattr(replanning, "solve", lambda *_: 1 / 0)
     policy, runner = start()
     runner.at(300, lambda: runner.world.intake.submit("J1", "EXTRA"))
     runner.at(600, lambda: runner.world.machines["M5"].break_down(1800))

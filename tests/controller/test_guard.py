@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from controller import guard
+from controller.jobs import guard
 from controller.model.plant import Plant, Product, Station, StationKind
 from controller.settings import Settings
 from controller.state.job import Job, Stage

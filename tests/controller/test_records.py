@@ -5,7 +5,7 @@ import pytest
 
 from controller import events
 from controller.model.layout import Node
-from controller.records import incompatibilities
+from controller.recovery.records import incompatibilities
 from tests.support.scenes import Scene
 from tests.support.small_shop import small_shop
 

@@ -8,7 +8,7 @@ from benchmarks.plants import random_plant
 from benchmarks.rivals.lock_ahead import LockAhead
 from benchmarks.rivals.random_policy import RandomPolicy
 from benchmarks.trials import judge
-from controller import guard
+from controller.jobs import guard
 from controller.traffic.free import FreeFloor
 from shopfleet.simulation import simulate
 from simulator.intake import Arrival

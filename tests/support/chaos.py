@@ -4,7 +4,8 @@ import random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.plants import random_plant
-from controller import events, reasons
+from controller import events
+from controller.operating import reasons
 from simulator.link import LinkFaults
 from tests.support.floors import assert_order_is_acyclic
 from tests.support.watched import WatchedFaultyRunner

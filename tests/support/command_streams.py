@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 from benchmarks.rivals.random_policy import RandomPolicy
 from controller.planning.from_plant import PlannedJob, plant_batch
-from controller.policies import follow_plan_rest
+from controller.policies.follow_plan import replanning
 from shopfleet.planning import follow_plan, plan
 from tests.support.chaos import chaos_plant, chaotic_run, meddled_run
 from tests.support.needs import ROOT
@@ -53,7 +53,7 @@ def cases(seeds=1):
 def run(case):
     kind, name, seed = case.split("/")
     policy = {"random": RandomPolicy(int(seed)), "plan": planned}.get(name, name)
-    with patch.object(follow_plan_rest, "MOVES_PER_OPERATION", 300):
+    with patch.object(replanning, "MOVES_PER_OPERATION", 300):
         return RUNS[kind](int(seed), policy=policy)
 
 

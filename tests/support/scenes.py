@@ -1,6 +1,6 @@
 """The small shop running under the real core, with short ways to steer it and look at it."""
 
-from controller import reasons
+from controller.operating import reasons
 from simulator.intake import Arrival
 from simulator.runner import Runner
 from tests.support.small_shop import small_shop

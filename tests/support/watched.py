@@ -4,9 +4,9 @@ import hashlib
 import json
 from dataclasses import astuple
 
-from controller import records
 from controller.commands import Compute, Remember
 from controller.events import Started
+from controller.recovery import records
 from simulator.runner import FaultyRunner, Runner
 
 

@@ -9,8 +9,8 @@ from adapters.web.live.figures import MOST_SAMPLES
 from adapters.web.live.timeline import MOST_BARS
 from adapters.web.live.watch import Watch
 from adapters.web.pacing import give_way, in_slices
-from controller import reasons
 from controller.model.plant import StationKind
+from controller.operating import reasons
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 

@@ -87,31 +87,27 @@ class Round:
 
     def _bar(self) -> float:
         """Waiting for a better move makes sense only while something is under way."""
-        tariff, stations = self._outlook.tariff, self._shop.stations
+        table, stations = self._outlook.table, self._shop.stations
         for job in self._shop.in_shop.values():
             station = stations[job.station]
             if job.vehicle is not None or (job is station.working and station.up and not station.blocked):
-                priced = (
-                    weights.BAR_PRICED * tariff.fleet_price + weights.BAR_EMPTY * self._fleet.dearest_rate
-                )
-                return weights.BAR * tariff.unit + priced * tariff.trip
+                priced = weights.BAR_PRICED * table.fleet_price + weights.BAR_EMPTY * self._fleet.dearest_rate
+                return weights.BAR * table.unit + priced * table.trip
         return math.inf
 
     def _stations(self, jobs: dict[str, list[Job]]) -> list[str]:
         """All that could have a job to fetch. In a large plant: the near, the urgent, and some by turns."""
-        shop, tariff, memory = self._shop, self._outlook.tariff, self._memory
+        shop, table, memory = self._shop, self._outlook.table, self._memory
         if self._shortlist is not None:
             return self._shortlist
-        names = list({**jobs, **tariff.machines} if self._fleet.idle else jobs)
+        names = list({**jobs, **table.machines} if self._fleet.idle else jobs)
         if len(names) <= MOST_STATIONS:
             return names
         rushed = [name for name, here in jobs.items() if any(map(self._urgency.is_rushed, here))]
         chosen = rushed[:3]
         for start in sorted(self._fleet.idle, key=lambda start: -start.vehicle.idle_since)[:1]:
             node = shop.free_at(start.vehicle)[1]
-            chosen += [
-                name for _, name in tariff.next_picks(shop, start.vehicle.spec.type.name, node) if name
-            ]
+            chosen += [name for _, name in table.next_picks(shop, start.vehicle.spec.type.name, node) if name]
         ready = shop.ready()
         chosen += [job.station for job in (*ready[:2], *ready[-2:]) if job.station in jobs]
         chosen += list(self._admission.window(shop).jobs)[:2] if self._fleet.idle else []
@@ -130,7 +126,7 @@ class Round:
             job = station.working
             if job is None or not station.up or station.blocked or not self._fleet.idle:
                 return []
-            soon = station.work_ends_at(shop.now) - shop.now < _FORESIGHT * self._outlook.tariff.trip
+            soon = station.work_ends_at(shop.now) - shop.now < _FORESIGHT * self._outlook.table.trip
             return [job] if soon else []
         if not station.spec.reports_jobs and jobs[0].stage is Stage.READY:
             return jobs[:1]
@@ -171,7 +167,7 @@ class Round:
 
     def _leave_to_rival(self, job: Job, approach: Approach) -> bool:
         now, left_since = self._shop.now, self._memory.left_since
-        if now - left_since.get(job, now) > _RIVAL_PATIENCE * self._outlook.tariff.trip:
+        if now - left_since.get(job, now) > _RIVAL_PATIENCE * self._outlook.table.trip:
             return False
         rival = None if self._urgency.is_rushed(job) else self._fleet.reserve_rival(job, approach)
         if rival is not None:
@@ -195,7 +191,7 @@ class Round:
         shop = self._shop
         if window.jobs or self._shortlist:
             return
-        for name in self._outlook.tariff.machines:
+        for name in self._outlook.table.machines:
             station = shop.stations[name]
             if station.working is not None and not station.output and station.working not in self._settled:
                 drive = min([approach.seconds for approach in self._fleet.approaches(name)], default=math.inf)

@@ -37,9 +37,9 @@ class Fleet:
 
     def __init__(self, shop: ShopView, outlook: Outlook, idle: Sequence[VehicleState]) -> None:
         self._shop = shop
-        self._tariff = outlook.tariff
+        self._table = outlook.table
         own = weights.EMPTY + weights.EMPTY_OWN * outlook.own_time
-        self._priced = {kind: weights.EMPTY_PRICED * price for kind, price in self._tariff.fleets.items()}
+        self._priced = {kind: weights.EMPTY_PRICED * price for kind, price in self._table.fleets.items()}
         self._rates = {kind: priced + own for kind, priced in self._priced.items()}
         self.dearest_rate = max(self._rates.values())
         self.idle = [self._start(vehicle) for vehicle in idle]
@@ -68,21 +68,21 @@ class Fleet:
     def approaches(self, station: str, ready_in: float = 0.0) -> list[Approach]:
         """Those of idle vehicles that would not be there much too early."""
         times = self._times_to(station)
-        soonest = ready_in - weights.EARLIEST * self._tariff.trip
+        soonest = ready_in - weights.EARLIEST * self._table.trip
         found = []
         for vehicle, node, delay, credit in self.idle:
             kind = vehicle.spec.type.name
             seconds = delay + times[kind][node]
             if seconds < math.inf and (seconds >= soonest or vehicle.standby == station):
                 early = weights.EARLY * (ready_in - seconds) if ready_in > seconds else 0.0
-                position = self._tariff.picks[kind].get(station, 0.0) - credit
+                position = self._table.picks[kind].get(station, 0.0) - credit
                 cost = self._rates[kind] * (seconds + early) + self._priced[kind] * position
                 found.append(Approach(cost, seconds, vehicle))
         return found
 
     def reserve_rival(self, job: Job, approach: Approach) -> VehicleState | None:
         """A busy vehicle that would fetch the job for less. Each is counted on only once in a round."""
-        shop, tariff = self._shop, self._tariff
+        shop, table = self._shop, self._table
         if self._busy is None:
             self._busy = list(_rivals(shop))
         times, own = self._times_to(job.station), approach.vehicle.spec.type.name
@@ -91,7 +91,7 @@ class Fleet:
             return None
 
         def cost(kind: str, node: str, seconds: float) -> float:
-            position = tariff.picks[kind].get(job.station, 0.0) - tariff.next_picks(shop, kind, node)[0][0]
+            position = table.picks[kind].get(job.station, 0.0) - table.next_picks(shop, kind, node)[0][0]
             return self._rates[kind] * seconds + self._priced[kind] * position
 
         least, best = cost(own, shop.free_at(approach.vehicle)[1], approach.seconds), None
@@ -110,7 +110,7 @@ class Fleet:
     def _start(self, vehicle: VehicleState) -> _Start:
         shop, kind = self._shop, vehicle.spec.type.name
         time, node = shop.free_at(vehicle)
-        credit = self._tariff.next_picks(shop, kind, node)[0][0]
+        credit = self._table.next_picks(shop, kind, node)[0][0]
         return _Start(vehicle, shop.roadmaps[kind].index[node], time - shop.now, credit)
 
     def _times_to(self, station: str) -> dict[str, Sequence[float]]:

@@ -24,28 +24,26 @@ class Gauge(NamedTuple):
 
 
 def read_gauge(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
-    tariff, kind = outlook.tariff, station.spec.kind
+    table, kind = outlook.table, station.spec.kind
     if kind is StationKind.MACHINE:
         return _machine(shop, outlook, station)
     if kind is StationKind.SINK:
-        pull = weights.EXIT * tariff.unit + weights.EXIT_OWN * outlook.own_time * tariff.operation
+        pull = weights.EXIT * table.unit + weights.EXIT_OWN * outlook.own_time * table.operation
         return Gauge(0.0, 0.0, pull, 0.0, 0.0, 0.0, math.inf)
     inside = len(shop.in_shop)
     release = (
         weights.RELEASE
-        - weights.RELEASE_PLACES * inside / tariff.places
-        - weights.RELEASE_CROWD
-        * inside
-        / (_JOBS_FOR_EACH_MACHINE * len(tariff.machines) + len(shop.vehicles))
+        - weights.RELEASE_PLACES * inside / table.places
+        - weights.RELEASE_CROWD * inside / (_JOBS_FOR_EACH_MACHINE * len(table.machines) + len(shop.vehicles))
         - weights.RELEASE_BLOCKED * outlook.blocked_share
     )
-    return Gauge(0.0, 0.0, 0.0, release * tariff.unit, 0.0, 0.0, math.inf)
+    return Gauge(0.0, 0.0, 0.0, release * table.unit, 0.0, 0.0, math.inf)
 
 
 def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
-    tariff, own, spec, now = outlook.tariff, outlook.own_time, station.spec, shop.now
-    unit, price, operation = tariff.unit, tariff.machines[spec.name], tariff.operations[spec.name]
-    notice = weights.NOTICE * tariff.trip
+    table, own, spec, now = outlook.table, outlook.own_time, station.spec, shop.now
+    unit, price, operation = table.unit, table.machines[spec.name], table.operations[spec.name]
+    notice = weights.NOTICE * table.trip
     remaining = station.work_ends_at(now) - now
     queued = queued_work(station, now)
     queue = max(0.0, queued - notice)
@@ -62,7 +60,7 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
         push += (
             weights.UNBLOCK * price * operation * math.exp(-blocks_in / (weights.UNBLOCK_SPAN * operation))
         )
-    feed = hunger * (weights.FEED_PRICED * price * operation + weights.FEED_OWN * own * tariff.operation)
+    feed = hunger * (weights.FEED_PRICED * price * operation + weights.FEED_OWN * own * table.operation)
     crowding = (
         weights.RELIEF * full + weights.DEEP_QUEUE * queue / operation + weights.LAST_PLACE * (free <= 1)
     )
@@ -74,7 +72,7 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
         toll + unit * (weights.FULL * full * full + weights.BLOCKED * station.blocked),
         feed - unit * crowding,
         push,
-        math.inf if ahead > room or free <= 0 else _time_to_finish(station, ahead, remaining, tariff.trip),
+        math.inf if ahead > room or free <= 0 else _time_to_finish(station, ahead, remaining, table.trip),
         queued,
         remaining if running else math.inf,
     )

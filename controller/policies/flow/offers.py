@@ -10,10 +10,10 @@ from typing import NamedTuple
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.admission import Window
+from controller.policies.flow.cost_table import Way
 from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.gauge import Gauge, read_gauge
 from controller.policies.flow.outlook import Outlook
-from controller.policies.flow.tariff import Way
 from controller.policies.flow.urgency import Urgency
 from controller.state.job import Job, Stage
 
@@ -112,7 +112,7 @@ class Offers:
         if costs is not None:
             return costs
         costs = self._priced[job.product.name, step, job.station] = {}
-        counts_driving = self._fleet.idle and self._outlook.tariff.fleet_price > _NEGLIGIBLE_PRICE
+        counts_driving = self._fleet.idle and self._outlook.table.fleet_price > _NEGLIGIBLE_PRICE
         for way, cost in self._outlook.routes(shop, job.product, step, job.station):
             to = way.to
             if not shop.stations[to].available:
@@ -126,10 +126,10 @@ class Offers:
 
     def _haste(self, job: Job) -> float:
         """In a quiet shop, a job that has fallen behind takes quicker ways. That cuts the longest stays."""
-        quiet, tariff = self._outlook.own_time - weights.OWN_TIME, self._outlook.tariff
+        quiet, table = self._outlook.own_time - weights.OWN_TIME, self._outlook.table
         if quiet < _NEGLIGIBLE_PRICE:
             return 0.0
-        stages = (self._shop.now - job.submitted) / (tariff.operation + tariff.trip)
+        stages = (self._shop.now - job.submitted) / (table.operation + table.trip)
         behind = max(0.0, stages - weights.PACE * job.next_step)
         return weights.HASTE * quiet * min(_MOST_BEHIND, behind)
 
@@ -141,7 +141,7 @@ class Offers:
         for kind, seconds, cost in way.carriages:
             if kind is None:
                 if job.stage is Stage.READY and (gauge.place_in == 0 or self._shop.stations[way.to].blocked):
-                    return weights.STAY * self._outlook.tariff.unit, None
+                    return weights.STAY * self._outlook.table.unit, None
             elif (approach := vehicles.get(kind)) and gauge.place_in <= approach.seconds + seconds:
                 extra = approach.cost + cost - way.carriages[0].cost
                 if extra < best[0]:
@@ -150,13 +150,13 @@ class Offers:
 
     def _gain_of_waiting(self, job: Job) -> float:
         """It grows without end, so no job in the shop is left for ever."""
-        tariff = self._outlook.tariff
+        table = self._outlook.table
         if job.stage is Stage.WAITING:
             turn = weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
-            return tariff.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.product))
+            return table.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.product))
         if job.stage is Stage.WORKING:
-            return -weights.STANDBY * tariff.unit
-        return weights.AGE * tariff.unit * (self._shop.now - job.since) / (tariff.operation + tariff.trip)
+            return -weights.STANDBY * table.unit
+        return weights.AGE * table.unit * (self._shop.now - job.since) / (table.operation + table.trip)
 
     def _rank(self, job: Job, jumps_queue: bool) -> tuple[int, float]:
         if job.due is not None and (jumps_queue or job in self._urgency.pressed):
@@ -167,11 +167,11 @@ class Offers:
         """A drop is cheap where the vehicle finds its next load close by."""
         cost = self._next_pick.get(way.to)
         if cost is None:
-            shop, tariff = self._shop, self._outlook.tariff
+            shop, table = self._shop, self._outlook.table
             kind = way.carriages[0].kind or self._fleet.idle[0].vehicle.spec.type.name
-            picks = tariff.next_picks(shop, kind, shop.plant.stations[way.to].drop or "")
+            picks = table.next_picks(shop, kind, shop.plant.stations[way.to].drop or "")
             seconds = next((seconds for seconds, name in picks if name in self._fetchable), None)
             if seconds is None:
                 seconds = picks[-1][0] if self._fetchable else picks[0][0]
-            cost = self._next_pick[way.to] = weights.NEXT_PICK * tariff.fleets[kind] * (seconds - picks[0][0])
+            cost = self._next_pick[way.to] = weights.NEXT_PICK * table.fleets[kind] * (seconds - picks[0][0])
         return cost

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from controller.model.plant import Product
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
-from controller.policies.flow.tariff import Tariff, Way
+from controller.policies.flow.cost_table import CostTable, Way
 from controller.policies.queries import queued_work
 from controller.state.job import Stage
 from controller.state.station import StationState
@@ -21,9 +21,9 @@ def fullness(station: StationState) -> float:
 
 
 class Outlook:
-    def __init__(self, shop: ShopView, tariff: Tariff, backlog: int, window: Iterable[str]) -> None:
-        self.tariff = tariff
-        machines = [shop.stations[name] for name in tariff.machines]
+    def __init__(self, shop: ShopView, table: CostTable, backlog: int, window: Iterable[str]) -> None:
+        self.table = table
+        machines = [shop.stations[name] for name in table.machines]
         crowd = (len(shop.in_shop) + backlog) / (weights.CROWD * (len(machines) + 1))
         # In a quiet shop a job should take the quickest way. In a busy one, the way that costs others least.
         self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**4)
@@ -32,8 +32,8 @@ class Outlook:
         self._fullness = {machine.name: fullness(machine) for machine in machines}
         self._tolls = {
             machine.name: self.own_time * weights.QUEUE_LATER * queues[machine.name]
-            + weights.FULL_LATER * tariff.unit * self._fullness[machine.name]
-            + (0.0 if machine.available else _DOWN_FOR * tariff.operation)
+            + weights.FULL_LATER * table.unit * self._fullness[machine.name]
+            + (0.0 if machine.available else _DOWN_FOR * table.operation)
             for machine in machines
         }
         jammed = sum(machine.blocked and not machine.being_fetched for machine in machines)
@@ -49,7 +49,7 @@ class Outlook:
         if routes is None:
             routes = self._routes[key] = [
                 (way, self._trip_cost(way) + self._finish_cost(shop, product, step + 1, way.to))
-                for way in self.tariff.ways(shop, product, step, origin)
+                for way in self.table.ways(shop, product, step, origin)
             ]
         return routes
 
@@ -92,7 +92,7 @@ class Outlook:
         for name in window:
             heading[name, 0] += weights.WAITING_WORK
         coming = dict(queues)
-        for name, plan in self.tariff.prices["shares"].items():
+        for name, plan in self.table.prices["shares"].items():
             jobs = 0.0
             for step, times in enumerate(shop.plant.products[name].operations):
                 jobs = jobs * weights.LATER_WORK + heading[name, step]
@@ -103,7 +103,7 @@ class Outlook:
     def _bend_prices(self, coming: dict[str, float]) -> dict[str, float]:
         if not coming:
             return {}
-        base, operation = self.tariff.machines, self.tariff.operation
+        base, operation = self.table.machines, self.table.operation
         usual = sum(base[name] * work for name, work in coming.items()) / sum(base.values()) + operation
         ratios = {name: (work + operation) / usual for name, work in coming.items()}
         return {

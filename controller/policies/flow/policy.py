@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
 from controller.policies.flow.admission import Admission
+from controller.policies.flow.cost_table import CostTable
 from controller.policies.flow.dispatch import MOST_STATIONS, Memory, Round
 from controller.policies.flow.outlook import Outlook
-from controller.policies.flow.pricing import Pricing
-from controller.policies.flow.tariff import Tariff
+from controller.policies.flow.price_updates import PriceUpdates
 from controller.policies.flow.urgency import Urgency
 from controller.policies.parameters import whole_number
 
@@ -40,12 +40,12 @@ class _Run:
 
     def __init__(self, shop: ShopView, distance: int) -> None:
         self.shop = shop
-        self._pricing = Pricing(shop)
+        self._price_updates = PriceUpdates(shop)
         self._admission = Admission(shop, distance)
         self._memory = Memory()
-        self._tariff = Tariff(shop, self._pricing.prices)
-        self._outlook = Outlook(shop, self._tariff, 0, ())
-        self._urgency = Urgency(shop, self._tariff)
+        self._table = CostTable(shop, self._price_updates.prices)
+        self._outlook = Outlook(shop, self._table, 0, ())
+        self._urgency = Urgency(shop, self._table)
         self._next_pass = 0.0
         self._gathering = _GATHERING if len(shop.stations) > MOST_STATIONS else 0.0
         self._passed_at = self._dispatched_at = -math.inf
@@ -62,9 +62,9 @@ class _Run:
         down = tuple([name for name, station in shop.stations.items() if not station.available])
         if down != self._down:
             self._next_pass = min(self._next_pass, self._passed_at + self._gathering)
-        if self._pricing.collect(shop) or shop.now >= self._next_pass:
+        if self._price_updates.collect(shop) or shop.now >= self._next_pass:
             self._down = down
-            yield from self._pricing.review(shop, admission.sources, down)
+            yield from self._price_updates.review(shop, admission.sources, down)
             self._look_ahead()
         yield CallAgain(self._next_pass)
 
@@ -96,22 +96,22 @@ class _Run:
                 self._note_release(proposal.job)
             yield proposal
         self._decided, self._dispatched_at = (self._inside(), self._outside()), shop.now
-        self._decided_until = min(turn.good_until, shop.now + self._tariff.trip / 2)
+        self._decided_until = min(turn.good_until, shop.now + self._table.trip / 2)
 
     def _look_ahead(self) -> None:
         shop, admission = self.shop, self._admission
-        if self._tariff.prices is not self._pricing.prices:
-            self._tariff = Tariff(shop, self._pricing.prices)
+        if self._table.prices is not self._price_updates.prices:
+            self._table = CostTable(shop, self._price_updates.prices)
         admission.review(shop)
         backlog = sum(map(shop.backlog, admission.sources))
-        self._outlook = Outlook(shop, self._tariff, backlog, admission.window(shop).products)
-        self._urgency = Urgency(shop, self._tariff)
+        self._outlook = Outlook(shop, self._table, backlog, admission.window(shop).products)
+        self._urgency = Urgency(shop, self._table)
         self._passed_at = shop.now
-        self._next_pass = shop.now + min(_LONGEST_PERIOD, _PERIOD * self._tariff.operation)
+        self._next_pass = shop.now + min(_LONGEST_PERIOD, _PERIOD * self._table.operation)
 
     def _note_release(self, job_id: str) -> None:
         job = self.shop.job(job_id)
         assert job is not None
-        self._pricing.note_release(job.product.name)
+        self._price_updates.note_release(job.product.name)
         self._admission.note_release(job)
         self._urgency.note_release(job, self.shop.now)

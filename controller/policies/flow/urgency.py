@@ -4,7 +4,7 @@ from statistics import median_low
 
 from controller.policies.base import ShopView
 from controller.policies.flow.admission import Window
-from controller.policies.flow.tariff import Tariff
+from controller.policies.flow.cost_table import CostTable
 from controller.state.job import Job
 
 # A job in a busy shop takes about this many times its bare operations and trips.
@@ -12,8 +12,8 @@ _STRETCH = 4
 
 
 class Urgency:
-    def __init__(self, shop: ShopView, tariff: Tariff) -> None:
-        self._tariff = tariff
+    def __init__(self, shop: ShopView, table: CostTable) -> None:
+        self._table = table
         inside = shop.in_shop.values()
         self._usual_priority = median_low([job.priority for job in inside] or [0])
         at_risk = sorted((job for job in inside if self._is_at_risk(job, shop.now, 0)), key=_due)
@@ -38,9 +38,9 @@ class Urgency:
     def _is_at_risk(self, job: Job, now: float, jobs_ahead: int) -> bool:
         if job.due is None:
             return False
-        operations, trip = job.product.operations[job.step :], self._tariff.trip
+        operations, trip = job.product.operations[job.step :], self._table.trip
         bare = trip + sum(min(times.values()) + trip for times in operations)
-        return job.due - now < _STRETCH * bare + jobs_ahead * self._tariff.prices["cycle"]
+        return job.due - now < _STRETCH * bare + jobs_ahead * self._table.prices["cycle"]
 
 
 def _due(job: Job) -> tuple[float, int]:

@@ -4,9 +4,9 @@ import pickle
 import pytest
 
 from adapters.files.plant_loader import load_plant
-from controller import reasons
 from controller.events import SetPriority
 from controller.model.roadmap import roadmaps
+from controller.operating import reasons
 from controller.policies.flow import pricing
 from controller.policies.flow.policy import FAIRNESS_DISTANCE
 from controller.policies.flow.prices import find_prices

@@ -6,7 +6,7 @@ import re
 import jsonschema
 import typer.main
 
-from controller.alarms import NEXT_STEPS
+from controller.state.alarms import NEXT_STEPS
 from shopfleet.cli.app import app
 from tests.support.needs import ROOT
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller import guard
+from controller.jobs import guard
 from controller.model.plant import StationKind
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop

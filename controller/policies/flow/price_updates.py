@@ -20,7 +20,7 @@ _REMEMBERED = 64
 Condition = tuple[tuple[str, ...], tuple[tuple[str, float], ...]]  # stations down, and the fleet at work
 
 
-class Pricing:
+class PriceUpdates:
     def __init__(self, shop: ShopView) -> None:
         plant = shop.plant
         # Worked out at the start, since the route searches behind it would hold up a running plant.

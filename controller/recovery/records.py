@@ -8,15 +8,15 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
-from controller import ledger
-from controller.batteries import plausible_drain
 from controller.commands import Access, Action, Drive, Handling, Remember
+from controller.jobs import ledger
 from controller.model.plant import Plant, Product, StationKind
+from controller.model.ranges import plausible_drain
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
 from controller.vehicles import loads
-from controller.vehicles.supervision import doubt_delivery
+from controller.vehicles.link.supervision import doubt_delivery
 
 Record = Mapping[str, Any]
 Records = Mapping[str, Record]

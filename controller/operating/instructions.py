@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from controller import events, ledger
+from controller import events
 from controller.commands import Refusal, Refused
 from controller.events import Whereabouts
+from controller.jobs import ledger
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.stations import link

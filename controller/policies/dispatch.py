@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from controller import ledger
 from controller.commands import Compute
+from controller.jobs import ledger
 from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, StandBy
+from controller.policies.live_view import View
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
-from controller.view import View
 
 _MOST_PROPOSALS = 20_000
 _SHORTEST_PERIOD = 0.1

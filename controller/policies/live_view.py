@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from controller import guard
-from controller.batteries import Ranges
+from controller.jobs import guard
+from controller.model.ranges import Ranges
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState

@@ -5,8 +5,9 @@ from controller.events import Mode, VehicleDescribed
 from controller.settings import Timeouts
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
-from controller.vehicles import condition, orders, questions
-from controller.vehicles.placing import reset
+from controller.vehicles import condition, questions
+from controller.vehicles.link import orders
+from controller.vehicles.link.placing import reset
 
 # Factsheets round their sizes.
 _SIZE_TOLERANCE = 0.02

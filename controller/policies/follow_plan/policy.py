@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator
 from controller.commands import Compute
 from controller.planning.from_plant import Visit
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView, StandBy
-from controller.policies.follow_plan_book import PlanBook
-from controller.policies.follow_plan_rest import arrival, can_work, plan_the_rest
+from controller.policies.follow_plan.book import PlanBook
+from controller.policies.follow_plan.replanning import arrival, can_work, plan_the_rest
 from controller.policies.queries import loaded_time, operation_time, pick_node, queued_work, sources
 from controller.state.job import Job, Stage
 from controller.state.vehicle import VehicleState

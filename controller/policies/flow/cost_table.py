@@ -40,7 +40,7 @@ def operation_times(plant: Plant) -> dict[str, list[float]]:
     return times
 
 
-class Tariff:
+class CostTable:
     def __init__(self, shop: ShopView, prices: Prices) -> None:
         self.prices = prices
         self.trip = prices["trip"]

@@ -1,8 +1,8 @@
 """Takes jobs in. The sender chooses the id, so a submission can be repeated without harm."""
 
-from controller import guard, ledger
 from controller.commands import JobStatus, JobUpdate, Refusal, Refused
 from controller.events import JobSubmitted
+from controller.jobs import guard, ledger
 from controller.state.job import Job
 from controller.state.shop import Shop
 

@@ -9,14 +9,14 @@ Track is freed in two ways only: a report shows progress along the order, or the
 after a cancel that we have just asked for. Until then all that was released to it stays locked.
 """
 
-from controller.batteries import learn_drain
 from controller.commands import Action, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleReported
+from controller.model.ranges import learn_drain
 from controller.state.shop import Shop
 from controller.state.vehicle import Order, VehicleState
 from controller.traffic.route import Route
 from controller.vehicles import condition, loads, questions
-from controller.vehicles.placing import Placing, reset
+from controller.vehicles.link.placing import Placing, reset
 
 # A vehicle may report a node from anywhere in its deviation range. This much short of it is on it.
 _SHORT_OF_NODE = 0.02
