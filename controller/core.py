@@ -6,27 +6,26 @@ from controller import events
 from controller.commands import Command, Request, WakeAt
 from controller.jobs import intake
 from controller.model.plant import Plant
-from controller.model.ranges import Ranges
 from controller.operating import instructions
 from controller.policies.base import Policy
 from controller.policies.dispatch import Dispatch
-from controller.policies.live_view import View
-from controller.recovery import records
+from controller.recovery import records, restoring
 from controller.settings import Settings
+from controller.state.link import RESETTING
 from controller.state.shop import Shop
 from controller.state.timers import Timer
-from controller.stations import link
+from controller.stations import link as station_link
 from controller.traffic.base import Traffic
 from controller.traffic.control import TrafficControl
-from controller.vehicles import condition, questions
-from controller.vehicles.charging import Charging
-from controller.vehicles.errands import Errands
-from controller.vehicles.link import supervision
+from controller.vehicles import instant_actions, power, trouble
+from controller.vehicles.link import contact, supervision
 from controller.vehicles.link.tracking import Tracking
+from controller.vehicles.steering import Steering
+from controller.vehicles.wayfinding import Wayfinding
 
-# Routes searched for one event, times the floor's nodes. More wait for the next, so none holds up the rest.
+# One event may search this many routes, divided by the floor's nodes. Further ones wait for the next event,
+# so that on a large floor a burst of searches does not delay the other vehicles' messages.
 _SEARCH_ALLOWANCE = 4000
-_RECONSIDER_EVERY = 5.0
 
 
 class Controller:
@@ -40,11 +39,9 @@ class Controller:
         durable: bool = False,
     ) -> None:
         self.shop = shop = Shop(plant, settings, traffic)
-        ranges = Ranges(plant, shop.roadmaps, settings)
-        self.view = View(shop, ranges)
-        self._dispatch = Dispatch(shop, self.view, policy)
-        self._charging = Charging(shop, ranges)
-        self._errands = Errands(shop, self._charging)
+        self._dispatch = Dispatch(shop, policy)
+        self._wayfinding = Wayfinding(shop)
+        self._steering = Steering(shop, self._wayfinding)
         self._tracking = Tracking(shop)
         self._durable = durable
         self._most_searches = max(1, _SEARCH_ALLOWANCE // len(plant.layout.nodes))
@@ -58,15 +55,16 @@ class Controller:
         return self._commands()
 
     def _take_in(self, event: events.Event) -> None:
+        """Change the state, and note in the shop what must be looked at because of that."""
         shop = self.shop
         match event:
             case events.VehicleReported():
                 if vehicle := shop.vehicles.get(event.vehicle):
                     self._tracking.on_report(vehicle, event)
-                    self._charging.judge(vehicle)
+                    power.judge(shop, vehicle)
             case events.StationReported():
                 if station := shop.stations.get(event.station):
-                    link.on_report(shop, station, event)
+                    station_link.on_report(shop, station, event)
             case events.Tick():
                 self._wake_at = math.inf
                 for timer, subject in shop.timers.expired(shop.now):
@@ -75,16 +73,15 @@ class Controller:
                 intake.submit(shop, event)
             case events.VehicleConnection():
                 if vehicle := shop.vehicles.get(event.vehicle):
-                    supervision.on_connection(shop, vehicle, event.online)
+                    contact.on_connection(shop, vehicle, event.online)
             case events.VehicleDescribed():
                 if vehicle := shop.vehicles.get(event.vehicle):
-                    supervision.on_described(shop, vehicle, event)
+                    contact.on_described(shop, vehicle, event)
             case events.StationOffline():
                 if station := shop.stations.get(event.station):
-                    link.on_silence(shop, station)
+                    station_link.on_silence(shop, station)
             case events.Computed():
-                self.view.results[event.key] = event.result
-                shop.dispatch_due = True
+                self._dispatch.take_result(event.key, event.result)
             case events.ServiceFault():
                 shop.alarm(event.code, "", (event.text or event.code) if event.active else None)
             case events.Started():
@@ -97,13 +94,12 @@ class Controller:
     def _start(self, event: events.Started) -> None:
         shop, timeouts = self.shop, self.shop.settings.timeouts
         self._started = shop.now
-        records.restore(shop, event.epoch, event.records)
+        restoring.restore(shop, event.epoch, event.records)
         for station in shop.stations.values():
-            link.start(shop, station)
+            station_link.start(shop, station)
         for vehicle in shop.vehicles.values():
-            vehicle.idle_since = vehicle.moved_at = shop.now
-            if vehicle.resetting:
-                questions.ask(shop, vehicle, Request.CANCEL_ORDER)
+            if vehicle.link.state is RESETTING:
+                instant_actions.ask(shop, vehicle, Request.CANCEL_ORDER)
         self._ask_everyone()
         if timeouts is not None:
             shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
@@ -114,8 +110,8 @@ class Controller:
             self._roll_call_ends = shop.now + (timeouts.roll_call if timeouts else 1.0)
             shop.timers.set(Timer.ROLL_CALL, "", self._roll_call_ends)
         for vehicle in shop.vehicles.values():
-            questions.prompt(shop, vehicle)
-            questions.prompt(shop, vehicle, Request.DESCRIBE)
+            instant_actions.prompt(shop, vehicle)
+            instant_actions.prompt(shop, vehicle, Request.DESCRIBE)
         shop.to_update.update(dict.fromkeys(shop.stations))
 
     def _on_timer(self, timer: Timer, subject: str) -> None:
@@ -124,7 +120,7 @@ class Controller:
             case Timer.STEER:
                 shop.to_steer[subject] = True
             case Timer.RECONSIDER:
-                self._reconsider(subject)
+                self._wayfinding.reconsider(shop.vehicles[subject])
             case Timer.POLICY:
                 shop.dispatch_due = True
             case Timer.STALL:
@@ -142,19 +138,11 @@ class Controller:
             shop.roll_called = True
             for vehicle in shop.vehicles.values():
                 if vehicle.report is None:
-                    supervision.on_silence(shop, vehicle)
-                    condition.hand_over(shop, vehicle)
+                    contact.on_silence(shop, vehicle)
+                    trouble.hand_over(shop, vehicle)
                 elif not vehicle.report.driving:
                     shop.account_for(vehicle)
             shop.steer_all()
-
-    def _reconsider(self, name: str) -> None:
-        shop = self.shop
-        vehicle, route = shop.vehicles[name], shop.traffic.routes.get(name)
-        if route and route.waits_for and route.released <= vehicle.ahead and not shop.fleet_paused:
-            vehicle.reconsider_at = shop.now + _RECONSIDER_EVERY
-            shop.traffic.reconsider(route, shop.now)
-            shop.steer(vehicle)
 
     def _supervise(self) -> None:
         shop, timeouts = self.shop, self.shop.settings.timeouts
@@ -163,28 +151,46 @@ class Controller:
         for vehicle in shop.vehicles.values():
             supervision.supervise(shop, vehicle, timeouts)
         for station in shop.stations.values():
-            link.supervise(shop, station, timeouts, self._started)
+            station_link.supervise(shop, station, timeouts, self._started)
 
     def _settle(self) -> None:
-        """Dispatch first, so that a vehicle which has just come free is not parked before it gets a job."""
-        shop, errands = self.shop, self._errands
-        to_steer, disturbed = shop.to_steer, shop.traffic.disturbed
-        errands.searches = 0
+        """Act on what the event has touched, in four phases. The first three repeat for each vehicle.
+
+        Dispatch comes first, so that a vehicle which has just come free is not parked before it gets a job.
+        Work lists come last, so that each station gets one, whatever has changed.
+        """
+        shop, wayfinding = self.shop, self._wayfinding
+        enough_searches = wayfinding.searches + self._most_searches
         while True:
             if shop.dispatch_due:
                 self._dispatch.run_or_defer()
-            if disturbed:
-                to_steer.update(dict.fromkeys(disturbed, True))
-                disturbed.clear()
-            if not to_steer or errands.searches >= self._most_searches:
+            if shop.traffic.disturbed:
+                self._wake_disturbed_vehicles()
+            if not shop.to_steer or wayfinding.searches >= enough_searches:
                 break
-            name = next(iter(to_steer))
-            (errands.steer if to_steer.pop(name) else errands.drive_on)(shop.vehicles[name])
-            disturbed.pop(name, None)
-        while shop.to_update:
-            name = next(iter(shop.to_update))
-            del shop.to_update[name]
-            link.send_work_list(shop, shop.stations[name])
+            self._steer_next_vehicle()
+        if shop.to_update:
+            self._send_work_lists()
+
+    def _wake_disturbed_vehicles(self) -> None:
+        disturbed = self.shop.traffic.disturbed
+        self.shop.to_steer.update(dict.fromkeys(disturbed, True))
+        disturbed.clear()
+
+    def _steer_next_vehicle(self) -> None:
+        shop = self.shop
+        name = next(iter(shop.to_steer))
+        if shop.to_steer.pop(name):
+            self._steering.steer(shop.vehicles[name])
+        else:
+            self._steering.drive_on(shop.vehicles[name])
+        shop.traffic.disturbed.pop(name, None)
+
+    def _send_work_lists(self) -> None:
+        shop = self.shop
+        for name in shop.to_update:
+            station_link.send_work_list(shop, shop.stations[name])
+        shop.to_update.clear()
 
     def _commands(self) -> list[Command]:
         shop = self.shop
@@ -192,9 +198,10 @@ class Controller:
         if wake_at < self._wake_at:
             self._wake_at = wake_at
             shop.outbox.append(WakeAt(wake_at))
-        commands: list[Command] = [*records.changes(shop), *shop.outbox] if self._durable else shop.outbox[:]
+        commands = shop.outbox[:]
         shop.outbox.clear()
-        shop.changed_jobs.clear()
-        shop.changed_vehicles.clear()
-        shop.changed_plant = False
+        if shop.unsaved:
+            if self._durable:
+                commands[:0] = records.changes(shop)
+            shop.unsaved.clear()
         return commands

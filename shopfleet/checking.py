@@ -69,9 +69,9 @@ def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
 def _unreachable_machines(plant: Plant) -> list[str]:
     flows, lost = Flows(plant, roadmaps(plant)), []
     for product in plant.products.values():
-        origins = {product.source}
+        origins, routing = {product.source}, flows.routings[product.name]
         for step, machines in enumerate(product.operations):
-            origins = {name for origin in origins for name in flows.options(product, step, origin)}
+            origins = {name for origin in origins for name in flows.options(routing, step, origin)}
             lost += [f"{name} for {product.name}" for name in machines if name not in origins]
     return list(dict.fromkeys(lost))
 

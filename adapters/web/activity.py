@@ -36,7 +36,7 @@ def is_loaded(vehicle: VehicleState) -> bool:
 
 
 def is_handling(vehicle: VehicleState) -> bool:
-    action, report = vehicle.action, vehicle.report
+    action, report = vehicle.link.action, vehicle.report
     return action is not None and report is not None and report.actions.get(action.id) is ActionStatus.RUNNING
 
 
@@ -51,7 +51,7 @@ def vehicle_activity(shop: Shop, vehicle: VehicleState) -> VehicleActivity:
     # Trouble with no alarm is a pause, or an order being changed.
     if report is None or (vehicle.trouble and _has_alarm(shop, vehicle)):
         return VehicleActivity.FAULT
-    if vehicle.paused or shop.fleet_paused or report.paused:
+    if vehicle.pause.by_operator or shop.fleet_paused or report.paused:
         return VehicleActivity.PAUSED
     if vehicle.job is not None:
         return VehicleActivity.CARRYING if is_loaded(vehicle) else VehicleActivity.FETCHING

@@ -6,14 +6,14 @@ which every job that can be fetched wants only stations of the set. The guard re
 moves that close one. docs/deadlock.md shows why no state without a circle can be a dead end.
 """
 
-from controller.model.plant import StationKind
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
+from controller.state.vehicle import VehicleState
 
 
 def options(shop: Shop, job: Job) -> tuple[str, ...]:
-    return shop.flows.options(job.product, job.next_step, job.station)
+    return shop.flows.options(job.routing, job.next_step, job.station)
 
 
 def refusal(shop: Shop, job: Job, to: str) -> str | None:
@@ -45,10 +45,32 @@ def cut_off(shop: Shop, job: Job, to: str) -> str | None:
     pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
     if not shop.flows.needs_vehicle(job.station, to):
         return None
-    for name, kind in shop.types.items():
-        if kind.carries(job.product.name) and shop.traffic.connects(name, pick, drop):
+    for name in shop.types:
+        if name in job.routing.carriers and shop.traffic.connects(name, pick, drop):
             return None
     return f"a closed lane or a stopped vehicle cuts {job.station} off from {to}"
+
+
+def cannot_carry(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> str | None:
+    """Why this vehicle may not be given the move now."""
+    kind = vehicle.spec.type
+    if not shop.is_idle(vehicle):
+        return f"{vehicle.name} is not free"
+    if kind.name not in job.routing.carriers:
+        return f"{vehicle.name} cannot carry {job.product.name}"
+    pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
+    route = shop.traffic.routes[vehicle.name]
+    start, roadmap = route.decision_point, route.roadmap
+    if not (
+        shop.traffic.can_reach(kind.name, start.name, pick) and shop.traffic.connects(kind.name, pick, drop)
+    ):
+        return f"{vehicle.name} has no way by {pick} to {drop} and back"
+    if kind.battery is not None:
+        seconds = max(0.0, start.end - shop.now) + roadmap.travel_time(start.name, pick)
+        seconds += roadmap.travel_time(pick, drop) + shop.ranges.to_charger(kind.name, drop)
+        if vehicle.charge < shop.ranges.needed(vehicle.power.drain, seconds + 2 * kind.handling_time):
+            return f"{vehicle.name} has too little charge"
+    return None
 
 
 def unavailability(station: StationState) -> str | None:
@@ -99,8 +121,11 @@ def _circle(shop: Shop, filled: StationState, leaving: str) -> list[str] | None:
 
 
 def _free_places(station: StationState) -> float:
-    """Once all admitted moves are made. A sink empties by itself, and a person removes a strange part."""
-    if station.spec.kind is not StationKind.MACHINE:
+    """Places that are free once all admitted moves are made, or that come free with no move of ours.
+
+    A sink empties by itself, and a person takes out a part that is no job of ours.
+    """
+    if not station.spec.processes:
         return float("inf")
     return station.remaining_capacity + station.other_parts
 

@@ -2,7 +2,7 @@
 
 from controller.commands import JobStatus, JobUpdate, Refusal, Refused
 from controller.events import JobSubmitted
-from controller.jobs import guard, ledger
+from controller.jobs import ledger
 from controller.state.job import Job
 from controller.state.shop import Shop
 
@@ -16,11 +16,7 @@ def submit(shop: Shop, event: JobSubmitted) -> None:
     if refused is not None:
         shop.outbox += [JobUpdate(event.job, event.product, JobStatus.REJECTED, refused.reason), refused]
         return
-    product = shop.plant.products[event.product]
-    job = Job(event.job, product, shop.jobs.next_number, shop.now, product.source, event.priority, event.due)
-    job.since = shop.now
-    shop.jobs.next_number += 1
-    ledger.accept(shop, job)
+    ledger.accept(shop, event)
 
 
 def _refusal(shop: Shop, event: JobSubmitted, known: Job | None) -> Refused | None:
@@ -28,13 +24,13 @@ def _refusal(shop: Shop, event: JobSubmitted, known: Job | None) -> Refused | No
         return Refused(
             Refusal.CONFLICT, f"job {event.job} is already a {known.product.name}; choose another id"
         )
-    product = shop.plant.products.get(event.product)
-    if product is None:
+    routing = shop.flows.routings.get(event.product)
+    if routing is None:
         names = ", ".join(list(shop.plant.products)[:20])
         return Refused(Refusal.UNKNOWN, f"there is no product {event.product}; the plant makes {names}")
-    if not guard.options(shop, Job(event.job, product, 0, 0.0, product.source)):
+    if not shop.flows.options(routing, 0, routing.origin):
         return Refused(
-            Refusal.CONFLICT, f"no vehicle of this fleet can take a {product.name} through the shop"
+            Refusal.CONFLICT, f"no vehicle of this fleet can take a {event.product} through the shop"
         )
     if ("store_full", "") in shop.alarms.active:
         return Refused(Refusal.UNAVAILABLE, "the store's disk is full; submit the job again later")

@@ -1,4 +1,4 @@
-"""Every change of a job's stage.
+"""Every change of a job, and of what the stations hold.
 
     WAITING --pick--> CARRIED --drop--> QUEUED --> WORKING --> READY --pick--> CARRIED ...
                          |                 ^                     |
@@ -6,15 +6,18 @@
                          +--drop at the sink--> FINISHED or CANCELLED
 
 A WAITING job can be CANCELLED outright, and a person can declare any job LOST. A move is admitted
-before the pick, and can be revoked until then. Revoking is always safe: it leaves a place free at
-the destination, which is a way out for the origin that it fills again.
+before the pick, and can be revoked until then. Revoking cannot cause a deadlock: the job fills its
+origin again, but the place that it frees at its destination gives it a way out.
 """
 
+from collections.abc import Iterable, Sequence
+
 from controller.commands import JobStatus, JobUpdate
-from controller.model.plant import StationKind
-from controller.state.job import Job, Stage
+from controller.events import JobSubmitted
+from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
+from controller.state.stored import Mark
 from controller.state.vehicle import VehicleState
 
 _ENDED_STATUS = {
@@ -32,13 +35,74 @@ def announce(shop: Shop, job: Job) -> None:
     shop.outbox.append(JobUpdate(job.id, job.product.name, status, reason))
 
 
-def accept(shop: Shop, job: Job) -> None:
-    shop.jobs.open[job.id] = job
-    shop.jobs.backlogs[job.station].add(job)
-    shop.jobs.submitted[job.product.name] += 1
-    shop.changed(job)
+def accept(shop: Shop, order: JobSubmitted) -> None:
+    book, routing, now = shop.jobs, shop.flows.routings[order.product], shop.now
+    mark, product = Mark(shop.unsaved, "job", order.job), shop.plant.products[order.product]
+    job = Job(
+        mark,
+        order.job,
+        product,
+        routing,
+        book.next_number,
+        now,
+        routing.origin,
+        order.priority,
+        order.due,
+        since=now,
+    )
+    mark.note()
+    book.next_number += 1
+    book.open[job.id] = job
+    book.backlogs[job.station].add(job)
+    book.submitted[product.name] += 1
     shop.dispatch_due = True
     announce(shop, job)
+
+
+def reinstate(shop: Shop, jobs: Iterable[Job]) -> None:
+    """Put stored jobs back where they were. Queues are rebuilt in the order given."""
+    book = shop.jobs
+    for job in jobs:
+        book.next_number = max(book.next_number, job.number + 1)
+        if job.stage in ENDED:
+            book.ended[job.id] = job
+            continue
+        book.open[job.id] = job
+        _find_way_out(shop, job)
+        _alarm_if_held(shop, job)
+        if job.stage is Stage.WAITING and job.destination is None:
+            book.backlogs[job.station].add(job)
+        else:
+            _reinstate_in_shop(shop, job)
+
+
+def _reinstate_in_shop(shop: Shop, job: Job) -> None:
+    shop.jobs.in_shop[job.id] = job
+    station = shop.stations[job.station]
+    if job.stage is Stage.WORKING:
+        station.working = job
+    elif job.stage is not Stage.CARRIED:
+        (station.input if job.stage is Stage.QUEUED else station.output).append(job)
+    if job.destination is not None:
+        shop.stations[job.destination].inbound.append(job)
+    elif job.stage is Stage.READY:
+        shop.jobs.ready[job.id] = job
+    if job.vehicle is not None:
+        shop.vehicles[job.vehicle].carry(job, shop.plant.stations)
+
+
+def set_priority(shop: Shop, job: Job, priority: int) -> None:
+    backlog = shop.jobs.backlogs[job.station] if job.id not in shop.jobs.in_shop else None
+    if backlog is not None:
+        backlog.remove(job)
+    job.priority = priority
+    if backlog is not None:
+        backlog.add(job)
+
+
+def cancel(shop: Shop, job: Job) -> None:
+    job.cancelled = True
+    _find_way_out(shop, job)
 
 
 def admit(shop: Shop, job: Job, to: str, vehicle: VehicleState | None) -> None:
@@ -50,18 +114,15 @@ def admit(shop: Shop, job: Job, to: str, vehicle: VehicleState | None) -> None:
         del shop.jobs.ready[job.id]
     _promise(shop, job, to)
     if vehicle is not None:
-        job.vehicle, vehicle.job = vehicle.name, job
-        vehicle.standby = vehicle.charger = None
-        vehicle.retry_at = 0.0
-        shop.steer(vehicle)
+        job.vehicle = vehicle.name
+        _send_vehicle(shop, job, vehicle)
 
 
 def redirect(shop: Shop, job: Job, to: str) -> None:
     _withdraw_promise(shop, job)
     _promise(shop, job, to)
     if job.vehicle is not None:
-        shop.vehicles[job.vehicle].retry_at = 0.0
-        shop.steer(shop.vehicles[job.vehicle])
+        _send_vehicle(shop, job, shop.vehicles[job.vehicle])
 
 
 def revoke(shop: Shop, job: Job) -> None:
@@ -82,9 +143,10 @@ def picked(shop: Shop, job: Job) -> None:
     first = job.stage is Stage.WAITING
     _take_out(shop, job)
     _enter_stage(shop, job, Stage.CARRIED)
+    assert job.destination is not None and job.vehicle is not None
+    shop.vehicles[job.vehicle].carry(job, shop.plant.stations)
     if first:
         announce(shop, job)
-    assert job.destination is not None
     grant_places(shop, shop.stations[job.destination])
 
 
@@ -99,12 +161,13 @@ def delivered(shop: Shop, job: Job) -> None:
     _free_vehicle(shop, job)
     hold(shop, job, None)
     shop.to_update[station.name] = None
-    if station.spec.kind is StationKind.SINK:
-        station.other_parts += station.spec.input_buffer is not None
+    if station.spec.ends_jobs:
+        if station.spec.input_buffer is not None:
+            station.other_parts += 1
         _close(shop, job, Stage.CANCELLED if job.cancelled else Stage.FINISHED)
     else:
         job.arrived = shop.now
-        find_way_out(shop, job)
+        _find_way_out(shop, job)
         station.input.append(job)
         _enter_stage(shop, job, Stage.QUEUED)
         grant_places(shop, station)
@@ -113,7 +176,7 @@ def delivered(shop: Shop, job: Job) -> None:
 def began(shop: Shop, station: StationState, job: Job) -> None:
     station.input.remove(job)
     if station.working is not None:
-        # The station no longer shows the job that was on the machine. The comparison will miss it.
+        # The job that was on the machine has vanished. Queued again, it will be reported as missing.
         station.input.insert(0, station.working)
         _enter_stage(shop, station.working, Stage.QUEUED)
     station.working = job
@@ -131,18 +194,25 @@ def processed(shop: Shop, station: StationState, job: Job) -> None:
     _enter_stage(shop, job, Stage.READY)
 
 
-def find_way_out(shop: Shop, job: Job) -> None:
-    """A cancelled job follows its route until it is somewhere from which a vehicle can take it out."""
-    job.leaving = job.cancelled and bool(
-        shop.flows.options(job.product, len(job.product.operations), job.station)
-    )
+def reorder_queue(station: StationState, reported: Sequence[str | None]) -> None:
+    """Follow the order in which the station says that it will serve its input."""
+    places = {job: place for place, job in enumerate(reported)}
+    station.input.sort(key=lambda queued: places.get(queued.id, -1))
+
+
+def count_other_parts(station: StationState, count: int) -> None:
+    station.other_parts = count
+
+
+def note_listed(job: Job) -> None:
+    job.listed = True
 
 
 def hold(shop: Shop, job: Job, reason: str | None) -> None:
+    """Make the job wait for a person or, with no reason, let it go on."""
     if job.held != reason:
         job.held = reason
-        shop.alarm("job_held", job.id, reason and f"Job {job.id} is held: {reason}")
-        shop.changed(job)
+        _alarm_if_held(shop, job)
         shop.dispatch_due = True
 
 
@@ -177,25 +247,36 @@ def grant_places(shop: Shop, station: StationState) -> None:
             continue
         job.has_place, job.listed = True, False
         free -= 1
-        shop.changed(job)
         shop.to_update[station.name] = None
         if vehicle is not None:
-            vehicle.retry_at = 0.0
-            shop.steer(vehicle)
+            shop.retry(vehicle)
 
 
 def give_up_place(shop: Shop, job: Job) -> None:
     if job.has_place and job.destination is not None:
         job.has_place = False
-        shop.changed(job)
         shop.to_update[job.destination] = None
         grant_places(shop, shop.stations[job.destination])
+
+
+def _send_vehicle(shop: Shop, job: Job, vehicle: VehicleState) -> None:
+    vehicle.carry(job, shop.plant.stations)
+    shop.retry(vehicle)
+
+
+def _find_way_out(shop: Shop, job: Job) -> None:
+    """A cancelled job follows its routing until it is somewhere from which a vehicle can take it out."""
+    last = len(job.routing.operations)
+    job.leaving = job.cancelled and bool(shop.flows.options(job.routing, last, job.station))
+
+
+def _alarm_if_held(shop: Shop, job: Job) -> None:
+    shop.alarm("job_held", job.id, job.held and f"Job {job.id} is held: {job.held}")
 
 
 def _promise(shop: Shop, job: Job, to: str) -> None:
     job.destination = to
     shop.stations[to].inbound.append(job)
-    shop.changed(job)
     grant_places(shop, shop.stations[to])
 
 
@@ -204,17 +285,15 @@ def _withdraw_promise(shop: Shop, job: Job) -> None:
         shop.stations[job.destination].inbound.remove(job)
         give_up_place(shop, job)
         job.destination = None
-        shop.changed(job)
         shop.dispatch_due = True
 
 
 def _free_vehicle(shop: Shop, job: Job) -> None:
     if job.vehicle is not None:
         vehicle = shop.vehicles[job.vehicle]
-        job.vehicle = vehicle.job = None
-        vehicle.idle_since = shop.now
-        vehicle.retry_at = 0.0
-        shop.steer(vehicle)
+        job.vehicle = None
+        vehicle.come_free(shop.now)
+        shop.retry(vehicle)
         shop.dispatch_due = shop.vehicle_freed = True
 
 
@@ -230,7 +309,6 @@ def _take_out(shop: Shop, job: Job) -> None:
 
 def _enter_stage(shop: Shop, job: Job, stage: Stage) -> None:
     job.stage, job.since = stage, shop.now
-    shop.changed(job)
     shop.dispatch_due = True
 
 
@@ -246,4 +324,4 @@ def _close(shop: Shop, job: Job, stage: Stage) -> None:
         if len(book.ended) <= settings.max_ended and oldest.since >= shop.now - settings.keep_ended:
             break
         del book.ended[oldest.id]
-        shop.changed(oldest)
+        oldest.mark.note()

@@ -1,10 +1,11 @@
 """Where a job may go next: the machines that the fleet can reach and from which it can still finish."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from controller.model.plant import Plant, Product
 from controller.model.roadmap import Roadmap
+from controller.model.routing import Routing
 
 
 class Flows:
@@ -12,9 +13,20 @@ class Flows:
         self._plant = plant
         self._roadmaps = roadmaps
         self._types = plant.vehicle_types
-        self._options: dict[tuple[str, int, str], tuple[str, ...]] = {}
+        self._interned: dict[Hashable, Routing] = {}
+        self._options: dict[tuple[Routing, int, str], tuple[str, ...]] = {}
+        self.routings = {name: self.routing(product) for name, product in plant.products.items()}
 
-    def carriers(self, product: str, origin: str, destination: str) -> list[str]:
+    def routing(self, product: Product) -> Routing:
+        """Products that go the same way, and on the same vehicles, get the same object."""
+        carriers = frozenset(name for name, kind in self._types.items() if kind.carries(product.name))
+        operations = tuple(tuple(operation.items()) for operation in product.operations)
+        return self._interned.setdefault(
+            (product.source, operations, product.sink, carriers),
+            Routing(product.source, product.operations, product.sink, carriers),
+        )
+
+    def carriers(self, routing: Routing, origin: str, destination: str) -> list[str]:
         """The vehicle types that can make this move, and come back to make another."""
         pick, drop = self._plant.stations[origin].pick, self._plant.stations[destination].drop
         if pick is None or drop is None:
@@ -22,7 +34,7 @@ class Flows:
         return [
             name
             for name, roadmap in self._roadmaps.items()
-            if self._types[name].carries(product)
+            if name in routing.carriers
             and roadmap.travel_time(pick, drop) < math.inf
             and roadmap.travel_time(drop, pick) < math.inf
         ]
@@ -31,15 +43,15 @@ class Flows:
         station = self._plant.stations[origin]
         return origin != destination or not (station.requeue and station.reports_jobs)
 
-    def options(self, product: Product, step: int, origin: str) -> tuple[str, ...]:
-        """The stations for operation `step` of a job at `origin`; after the last operation, its sink."""
-        key = (product.name, step, origin)
+    def options(self, routing: Routing, step: int, origin: str) -> tuple[str, ...]:
+        """The stations for operation `step` of a job at `origin`; after the last operation, its end."""
+        key = (routing, step, origin)
         if key not in self._options:
-            last = step >= len(product.operations)
+            last = step >= len(routing.operations)
             self._options[key] = tuple(
                 station
-                for station in ((product.sink,) if last else product.operations[step])
-                if (not self.needs_vehicle(origin, station) or self.carriers(product.name, origin, station))
-                and (last or self.options(product, step + 1, station))
+                for station in ((routing.end,) if last else routing.operations[step])
+                if (not self.needs_vehicle(origin, station) or self.carriers(routing, origin, station))
+                and (last or self.options(routing, step + 1, station))
             )
         return self._options[key]

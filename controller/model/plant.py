@@ -17,7 +17,7 @@ class StationKind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Station:
-    """A source has a `pick` node, a sink a `drop` node, and a machine both, with both buffers."""
+    """A place where vehicles pick or drop. The core asks what it can do, never what kind it is."""
 
     name: str
     kind: StationKind
@@ -30,22 +30,48 @@ class Station:
     requeue: bool = True  # it can move a job from its own output back to its input
 
     @property
+    def gives(self) -> bool:
+        """Vehicles can pick here."""
+        return self.pick is not None
+
+    @property
+    def takes(self) -> bool:
+        """Vehicles can drop here."""
+        return self.drop is not None
+
+    @property
+    def processes(self) -> bool:
+        """It works on the parts that it takes, and then gives them back."""
+        return self.kind is StationKind.MACHINE
+
+    @property
+    def starts_jobs(self) -> bool:
+        """A job's part can be here before it has been anywhere else."""
+        return self.gives and not self.processes
+
+    @property
+    def ends_jobs(self) -> bool:
+        """A part that is dropped here has left the shop."""
+        return self.takes and not self.processes
+
+    @property
     def places(self) -> float:
         """How many jobs it holds when full."""
-        if self.kind is StationKind.MACHINE:
+        if self.processes:
             return (self.input_buffer or 0) + 1 + (self.output_buffer or 0)
-        size = self.input_buffer if self.kind is StationKind.SINK else self.output_buffer
+        size = self.input_buffer if self.takes else self.output_buffer
         return math.inf if size is None else size
 
     @property
     def must_report(self) -> bool:
         """A plain source or sink needs no PLC."""
-        limited_sink = self.kind is StationKind.SINK and self.input_buffer is not None
-        return self.kind is StationKind.MACHINE or self.handshake or limited_sink
+        return self.processes or self.handshake or (self.takes and self.input_buffer is not None)
 
 
 @dataclass(frozen=True, slots=True)
 class Product:
+    """A routing with a name, as the plant file gives it."""
+
     name: str
     operations: tuple[Mapping[str, float], ...]  # each maps the machines that can do it to seconds
     source: str
@@ -99,7 +125,7 @@ class Plant:
 
     @property
     def machines(self) -> list[Station]:
-        return [station for station in self.stations.values() if station.kind is StationKind.MACHINE]
+        return [station for station in self.stations.values() if station.processes]
 
     @property
     def vehicle_types(self) -> dict[str, VehicleType]:

@@ -5,24 +5,18 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from controller.model.plant import Battery, Plant, VehicleType
+from controller.model.plant import Plant, VehicleType
 from controller.model.roadmap import Roadmap
-from controller.settings import Settings
-from controller.state.vehicle import VehicleState
 
 # Going round other vehicles makes a way longer than on an empty floor.
 _DETOUR = 1.3
-# The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
-_MEASURABLE_FALL = 2.0
-_MEASURABLE_DRIVE = 20.0
-_MOST_ERROR = 4.0
 
 
 class Ranges:
-    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], settings: Settings) -> None:
+    def __init__(self, plant: Plant, roadmaps: Mapping[str, Roadmap], reserve: float) -> None:
         self._plant = plant
         self._roadmaps = roadmaps
-        self._reserve = settings.battery_reserve
+        self._reserve = reserve
         self._longest = {
             name: self._longest_task(kind) for name, kind in plant.vehicle_types.items() if kind.battery
         }
@@ -38,8 +32,8 @@ class Ranges:
         """The charge, reserve included, for this much driving."""
         return self._reserve + drain * _DETOUR * seconds
 
-    def for_any_task(self, vehicle: VehicleState) -> float:
-        return self.needed(vehicle.drain, self._longest[vehicle.spec.type.name])
+    def for_any_task(self, kind: str, drain: float) -> float:
+        return self.needed(drain, self._longest[kind])
 
     def problems(self) -> Iterator[str]:
         for name, seconds in self._longest.items():
@@ -78,19 +72,3 @@ class Ranges:
 def _longest(times: object) -> float:
     seconds = np.asarray(times)
     return float(seconds.max(initial=0.0, where=np.isfinite(seconds)))
-
-
-def plausible_drain(battery: Battery, drain: float) -> float:
-    """What was learnt, within reason of what the plant file says. Nothing learnt is 0."""
-    nominal = 100 / battery.drive_time
-    return min(max(drain or nominal, nominal / _MOST_ERROR), nominal * _MOST_ERROR)
-
-
-def learn_drain(vehicle: VehicleState, fall: float) -> None:
-    """Count a fall of charge during an order. A faster drain is believed quickly, and a slower one slowly."""
-    battery = vehicle.spec.type.battery
-    vehicle.fallen = max(0.0, vehicle.fallen + fall)
-    if battery is not None and vehicle.fallen >= _MEASURABLE_FALL and vehicle.driven >= _MEASURABLE_DRIVE:
-        seen = plausible_drain(battery, vehicle.fallen / vehicle.driven)
-        vehicle.drain += (seen - vehicle.drain) * (0.6 if seen > vehicle.drain else 0.2)
-        vehicle.fallen = vehicle.driven = 0.0

@@ -7,10 +7,12 @@ from controller import events
 from controller.commands import Refusal, Refused
 from controller.events import Whereabouts
 from controller.jobs import ledger
+from controller.operating import switches
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
-from controller.stations import link
-from controller.vehicles import condition, loads
+from controller.stations import contents, link, permits
+from controller.vehicles import instant_actions, loads, trouble
+from controller.vehicles.link import pausing, placing
 
 Named = TypeVar("Named")
 
@@ -48,11 +50,9 @@ def _cancel(shop: Shop, event: events.CancelJob) -> None:
         ledger.announce(shop, known)
         return
     job = _open_job(shop, event.job)
-    job.cancelled = True
-    ledger.find_way_out(shop, job)
-    shop.changed(job)
+    ledger.cancel(shop, job)
     vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
-    if job.stage is Stage.WAITING and (vehicle is None or not (vehicle.action or job.held)):
+    if job.stage is Stage.WAITING and (vehicle is None or not (vehicle.link.action or job.held)):
         ledger.end(shop, job, Stage.CANCELLED)
         return
     if vehicle is not None:
@@ -63,53 +63,45 @@ def _cancel(shop: Shop, event: events.CancelJob) -> None:
 
 
 def _set_priority(shop: Shop, event: events.SetPriority) -> None:
-    job = _open_job(shop, event.job)
-    backlog = shop.jobs.backlogs[job.station] if job.id not in shop.jobs.in_shop else None
-    if backlog is not None:
-        backlog.remove(job)
-    job.priority = event.priority
-    if backlog is not None:
-        backlog.add(job)
-    shop.changed(job)
+    ledger.set_priority(shop, _open_job(shop, event.job), event.priority)
 
 
 def _set_paused(shop: Shop, event: events.SetPaused) -> None:
     if event.vehicle is None:
-        shop.fleet_paused, shop.changed_plant = event.paused, True
+        switches.pause_fleet(shop, event.paused)
         shop.steer_all()
-        return
-    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
-    vehicle.paused = event.paused
-    shop.changed(vehicle)
-    condition.keep_pause(shop, vehicle)
-    condition.review(shop, vehicle)
+    else:
+        pausing.set_paused(shop, _find(shop.vehicles, event.vehicle, "vehicle"), event.paused)
 
 
 def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
     vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
-    vehicle.in_service, vehicle.failures, job = event.in_service, 0, vehicle.job
-    shop.alarm("handling_failing", vehicle.name, None)
-    if not event.in_service and job and job.stage is not Stage.CARRIED and not (job.held or vehicle.action):
+    vehicle.set_in_service(event.in_service)
+    loads.set_failures(shop, vehicle, 0)
+    job = vehicle.job
+    if (
+        not event.in_service
+        and job
+        and job.stage is not Stage.CARRIED
+        and not (job.held or vehicle.link.action)
+    ):
         ledger.revoke(shop, job)
-    vehicle.goal = vehicle.goal if vehicle.job else None
-    shop.changed(vehicle)
+    if vehicle.job is None:
+        vehicle.goal.forget()
     shop.steer(vehicle)
 
 
 def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
     station = _find(shop.stations, event.station, "station")
-    station.in_service, shop.changed_plant = event.in_service, True
+    link.set_in_service(station, event.in_service)
     ledger.grant_places(shop, station)
     link.review_moves(shop, station)
 
 
 def _set_lane_closed(shop: Shop, event: events.SetLaneClosed) -> None:
-    lane, edges = (min(event.start, event.end), max(event.start, event.end)), shop.plant.layout.edges
-    if lane[0] == lane[1] or (lane not in edges and lane[::-1] not in edges):
+    if not switches.is_lane(shop, event.start, event.end):
         raise _RefusedError(f"there is no lane between {event.start} and {event.end}", Refusal.UNKNOWN)
-    (shop.closed_lanes.add if event.closed else shop.closed_lanes.discard)(lane)
-    shop.changed_plant = True
-    shop.traffic.set_closed(*lane, event.closed)
+    switches.close_lane(shop, event.start, event.end, event.closed)
     shop.steer_all()
 
 
@@ -117,24 +109,19 @@ def _remove_vehicle(shop: Shop, event: events.RemoveVehicle) -> None:
     vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
     if vehicle.removed:
         return
-    if vehicle.online and vehicle.report is not None and condition.claims_to_be_fit(vehicle.report):
+    if vehicle.contact.online and vehicle.report is not None and trouble.claims_to_be_fit(vehicle.report):
         raise _RefusedError(
             f"{vehicle.name} is in automatic mode and reporting; switch it off or to manual first"
         )
-    job = vehicle.job
-    if job is not None and (job.stage is Stage.CARRIED or vehicle.action is not None):
+    job, action = vehicle.job, vehicle.link.action
+    if job is not None and (job.stage is Stage.CARRIED or action is not None):
         ledger.hold(shop, job, f"it may be on {vehicle.name}, which has been removed")
-    if vehicle.action is not None:
-        shop.to_update[vehicle.action.station] = None
-    vehicle.action = vehicle.order = vehicle.goal = None
-    vehicle.removed, vehicle.located, vehicle.resetting, vehicle.stalled = True, False, False, False
-    vehicle.questions.clear()
-    shop.traffic.remove(vehicle.name)
-    shop.unaccounted.discard(vehicle.name)
-    shop.changed(vehicle)
-    for other in shop.vehicles.values():
-        other.too_close_to = [name for name in other.too_close_to if vehicle.name not in (name, other.name)]
-        condition.review(shop, other)
+    if action is not None:
+        shop.to_update[action.station] = None
+    vehicle.link.remove()
+    vehicle.goal.forget()
+    instant_actions.forget(vehicle)
+    placing.take_off_track(shop, vehicle)
     shop.steer_all()
 
 
@@ -159,8 +146,8 @@ def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
             raise _RefusedError(f"{station.name}'s input has no place for job {job.id} yet")
     ledger.hold(shop, job, None)
     if vehicle is not None:
-        vehicle.load_differs_since = None
-        loads.withdraw_request(shop, vehicle)
+        loads.end_doubt(vehicle)
+        permits.withdraw(shop, vehicle)
         shop.steer(vehicle)
     if event.found is Whereabouts.GONE:
         ledger.end(shop, job, Stage.LOST)
@@ -189,11 +176,10 @@ def _resolve_mismatch(shop: Shop, event: events.ResolveMismatch) -> None:
     for job in gone:
         if job.id not in station.missing or job not in station.jobs:
             raise _RefusedError(f"{station.name} does not miss job {job.id}")
-        if job.vehicle is not None and shop.vehicles[job.vehicle].action is not None:
+        if job.vehicle is not None and shop.vehicles[job.vehicle].link.action is not None:
             raise _RefusedError(f"{job.vehicle} is trying to pick job {job.id}; wait until that has failed")
     for job in gone:
-        ledger.end(shop, job, Stage.LOST)
-        station.missing.remove(job.id)
+        contents.write_off(shop, station, job)
 
 
 _HANDLERS = {

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from controller.jobs import guard
-from controller.model.plant import StationKind
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
@@ -33,7 +32,7 @@ def of_job(shop: Shop, job: Job) -> Reason:
     if job.stage is Stage.WORKING:
         if station.blocked:
             return Reason(f"done, but {job.station}'s output buffer is full", here)
-        text = f"operation {job.step + 1} of {len(job.product.operations)} on {job.station}"
+        text = f"operation {job.step + 1} of {len(job.routing.operations)} on {job.station}"
         return Reason(text, None if station.up and station.trusted else here)
     return _why_unmoved(shop, job)
 
@@ -49,13 +48,15 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
         )
     if shop.fleet_paused:
         return Reason("the fleet is paused")
-    if job.id in shop.holds:
-        return Reason(shop.holds[job.id])
+    if job.id in shop.policy_reasons:
+        return Reason(shop.policy_reasons[job.id])
     ahead = shop.jobs.backlogs[job.station].ahead_of(job) if job.stage is Stage.WAITING else 0
-    queue = f"behind {ahead} other{'s' * (ahead > 1)} at {job.station}; " if ahead else ""
-    if job.station in shop.holds:
-        return Reason(queue + shop.holds[job.station])
-    carriers = [vehicle for vehicle in shop.vehicles.values() if vehicle.spec.type.carries(job.product.name)]
+    queue = f"behind {ahead} other{'s' if ahead > 1 else ''} at {job.station}; " if ahead else ""
+    if job.station in shop.policy_reasons:
+        return Reason(queue + shop.policy_reasons[job.station])
+    carriers = [
+        vehicle for vehicle in shop.vehicles.values() if vehicle.spec.type.name in job.routing.carriers
+    ]
     if not any(shop.is_idle(vehicle) for vehicle in carriers):
         return Reason(
             queue + "no vehicle is free", ("vehicle", carriers[0].name) if len(carriers) == 1 else None
@@ -65,7 +66,7 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
 
 def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
     if vehicle.trouble is not None:
-        return Reason(vehicle.trouble.removeprefix("is "))
+        return Reason(vehicle.trouble.text.removeprefix("is "))
     if shop.fleet_paused:
         return Reason("the fleet is paused")
     if shop.unaccounted:
@@ -74,13 +75,13 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
     if vehicle.no_way is not None:
         return Reason(vehicle.no_way)
     route = shop.traffic.routes[vehicle.name]
-    if route.waits_for is not None and route.released <= vehicle.ahead and route.planned_nodes:
+    if route.waits_for is not None and route.released <= vehicle.link.ahead and route.planned_nodes:
         return Reason(
             f"yielding to {route.waits_for} at {route.planned_nodes[0]}", ("vehicle", route.waits_for)
         )
-    if vehicle.action is not None and not route.released:
-        verb = {"pick": "picking up", "drop": "dropping"}[vehicle.action.kind]
-        return Reason(f"{verb} job {vehicle.action.job} at {vehicle.action.station}")
+    if (action := vehicle.link.action) is not None and not route.released:
+        verb = {"pick": "picking up", "drop": "dropping"}[action.kind]
+        return Reason(f"{verb} job {action.job} at {action.station}")
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
     return _without_job(vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
@@ -90,9 +91,9 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     if job.held:
         return Reason(f"job {job.id} is held for a person", ("job", job.id))
     carried = job.stage is Stage.CARRIED
-    station = shop.stations[(job.destination if carried else None) or job.station]
+    station = shop.stations[vehicle.stops[0].station.name]
     there = ("station", station.name)
-    if vehicle.permit_from is not None:
+    if vehicle.permit is not None:
         return Reason(f"waiting for {station.name}'s permit", there)
     if not station.trusted or (carried and not station.in_service):
         return Reason(guard.unavailability(station) or "", there)
@@ -106,7 +107,7 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
 
 
 def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
-    if vehicle.stray_load:
+    if vehicle.load.stray:
         return Reason("carries a load that belongs to no job")
     if vehicle.charger is not None:
         charging = vehicle.report is not None and vehicle.report.charging and not moving
@@ -123,12 +124,12 @@ def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
 def of_station(shop: Shop, station: StationState) -> Reason:
     if not station.available:
         return Reason(guard.unavailability(station) or "")
-    if station.spec.kind is StationKind.SOURCE:
+    if station.spec.starts_jobs:
         backlog = shop.jobs.backlogs[station.name]
         first = next(iter(backlog), None)
         text = f"{len(backlog)} job{'s wait' if len(backlog) != 1 else ' waits'} to enter"
         return Reason(text, ("job", first.id) if first else None)
-    if station.spec.kind is StationKind.SINK:
+    if station.spec.ends_jobs:
         return Reason("full" if station.occupied >= station.spec.places else "taking finished jobs")
     if station.blocked and station.output:
         return Reason("blocked: its output buffer is full", ("job", station.output[0].id))

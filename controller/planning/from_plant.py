@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from controller.errors import InputError
 from controller.model.flows import Flows
-from controller.model.plant import Plant, Product
+from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap, roadmaps
+from controller.model.routing import Routing
 from controller.planning.batch import Batch, BatchJob, BatchVehicle, Matrix
 
 NO_WAY = 50  # a leg that no vehicle can drive costs this many of the longest
@@ -41,7 +42,7 @@ def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
     flows, batch_jobs = Flows(plant, maps), []
     for job in jobs:
         product = plant.products[job.product]
-        operations = remaining_operations(flows, product, 0, product.source)
+        operations = remaining_operations(flows, flows.routings[job.product], 0, product.source)
         if operations is None:
             raise InputError(f"the fleet cannot take {product.name} through the shop; run `shopfleet check`")
         batch_jobs.append(
@@ -52,17 +53,17 @@ def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
 
 
 def remaining_operations(
-    flows: Flows, product: Product, step: int, origin: str, without: frozenset[str] = frozenset()
+    flows: Flows, routing: Routing, step: int, origin: str, without: frozenset[str] = frozenset()
 ) -> tuple[dict[str, float], ...] | None:
     """From `step` on, with only the machines that the job can get to. None if it cannot finish."""
     reached, operations = [origin], []
-    for index in range(step, len(product.operations) + 1):
-        options = (option for station in reached for option in flows.options(product, index, station))
+    for index in range(step, len(routing.operations) + 1):
+        options = (option for station in reached for option in flows.options(routing, index, station))
         reached = [option for option in dict.fromkeys(options) if option not in without]
         if not reached:
             return None
-        if index < len(product.operations):
-            operations.append({machine: product.operations[index][machine] for machine in reached})
+        if index < len(routing.operations):
+            operations.append({machine: routing.work_time(index, machine) for machine in reached})
     return tuple(operations)
 
 

@@ -8,9 +8,7 @@ from controller.commands import Compute
 from controller.model.flows import Flows
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
-from controller.state.job import Job
-from controller.state.station import StationState
-from controller.state.vehicle import VehicleState
+from controller.policies.views import JobView, StationView, VehicleView
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +47,7 @@ Proposal = Move | StandBy | Hold | CallAgain | Compute
 
 
 class ShopView(Protocol):
-    """The shop as messages have shown it. A policy reads it and changes nothing."""
+    """The shop as messages have shown it. It can only be read."""
 
     @property
     def now(self) -> float: ...
@@ -64,43 +62,43 @@ class ShopView(Protocol):
         """By vehicle type."""
 
     @property
-    def stations(self) -> Mapping[str, StationState]: ...
+    def stations(self) -> Mapping[str, StationView]: ...
     @property
-    def vehicles(self) -> Mapping[str, VehicleState]: ...
+    def vehicles(self) -> Mapping[str, VehicleView]: ...
     @property
-    def in_shop(self) -> Mapping[str, Job]:
+    def in_shop(self) -> Mapping[str, JobView]:
         """Work in progress: the jobs from their first admitted move until they end."""
 
     @property
     def submitted(self) -> Mapping[str, int]:
         """Jobs accepted so far in this run, by product."""
 
-    def job(self, job_id: str) -> Job | None: ...
+    def job(self, job_id: str) -> JobView | None: ...
 
-    def waiting(self, source: str, limit: int) -> Sequence[Job]:
+    def waiting(self, source: str, limit: int) -> Sequence[JobView]:
         """The first jobs that wait at a source, by priority and then by arrival."""
 
-    def due_soonest(self, source: str, limit: int) -> Sequence[Job]:
+    def due_soonest(self, source: str, limit: int) -> Sequence[JobView]:
         """The first of those that have a due date, by that date."""
 
     def backlog(self, source: str) -> int: ...
 
-    def ready(self) -> Sequence[Job]:
+    def ready(self) -> Sequence[JobView]:
         """Jobs in machines' output buffers that have no move yet, longest waiting first."""
 
-    def idle_vehicles(self) -> Sequence[VehicleState]:
+    def idle_vehicles(self) -> Sequence[VehicleView]:
         """Those that can be given a move now."""
 
-    def options(self, job: Job) -> tuple[str, ...]:
+    def options(self, job: JobView) -> tuple[str, ...]:
         """The stations that a job may go to from where it is, whether or not they are up or have room."""
 
-    def travel_time(self, vehicle: VehicleState, node: str) -> float:
+    def travel_time(self, vehicle: VehicleView, node: str) -> float:
         """Seconds until a vehicle could be at a node, on an empty floor, after the move that it has."""
 
-    def free_at(self, vehicle: VehicleState) -> tuple[float, str]:
+    def free_at(self, vehicle: VehicleView) -> tuple[float, str]:
         """When, and at which node, a vehicle can begin its next move."""
 
-    def refusal(self, job: Job, to: str, vehicle: VehicleState | None = None) -> str | None:
+    def refusal(self, job: JobView, to: str, vehicle: VehicleView | None = None) -> str | None:
         """Why the guards would refuse this move now. Without a vehicle, only job and stations are judged."""
 
     def take_result(self, key: str) -> tuple[Any] | None:

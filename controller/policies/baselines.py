@@ -8,9 +8,8 @@ from collections.abc import Iterator
 
 from controller.policies.base import Hold, Move, Proposal, ShopView
 from controller.policies.parameters import whole_number
-from controller.policies.queries import operation_time, pick_node, queued_work, sources
-from controller.state.job import Job
-from controller.state.vehicle import VehicleState
+from controller.policies.queries import pick_node, queued_work, sources, work_ahead
+from controller.policies.views import JobView, VehicleView
 
 # Jobs looked at in each source, so that a long backlog costs nothing.
 _SOURCE_WINDOW = 16
@@ -23,7 +22,7 @@ class OldestFirst:
         """Without a cap, an overloaded shop fills up, since the oldest move is always at a source."""
         self._cap = math.inf if max_in_shop is None else whole_number("max_in_shop", max_in_shop, 1)
 
-    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+    def rank(self, shop: ShopView, vehicle: VehicleView, job: JobView) -> tuple[float, str]:
         raise NotImplementedError
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
@@ -43,9 +42,9 @@ class OldestFirst:
                 yield move
                 idle = list(shop.idle_vehicles())
 
-    def _move(self, shop: ShopView, job: Job, idle: list[VehicleState]) -> Move | None:
+    def _move(self, shop: ShopView, job: JobView, idle: list[VehicleView]) -> Move | None:
         def finish(name: str) -> float:
-            return queued_work(shop.stations[name], shop.now) + operation_time(job, job.next_step, name)
+            return queued_work(shop.stations[name], shop.now) + work_ahead(job, name)
 
         for to in sorted(shop.options(job), key=finish):
             if shop.refusal(job, to) is not None:
@@ -63,12 +62,12 @@ class OldestFirst:
 class Fifo(OldestFirst):
     """The idle vehicle with the most charge, then by name."""
 
-    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+    def rank(self, shop: ShopView, vehicle: VehicleView, job: JobView) -> tuple[float, str]:
         return -vehicle.charge, vehicle.name
 
 
 class Nearest(OldestFirst):
     """The idle vehicle that reaches the job first."""
 
-    def rank(self, shop: ShopView, vehicle: VehicleState, job: Job) -> tuple[float, str]:
+    def rank(self, shop: ShopView, vehicle: VehicleView, job: JobView) -> tuple[float, str]:
         return shop.travel_time(vehicle, pick_node(shop, job.station)), vehicle.name

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any, cast
 
 from controller.commands import Compute
 from controller.jobs import ledger
-from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, StandBy
-from controller.policies.live_view import View
+from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
+from controller.policies.live_view import LiveView
+from controller.policies.read_only import ReadOnlyShop
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.timers import Timer
@@ -18,12 +20,18 @@ _BACKLOG_LOOKED_AT = 50
 
 
 class Dispatch:
-    def __init__(self, shop: Shop, view: View, policy: Policy) -> None:
+    def __init__(self, shop: Shop, policy: Policy) -> None:
         self._shop = shop
-        self._view = view
+        self._results: dict[str, Any] = {}
+        self._view = view = LiveView(shop, self._results)
+        self._shown: ShopView = view if is_built_in(policy) else cast(ShopView, ReadOnlyShop(view))
         self._policy = policy
         self._active_at = 0.0
         self._ran_at = -math.inf
+
+    def take_result(self, key: str, result: object) -> None:
+        self._results[key] = result
+        self._shop.dispatch_due = True
 
     def run_or_defer(self) -> None:
         """A burst of messages costs one decision. A vehicle that has come free never waits for it."""
@@ -38,9 +46,9 @@ class Dispatch:
     def _run(self) -> None:
         shop = self._shop
         self._ran_at = shop.now
-        shop.holds.clear()
+        shop.policy_reasons.clear()
         try:
-            for count, proposal in enumerate(self._policy.decide(self._view)):
+            for count, proposal in enumerate(self._policy.decide(self._shown)):
                 if count > _MOST_PROPOSALS:
                     raise RuntimeError("its proposals do not end")
                 self._apply(proposal)
@@ -74,7 +82,7 @@ class Dispatch:
             case StandBy(name, station):
                 self._stand_by(shop.vehicles[name], station)
             case Hold(subject, reason):
-                shop.holds[subject] = reason
+                shop.policy_reasons[subject] = str(reason)
             case CallAgain(at) if not math.isnan(at):
                 shop.timers.set(Timer.POLICY, "", max(at, shop.now + _SHORTEST_PERIOD))
             case Compute():
@@ -86,8 +94,8 @@ class Dispatch:
         shop = self._shop
         if vehicle.charger is not None and vehicle.charge < shop.settings.battery_top_up:
             return
-        if shop.stations[station].spec.pick and shop.is_idle(vehicle) and vehicle.standby != station:
-            vehicle.standby, vehicle.charger, vehicle.goal = station, None, None
+        if shop.stations[station].spec.gives and shop.is_idle(vehicle) and vehicle.standby != station:
+            vehicle.stand_by(station)
             shop.steer(vehicle)
 
     def _move(self, move: Move) -> bool:
@@ -120,6 +128,10 @@ class Dispatch:
         yield from self._view.ready()
         for source in self._shop.jobs.backlogs:
             yield from self._view.waiting(source, _BACKLOG_LOOKED_AT)
+
+
+def is_built_in(policy: Policy) -> bool:
+    return type(policy).__module__.startswith(f"{__package__}.")
 
 
 def _is_active(shop: Shop, job: Job) -> bool:

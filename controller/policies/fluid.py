@@ -125,7 +125,8 @@ class FluidShop:
         return fmean(map(fmean, self._trips.values()))
 
     def _options(self, product: Product, step: int, origin: str) -> list[str]:
-        return [name for name in self._flows.options(product, step, origin) if name not in self._down]
+        routing = self._flows.routings[product.name]
+        return [name for name in self._flows.options(routing, step, origin) if name not in self._down]
 
     def _can_make(self, product: Product) -> bool:
         places = [] if product.source in self._down else [product.source]
@@ -140,7 +141,7 @@ class FluidShop:
             moves = [(origin, to) for origin in origins for to in self._options(product, step, origin)]
             for origin, to in moves:
                 if self._flows.needs_vehicle(origin, to):
-                    for vehicle_type in self._flows.carriers(product.name, origin, to):
+                    for vehicle_type in self._flows.carriers(self._flows.routings[product.name], origin, to):
                         move = self._add_move(product, step, origin, to)
                         self._add_trip(move, vehicle_type, origin, to)
                         self._trips[product.name, step].append(self.vehicle_load[vehicle_type][move])
@@ -153,7 +154,7 @@ class FluidShop:
         self.program.rows["job", product.name, step, origin][move] = 1.0
         if step < len(product.operations):
             self.program.rows["job", product.name, step + 1, to][move] = -1.0
-            self.machine_load[to][move] = product.operations[step][to]
+            self.machine_load[to][move] = self._flows.routings[product.name].work_time(step, to)
             self.visits[product.name, step, to][move] = 1.0
         return move
 

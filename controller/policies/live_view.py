@@ -1,21 +1,25 @@
-"""The shop as a policy sees it, with the guards' verdict on any move."""
+"""The shop as the built-in policies see it, with the guards' verdict on any move.
+
+It hands out the core's own objects, which is quickest. Their types allow only reading, and mypy holds the
+built-in policies to that. Any other policy sees this view through `read_only.py`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller.jobs import guard
-from controller.model.ranges import Ranges
-from controller.state.job import Job, Stage
+from controller.policies.views import JobView, VehicleView
+from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 
 
-class View:
+class LiveView:
     """Implements `controller.policies.base.ShopView`, which says what each member means."""
 
-    def __init__(self, shop: Shop, ranges: Ranges) -> None:
+    def __init__(self, shop: Shop, results: dict[str, Any]) -> None:
         self._shop = shop
-        self._ranges = ranges
+        self._results = results
         self.seed = shop.settings.seed
         self.plant = shop.plant
         self.flows = shop.flows
@@ -24,7 +28,6 @@ class View:
         self.vehicles = shop.vehicles
         self.in_shop: Mapping[str, Job] = shop.jobs.in_shop
         self.submitted: Mapping[str, int] = shop.jobs.submitted
-        self.results: dict[str, Any] = {}
 
     @property
     def now(self) -> float:
@@ -49,60 +52,38 @@ class View:
         is_idle = self._shop.is_idle
         return [vehicle for vehicle in self.vehicles.values() if vehicle.job is None and is_idle(vehicle)]
 
-    def options(self, job: Job) -> tuple[str, ...]:
-        return guard.options(self._shop, job)
+    def options(self, job: JobView) -> tuple[str, ...]:
+        return self.flows.options(job.routing, job.next_step, job.station)
 
-    def travel_time(self, vehicle: VehicleState, node: str) -> float:
+    def travel_time(self, vehicle: VehicleView, node: str) -> float:
         time, start = self.free_at(vehicle)
         return time - self._shop.now + self.roadmaps[vehicle.spec.type.name].travel_time(start, node)
 
-    def free_at(self, vehicle: VehicleState) -> tuple[float, str]:
-        shop, job = self._shop, vehicle.job
+    def free_at(self, vehicle: VehicleView) -> tuple[float, str]:
+        shop = self._shop
         route = shop.traffic.routes.get(vehicle.name)
         if route is None:
             return shop.now, vehicle.spec.start
         step = route.stop or route.decision_point
         time, node = max(shop.now, step.end + step.dwell), step.name
-        if job is not None and job.destination is not None:
-            stops = [self.plant.stations[job.destination].drop]
-            if job.stage is not Stage.CARRIED:
-                stops.insert(0, self.plant.stations[job.station].pick)
-            for stop in stops[route.stop is not None :]:
-                assert stop is not None
-                time, node = time + route.roadmap.travel_time(node, stop) + route.type.handling_time, stop
+        if vehicle.job is not None:
+            # The route's own stop is the first of them.
+            for stop in self.vehicles[vehicle.name].stops[1 if route.stop else 0 :]:
+                start, node = node, stop.node
+                time = time + route.roadmap.travel_time(start, node) + route.type.handling_time
         return time, node
 
-    def refusal(self, job: Job, to: str, vehicle: VehicleState | None = None) -> str | None:
+    def refusal(self, job: JobView, to: str, vehicle: VehicleView | None = None) -> str | None:
         shop = self._shop
-        reason = guard.refusal(shop, job, to)
-        if reason is not None or not self.flows.needs_vehicle(job.station, to):
+        live = shop.jobs.open.get(job.id)
+        if live is None:
+            return f"job {job.id} is {job.stage}, not ready to move"
+        reason = guard.refusal(shop, live, to)
+        if reason is not None or not self.flows.needs_vehicle(live.station, to):
             return reason
         if vehicle is None:
-            return guard.cut_off(shop, job, to)
-        pick, drop = self.plant.stations[job.station].pick, self.plant.stations[to].drop
-        assert pick is not None and drop is not None
-        return self._unfit(vehicle, job, pick, drop)
+            return guard.cut_off(shop, live, to)
+        return guard.cannot_carry(shop, self.vehicles[vehicle.name], live, to)
 
     def take_result(self, key: str) -> tuple[Any] | None:
-        return (self.results.pop(key),) if key in self.results else None
-
-    def _unfit(self, vehicle: VehicleState, job: Job, pick: str, drop: str) -> str | None:
-        shop, kind = self._shop, vehicle.spec.type
-        if not shop.is_idle(vehicle):
-            return f"{vehicle.name} is not free"
-        if not kind.carries(job.product.name):
-            return f"{vehicle.name} cannot carry {job.product.name}"
-        route = shop.traffic.routes[vehicle.name]
-        start = route.decision_point
-        if not (
-            shop.traffic.can_reach(kind.name, start.name, pick)
-            and shop.traffic.connects(kind.name, pick, drop)
-        ):
-            return f"{vehicle.name} has no way by {pick} to {drop} and back"
-        if kind.battery is not None:
-            roadmap = route.roadmap
-            seconds = max(0.0, start.end - shop.now) + roadmap.travel_time(start.name, pick)
-            seconds += roadmap.travel_time(pick, drop) + self._ranges.to_charger(kind.name, drop)
-            if vehicle.charge < self._ranges.needed(vehicle.drain, seconds + 2 * kind.handling_time):
-                return f"{vehicle.name} has too little charge"
-        return None
+        return (self._results.pop(key),) if key in self._results else None

@@ -1,32 +1,36 @@
 """Questions about the shop that several policies ask."""
 
+from controller.model.routing import Routing
 from controller.policies.base import ShopView
-from controller.state.job import Job
-from controller.state.station import StationState
+from controller.policies.views import JobView, StationView
 
 
 def sources(shop: ShopView) -> list[str]:
     return list(dict.fromkeys(product.source for product in shop.plant.products.values()))
 
 
-def operation_time(job: Job, step: int, station: str) -> float:
-    """Zero at a sink."""
-    operations = job.product.operations
-    return operations[step].get(station, 0.0) if step < len(operations) else 0.0
+def work_ahead(job: JobView, station: str) -> float:
+    """Seconds of work that a job brings to a station that it moves to. One that is leaving brings none."""
+    return 0.0 if job.leaving else job.work_time(station)
 
 
-def queued_work(station: StationState, now: float) -> float:
+def step_after_move(job: JobView) -> int:
+    """The first step for which it has no move admitted yet."""
+    return job.next_step if job.destination is None else job.next_step + 1
+
+
+def queued_work(station: StationView, now: float) -> float:
     """Seconds until a machine has done all that it holds and all that is on its way there."""
-    name = station.spec.name
+    name = station.name
     work = station.work_ends_at(now) - now
     for job in station.input:
-        work += operation_time(job, job.step, name)
+        work += job.work_time(name)
     for job in station.inbound:
-        work += operation_time(job, job.next_step, name)
+        work += work_ahead(job, name)
     return work
 
 
-def loaded_time(shop: ShopView, product: str, origin: str, destination: str) -> float:
+def loaded_time(shop: ShopView, routing: Routing, origin: str, destination: str) -> float:
     """Seconds for the quickest vehicle type to pick, carry and drop; zero where no vehicle is needed."""
     if not shop.flows.needs_vehicle(origin, destination):
         return 0.0
@@ -35,7 +39,7 @@ def loaded_time(shop: ShopView, product: str, origin: str, destination: str) -> 
     types = plant.vehicle_types
     return min(
         shop.roadmaps[name].travel_time(pick, drop) + 2 * types[name].handling_time
-        for name in shop.flows.carriers(product, origin, destination)
+        for name in shop.flows.carriers(routing, origin, destination)
     )
 
 

@@ -8,7 +8,8 @@ _RUN_THAT_SHOWS_A_RESTART = 3
 @dataclass(slots=True)
 class Freshness:
     newest: int | None = None
-    doubted: int = 0  # the last of a rising run of numbers below the newest
+    # Numbers below the newest that keep rising show a restart. These are the last one, and how many rose.
+    doubted: int = 0
     run: int = 0
 
     def accepts(self, sequence: int | None) -> bool:

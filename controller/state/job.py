@@ -1,9 +1,11 @@
-"""One job, from arrival to exit."""
+"""One job, from arrival to exit. Only `jobs/ledger.py` changes it."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 from controller.model.plant import Product
+from controller.model.routing import Routing
+from controller.state.stored import Mark, stored
 
 
 class Stage(StrEnum):
@@ -18,12 +20,21 @@ class Stage(StrEnum):
 
 
 ENDED = frozenset({Stage.FINISHED, Stage.CANCELLED, Stage.LOST})
+_BEFORE_ITS_OPERATION_ENDS = (Stage.QUEUED, Stage.WORKING)
+
+STORED_FIELDS = (
+    *("number", "submitted", "station", "priority", "due", "stage", "since", "arrived", "step"),
+    *("destination", "vehicle", "has_place", "cancelled", "held"),
+)
 
 
-@dataclass(eq=False, slots=True)
+@stored(*STORED_FIELDS)
+@dataclass(eq=False)
 class Job:
+    mark: Mark
     id: str
     product: Product
+    routing: Routing
     number: int  # in order of arrival
     submitted: float
     station: str  # where it is; while carried, where it came from
@@ -38,12 +49,16 @@ class Job:
     has_place: bool = False  # a place in the destination's input is kept for it
     listed: bool = False  # the destination has echoed a work list that names it
     cancelled: bool = False
-    leaving: bool = False  # it is cancelled, and its sink can be reached from where it is
+    leaving: bool = False  # it is cancelled, and its routing's end can be reached from where it is
     held: str | None = None  # why it waits for a person
 
     @property
     def next_step(self) -> int:
         """The operation for which it will leave the station where it is."""
         if self.leaving:
-            return len(self.product.operations)
-        return self.step + (self.stage in (Stage.QUEUED, Stage.WORKING))
+            return len(self.routing.operations)
+        return self.step + 1 if self.stage in _BEFORE_ITS_OPERATION_ENDS else self.step
+
+    def work_time(self, station: str) -> float:
+        """Seconds that the station takes for the operation that this job needs next, or is having."""
+        return self.routing.work_time(self.step, station)

@@ -5,7 +5,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
-from controller.model.plant import Plant, StationKind
+from controller.model.plant import Plant
 from controller.state.job import Job
 
 
@@ -81,7 +81,7 @@ class JobBook:
         self.backlogs = {
             name: Backlog(station.output_buffer)
             for name, station in plant.stations.items()
-            if station.kind is StationKind.SOURCE
+            if station.starts_jobs
         }
         self.submitted: Counter[str] = Counter()
         self.next_number = 0

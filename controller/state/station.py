@@ -6,38 +6,42 @@ from controller.commands import Access
 from controller.model.plant import Station
 from controller.state.freshness import Freshness
 from controller.state.job import Job
+from controller.state.stored import Mark, stored
 
 
-@dataclass(eq=False, slots=True)
+@stored("in_service")
+@dataclass(eq=False)
 class StationState:
+    mark: Mark  # the plant's record
+    name: str
     spec: Station
+
+    # What it holds. Changed by `jobs/ledger.py`.
     input: list[Job] = field(default_factory=list)  # first come, first served
     working: Job | None = None
     output: list[Job] = field(default_factory=list)  # oldest first; a source's jobs are in the backlog
     inbound: list[Job] = field(default_factory=list)  # admitted, and not here yet
-    blocked: bool = False
-    up: bool = True
-    in_service: bool = True
-    in_touch: bool = False
-    mismatch: str | None = None  # how its report differs from our record, once that has lasted
+    other_parts: int = 0  # no jobs of ours: what a sink still holds, or a stranger in a machine
 
-    # Parts that take a place but are no job of ours: what a sink still holds, or a stranger in a machine.
-    other_parts: int = 0
+    # How its reports differ from that. Changed by `stations/contents.py`.
     missing: list[str] = field(default_factory=list)
     differs_since: float | None = None
+    mismatch: str | None = None  # the difference in words, once it has lasted
 
-    # The link.
+    # Whether it serves, and our exchange with it. Changed by `stations/link.py`.
+    in_service: bool = True
+    up: bool = True
+    blocked: bool = False
+    in_touch: bool = False
     revision: int = 0
     echoed: bool = False
     sent_at: float = 0.0
     heard_at: float | None = None
     freshness: Freshness = field(default_factory=Freshness)
-    requests: dict[str, Access] = field(default_factory=dict)  # by vehicle
-    permits: tuple[str, ...] = ()
+    permits: tuple[str, ...] = ()  # the ids of the requests that it grants
 
-    @property
-    def name(self) -> str:
-        return self.spec.name
+    # Changed by `stations/permits.py`.
+    requests: dict[str, Access] = field(default_factory=dict)  # by vehicle
 
     @property
     def jobs(self) -> list[Job]:
@@ -72,4 +76,4 @@ class StationState:
         job = self.working
         if job is None or self.blocked:
             return now
-        return max(now, job.since + job.product.operations[job.step][self.name])
+        return max(now, job.since + job.work_time(self.name))

@@ -1,109 +1,108 @@
-"""What is known of one vehicle."""
+"""What is known of one vehicle, in parts that each have one writer. Its duty is changed here."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 
-from controller.commands import Action, Ask, Drive
+from controller.commands import Handling
 from controller.events import VehicleReported
-from controller.model.plant import Vehicle
-from controller.state.freshness import Freshness
-from controller.state.job import Job
+from controller.model.plant import Station, Vehicle
+from controller.state.duty import IDLE, Carrying, Charging, Duty, StandingBy, Stop
+from controller.state.goal import Goal
+from controller.state.job import Job, Stage
+from controller.state.link import REMOVED, Link
+from controller.state.stored import Mark, Unsaved, stored
+from controller.state.vehicle_parts import (
+    UNHEARD,
+    Contact,
+    InstantActions,
+    Load,
+    Pause,
+    Permit,
+    Place,
+    Power,
+    Trouble,
+)
 
 
-@dataclass(eq=False, slots=True)
-class Order:
-    """The order that a vehicle has, or has been sent."""
-
-    last: Drive  # the newest message of it
-    previous: str  # the order id that the vehicle showed before this one
-    passed: int = 0  # index of the last node that it has reported
-    accepted: bool = False  # some report has shown this order
-    echoed: bool = False  # some report has shown its newest update
-    sent_at: float = 0.0
-    sends: int = 1
-
-    @property
-    def end(self) -> int:
-        """Index of the last released node."""
-        return self.last.first_index + len(self.last.base) - 1
-
-
-@dataclass(eq=False, slots=True)
-class Question:
-    """An instant action that has not ended."""
-
-    ask: Ask
-    sent_at: float
-    sends: int = 1
-    seen: bool = False
-
-
-@dataclass(eq=False, slots=True)
+@stored("in_service", "permit")
 class VehicleState:
-    spec: Vehicle
-    job: Job | None = None
-    report: VehicleReported | None = None
-    trouble: str | None = "has not reported yet"  # why it cannot be commanded
-    in_service: bool = True
-    paused: bool = False  # by an operator; the fleet can be paused besides
-    removed: bool = False
+    def __init__(self, spec: Vehicle, unsaved: Unsaved) -> None:
+        self.spec = spec
+        self.name = spec.name
+        self.mark = mark = Mark(unsaved, "vehicle", spec.name)
 
-    # Where it goes while it has no job.
-    standby: str | None = None  # the station that the policy has sent it to
-    charger: str | None = None
-    must_charge: bool = False
-    charge_stop_due: bool = True  # it has not been asked to stop since it began charging
-    idle_since: float = 0.0
-    drain: float = 0.0  # percent for a second of driving, as learnt
-    fallen: float = 0.0  # percent, and seconds driven, since the drain was last learnt
-    driven: float = 0.0
-    charge_attempts: int = 0  # in a row, without its starting to charge
-    dead_charger: str | None = None  # where it last failed to
+        self.report: VehicleReported | None = None  # its latest
+        self.contact = Contact()
+        self.link = Link(mark)
+        self.instant_actions = InstantActions()
+        self.pause = Pause(mark)
+        self.place = Place(mark)
 
-    # The errand under way.
-    goal: str | None = None
-    goal_is_firm: bool = False  # it stops there to pick or drop; otherwise it only waits there
-    no_way: str | None = None  # why it has no route to where it should go
-    cut_off: bool = False  # by a closed lane or a frozen vehicle
-    no_way_since: float = 0.0
-    retry_at: float = 0.0
-    park_at: float = 0.0
-    reconsider_at: float = 0.0
-    action: Action | None = None  # sent, and its outcome not yet known
-    failures: int = 0
-    permit_from: str | None = None
-    permit_asked_at: float | None = None
-    stray_load: bool = False  # it reports a load that is no job of ours
-    load_differs_since: float | None = None
+        self.in_service = True
+        self.duty: Duty = IDLE
+        self.job: Job | None = None  # that of its next stop
+        self.idle_since = 0.0
+        self.goal = Goal()
+        self.load = Load(mark)
+        self.permit: Permit | None = None
 
-    # The link.
-    order: Order | None = None
-    questions: dict[str, Question] = field(default_factory=dict)
-    resetting: bool = False  # its order is being cancelled, and where it ends up is not yet known
-    resets: int = 0  # since it last made progress
-    located: bool = False  # it is within its released track
-    off_track: bool = False
-    too_close_to: list[str] = field(default_factory=list)
-    stalled: bool = False
-    refusal: str = ""  # its own words, when it last refused an order
-    rest_until: float = 0.0  # after refusing several orders in a row, it is left alone this long
-    ahead: int = 0  # nodes that it has reported, though its body may still be short of the last
-    start_offset: float = 0.0
-    online: bool = True
-    heard_at: float | None = None
-    freshness: Freshness = field(default_factory=Freshness)
-    prompted_at: float = 0.0
-    moved_at: float = 0.0
-    held_by_us: bool = False  # it has been asked to pause, and has not been seen to resume
-    pause_asked: bool | None = None  # the last request: to pause, or to resume
-    pause_asked_at: float = 0.0
-    max_nodes: int | None = None
-    min_order_interval: float = 0.0
-    ordered_at: float | None = None
+        self.trouble: Trouble | None = UNHEARD
+        self.power = Power(mark)
 
     @property
-    def name(self) -> str:
-        return self.spec.name
+    def can_work(self) -> bool:
+        """It can be commanded and may be given jobs, though it may be busy or charging now."""
+        return self.trouble is None and self.in_service
 
     @property
     def charge(self) -> float:
         return self.report.charge if self.report else 100.0
+
+    @property
+    def must_charge(self) -> bool:
+        return self.power.must_charge
+
+    @property
+    def removed(self) -> bool:
+        return self.link.state is REMOVED
+
+    @property
+    def no_way(self) -> str | None:
+        return self.goal.no_way
+
+    @property
+    def stops(self) -> tuple[Stop, ...]:
+        return self.duty.stops if isinstance(self.duty, Carrying) else ()
+
+    @property
+    def standby(self) -> str | None:
+        return self.duty.station if isinstance(self.duty, StandingBy) else None
+
+    @property
+    def charger(self) -> str | None:
+        return self.duty.charger if isinstance(self.duty, Charging) else None
+
+    def set_in_service(self, in_service: bool) -> None:
+        self.in_service = in_service
+
+    def carry(self, job: Job, stations: Mapping[str, Station]) -> None:
+        """Take on the stops that are left of the job's move."""
+        assert job.destination is not None
+        pick = Stop(Handling.PICK, job, stations[job.station])
+        drop = Stop(Handling.DROP, job, stations[job.destination])
+        self.duty, self.job = Carrying((drop,) if job.stage is Stage.CARRIED else (pick, drop)), job
+
+    def come_free(self, now: float) -> None:
+        self.duty, self.job, self.idle_since = IDLE, None, now
+
+    def stand_by(self, station: str) -> None:
+        self.duty = StandingBy(station)
+        self.goal.forget()
+
+    def charge_at(self, charger: str) -> None:
+        self.duty = Charging(charger)
+        self.goal.forget()
+
+    def stand_down(self) -> None:
+        """Give up standing by or charging. Only the ledger takes a job away."""
+        if self.job is None:
+            self.duty = IDLE

@@ -1,23 +1,22 @@
 """Moves jobs along as a station reports them, and notices when it holds other parts than we think.
 
 Jobs only ever move forward, so an old report does no harm. Only a `current` one, which answers our
-latest work list, is compared with the record. A difference is never explained away: it holds the station.
+latest work list, is compared with the record. A lasting difference takes the station out of use.
 """
 
 from controller.commands import Handling
 from controller.events import Part, StationReported
 from controller.jobs import ledger
-from controller.model.plant import StationKind
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 
 
 def follow(shop: Shop, station: StationState, report: StationReported, current: bool) -> None:
-    if station.spec.kind is StationKind.SINK:
+    if station.spec.ends_jobs:
         if current and station.spec.input_buffer is not None:
-            station.other_parts = len(report.input)
-    elif station.spec.kind is StationKind.MACHINE:
+            ledger.count_other_parts(station, len(report.input))
+    elif station.spec.processes:
         if station.spec.reports_jobs:
             _follow_jobs(shop, station, report, current)
             if current:
@@ -26,8 +25,14 @@ def follow(shop: Shop, station: StationState, report: StationReported, current: 
             _follow_counts(shop, station, report)
 
 
+def write_off(shop: Shop, station: StationState, job: Job) -> None:
+    """A person confirms that a part which the station misses is gone."""
+    ledger.end(shop, job, Stage.LOST)
+    station.missing.remove(job.id)
+
+
 def _being_handled(shop: Shop, job: Job) -> Handling | None:
-    action = shop.vehicles[job.vehicle].action if job.vehicle else None
+    action = shop.vehicles[job.vehicle].link.action if job.vehicle else None
     return action.kind if action else None
 
 
@@ -45,14 +50,16 @@ def _follow_jobs(shop: Shop, station: StationState, report: StationReported, cur
     if current:
         for part in report.input:
             _having_its_operation(shop, station, part, True, left_output=True)
-        places = {part.job: place for place, part in enumerate(report.input)}
-        station.input.sort(key=lambda queued: places.get(queued.id, -1))
+        ledger.reorder_queue(station, [part.job for part in report.input])
 
 
 def _having_its_operation(
     shop: Shop, station: StationState, part: Part, believe: bool, left_output: bool
 ) -> Job | None:
-    """The part's job, if it is here for the operation that it needs next. It may only now have come."""
+    """The part's job, if it is at this station for the operation that it needs next.
+
+    If the report is the first news of the job's arrival, the job is entered as delivered.
+    """
     job = shop.jobs.in_shop.get(part.job or "")
     if job is None or not (believe or part.operation == job.step):
         return None
@@ -99,7 +106,8 @@ def _follow_counts(shop: Shop, station: StationState, report: StationReported) -
 
 
 def _note(shop: Shop, station: StationState, missing: list[str], strange: int, finding: str) -> None:
-    station.missing, station.other_parts = missing, strange
+    station.missing = missing
+    ledger.count_other_parts(station, strange)
     if not finding:
         station.differs_since = station.mismatch = None
     else:

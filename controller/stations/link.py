@@ -20,7 +20,12 @@ def start(shop: Shop, station: StationState) -> None:
     shop.to_update[station.name] = None
 
 
+def set_in_service(station: StationState, in_service: bool) -> None:
+    station.in_service = in_service
+
+
 def is_linked(station: StationState) -> bool:
+    """It needs a PLC, or has one anyway."""
     return station.spec.must_report or station.heard_at is not None
 
 
@@ -51,7 +56,7 @@ def on_report(shop: Shop, station: StationState, report: StationReported) -> Non
     current = station.echoed and station.name not in shop.to_update
     for job in station.inbound if current else ():
         if job.has_place and job.vehicle is not None and not job.listed:
-            job.listed = True
+            ledger.note_listed(job)
             shop.steer(shop.vehicles[job.vehicle])
     contents.follow(shop, station, report, current)
     ledger.grant_places(shop, station)
@@ -92,11 +97,10 @@ def review_moves(shop: Shop, station: StationState) -> None:
 
 def _send(shop: Shop, station: StationState) -> None:
     jobs = [*station.jobs[len(station.output) :], *(job for job in station.inbound if job.has_place)]
-    work = tuple(_work(job, station.name) for job in jobs) if station.spec.pick and station.spec.drop else ()
+    work = tuple(_work(job, station.name) for job in jobs) if station.spec.processes else ()
     station.echoed, station.sent_at = False, shop.now
     shop.outbox.append(Process(station.name, station.revision, work, tuple(station.requests.values())))
 
 
 def _work(job: Job, machine: str) -> Work:
-    seconds = job.product.operations[job.step][machine]
-    return Work(job.id, job.product.name, job.step, seconds, requeue=job.stage is Stage.READY)
+    return Work(job.id, job.product.name, job.step, job.work_time(machine), requeue=job.stage is Stage.READY)

@@ -27,7 +27,7 @@ def assess(plant: Plant, settings: Settings) -> Promise:
     problems = [
         *_too_few_bays(plant, parking, names),
         *_touching_starts(plant, cells, names),
-        *Ranges(plant, maps, settings).problems(),
+        *Ranges(plant, maps, settings.battery_reserve).problems(),
     ]
     return Promise(not problems, problems, [names[bay] for bay in parking.bays])
 

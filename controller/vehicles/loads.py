@@ -6,15 +6,18 @@ from controller.jobs import ledger
 from controller.state.job import Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
+from controller.stations import permits
 
 
 def shows_done(action: Action, report: VehicleReported) -> bool:
+    """Its load sensor reads as it should after the action."""
     return report.loaded is (action.kind is Handling.PICK)
 
 
-def succeeded(shop: Shop, vehicle: VehicleState) -> None:
-    action, job = _end_action(shop, vehicle), vehicle.job
-    vehicle.failures = 0
+def succeeded(shop: Shop, vehicle: VehicleState, action: Action) -> None:
+    _end_action(shop, vehicle, action)
+    vehicle.load.failures = 0
+    job = vehicle.job
     # The station may have reported the drop first, and then the job has left the vehicle already.
     if job is not None and job.id == action.job:
         (ledger.picked if action.kind is Handling.PICK else ledger.delivered)(shop, job)
@@ -23,22 +26,25 @@ def succeeded(shop: Shop, vehicle: VehicleState) -> None:
 def conclude(
     shop: Shop,
     vehicle: VehicleState,
+    action: Action,
     report: VehicleReported,
     *,
     received: bool,
     arrived: bool,
     strayed: bool,
 ) -> None:
-    """Judge an action whose order is gone. A vehicle moved by hand may have been at its node before."""
-    action = vehicle.action
-    assert action is not None
+    """Judge an action whose order is gone.
+
+    `received`: the vehicle may have got the order. `arrived`: it may stand at the action's node.
+    `strayed`: it has left its track, so it may have been at that node before.
+    """
     status = report.actions.get(action.id)
     if status is ActionStatus.FINISHED or (
         status is None and arrived and received and shows_done(action, report)
     ):
-        succeeded(shop, vehicle)
+        succeeded(shop, vehicle, action)
         return
-    _end_action(shop, vehicle)
+    _end_action(shop, vehicle, action)
     job = vehicle.job
     if job is None or job.id != action.job:
         return
@@ -54,17 +60,17 @@ def conclude(
 
 def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     """Notice a load that has fallen off, or one that is none of ours."""
-    job = vehicle.job
+    job, load = vehicle.job, vehicle.load
     carrying = job is not None and job.stage is Stage.CARRIED
-    if report.loaded in (None, carrying) or vehicle.action is not None or (job and job.held):
-        if vehicle.load_differs_since is not None:
-            vehicle.load_differs_since = None
+    if report.loaded in (None, carrying) or vehicle.link.action is not None or (job and job.held):
+        if load.doubted_since is not None:
+            load.doubted_since = None
             _set_stray(shop, vehicle, False)
         return
-    if vehicle.load_differs_since is None:
-        vehicle.load_differs_since = shop.now
+    if load.doubted_since is None:
+        load.doubted_since = shop.now
     timeouts = shop.settings.timeouts
-    if timeouts is None or shop.now - vehicle.load_differs_since >= timeouts.mismatch:
+    if timeouts is None or shop.now - load.doubted_since >= timeouts.mismatch:
         if job is not None and carrying:
             ledger.hold(shop, job, f"{vehicle.name} should carry it, but reports no load")
             ledger.give_up_place(shop, job)
@@ -72,9 +78,24 @@ def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
             _set_stray(shop, vehicle, True)
 
 
+def end_doubt(vehicle: VehicleState) -> None:
+    """A person has said where its load is."""
+    vehicle.load.doubted_since = None
+
+
+def set_failures(shop: Shop, vehicle: VehicleState, failures: int) -> None:
+    """Two held jobs in a row point at the vehicle. Left in service, it would have every job held."""
+    vehicle.load.failures = failures
+    failing = failures >= 2 * shop.settings.handling_attempts
+    if failing:
+        vehicle.set_in_service(False)
+    text = f"{vehicle.name} keeps failing, and is out of service"
+    shop.alarm("handling_failing", vehicle.name, text if failing else None)
+
+
 def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:
-    if vehicle.stray_load != stray:
-        vehicle.stray_load = stray
+    if vehicle.load.stray != stray:
+        vehicle.load.stray = stray
         shop.dispatch_due = True
         text = f"{vehicle.name} carries a load that belongs to no job" if stray else None
         shop.alarm("unexpected_load", vehicle.name, text)
@@ -82,43 +103,24 @@ def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:
             ledger.revoke(shop, vehicle.job)
 
 
-def _end_action(shop: Shop, vehicle: VehicleState) -> Action:
-    action = vehicle.action
-    assert action is not None
-    vehicle.action = vehicle.goal = None
+def _end_action(shop: Shop, vehicle: VehicleState, action: Action) -> None:
+    vehicle.goal.forget()
     shop.traffic.end_stop(shop.traffic.routes[vehicle.name])
     shop.to_update[action.station] = None
     shop.dispatch_due = True
-    shop.changed(vehicle)
-    withdraw_request(shop, vehicle)
-    return action
-
-
-def withdraw_request(shop: Shop, vehicle: VehicleState) -> None:
-    """Tell the station that the vehicle no longer needs its permit."""
-    if vehicle.permit_from is not None:
-        del shop.stations[vehicle.permit_from].requests[vehicle.name]
-        shop.to_update[vehicle.permit_from] = None
-        vehicle.permit_from = vehicle.permit_asked_at = None
-        shop.alarm("permit_withheld", vehicle.name, None)
+    permits.withdraw(shop, vehicle)
 
 
 def _count_failure(shop: Shop, vehicle: VehicleState, action: Action) -> None:
     job, attempts = vehicle.job, shop.settings.handling_attempts
     assert job is not None
-    vehicle.failures += 1
-    if vehicle.failures % attempts:
+    vehicle.load.failures += 1
+    if vehicle.load.failures % attempts:
         return
     ledger.hold(shop, job, f"{vehicle.name} failed {attempts} times to {action.kind} it at {action.station}")
     if action.kind is Handling.PICK:
         ledger.revoke(shop, job)
     else:
         ledger.give_up_place(shop, job)
-    judge_handler(shop, vehicle)
-
-
-def judge_handler(shop: Shop, vehicle: VehicleState) -> None:
-    """Two held jobs in a row point at the vehicle. Left in service, it would have every job held."""
-    if vehicle.failures >= 2 * shop.settings.handling_attempts:
-        vehicle.in_service = False
-        shop.alarm("handling_failing", vehicle.name, f"{vehicle.name} keeps failing, and is out of service")
+    if vehicle.load.failures >= 2 * attempts:
+        set_failures(shop, vehicle, vehicle.load.failures)

@@ -18,7 +18,7 @@ from adapters.systemd import Notifier
 from adapters.web.backend import Counters
 from controller.errors import InputError
 from controller.events import Started
-from controller.recovery.records import incompatibilities
+from controller.recovery.changed_plant import incompatibilities
 from shopfleet.daemon.clock import Clock
 from shopfleet.daemon.event_path import EventPath
 from shopfleet.daemon.gateway import Gateway

@@ -25,7 +25,7 @@ def test_two_vehicles_share_one_charger_that_is_also_a_bay():
 def test_the_drain_is_learnt_from_reports():
     scene = Scene(*["MOVE"] * 30, plant=shop(drain_error=0.8))
     scene.finish()
-    assert scene.shop.vehicles["V1"].drain == pytest.approx(1.8 * 100 / 400, rel=0.1)
+    assert scene.shop.vehicles["V1"].power.drain == pytest.approx(1.8 * 100 / 400, rel=0.1)
 
 
 def test_a_vehicle_without_charge_for_a_task_charges_first():
@@ -54,7 +54,7 @@ def test_charge_lost_while_standing_is_not_taken_for_the_drain_of_driving():
         scene.world.intake.submit("MOVE")
         scene.wait(1)
         scene.finish()
-    assert scene.shop.vehicles["V2"].drain == pytest.approx(100 / 400, rel=0.05)
+    assert scene.shop.vehicles["V2"].power.drain == pytest.approx(100 / 400, rel=0.05)
 
 
 def test_a_vehicle_that_must_charge_is_not_pushed_off_a_charger_in_the_lane():

@@ -30,7 +30,9 @@ def shop_with(contents, outputs):
         for place, rest in enumerate(jobs):
             name = f"{machine}{place}"
             product = Product(name, tuple(dict.fromkeys(step, 1.0) for step in (machine, *rest)), "", "Z")
-            job = Job(name, product, 0, 0.0, machine, stage=Stage.QUEUED)
+            job = Job(
+                shop.mark, name, product, shop.flows.routing(product), 0, 0.0, machine, stage=Stage.QUEUED
+            )
             if place < outputs[machine]:
                 job.stage, job.step = Stage.READY, 1
             (station.output if job.stage is Stage.READY else station.input).append(job)

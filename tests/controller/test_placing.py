@@ -100,7 +100,7 @@ def test_a_pick_that_a_vehicle_without_a_load_sensor_may_have_made_is_not_repeat
     vehicle.snapshot = lambda real=vehicle.snapshot: replace(real(), loaded=None)
     scene.wait(10)
     scene.world.intake.submit("ONE", "a")
-    scene.until(lambda: scene.shop.vehicles["V1"].action and scene.shop.vehicles["V1"].order.echoed)
+    scene.until(lambda: scene.shop.vehicles["V1"].link.action and scene.shop.vehicles["V1"].link.order.echoed)
     vehicle.fall_silent(60)
     scene.wait(50)
     vehicle.move_by_hand("P1")

@@ -5,7 +5,7 @@ import pytest
 
 from controller import events
 from controller.model.layout import Node
-from controller.recovery.records import incompatibilities
+from controller.recovery.changed_plant import incompatibilities
 from tests.support.scenes import Scene
 from tests.support.small_shop import small_shop
 
@@ -55,7 +55,7 @@ def test_an_operators_settings_outlast_a_crash():
     scene.runner.crash(5)
     scene.wait(30)
     shop = scene.shop
-    assert shop.vehicles["V2"].paused and not shop.vehicles["V1"].in_service
+    assert shop.vehicles["V2"].pause.by_operator and not shop.vehicles["V1"].in_service
     assert not shop.stations["M2"].in_service and not shop.traffic.can_reach("cart", "A", "D")
 
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from controller.model.plant import StationKind
 from controller.policies.base import Hold, Move, Proposal, ShopView
 from controller.policies.queries import pick_node
-from controller.state.job import Job
-from controller.state.station import StationState
-from controller.state.vehicle import VehicleState
+from controller.policies.views import JobView, StationView, VehicleView
 
-Lanes = dict[tuple[str, str, str], list[Job]]  # jobs that are alike: by origin, destination and product
+Lanes = dict[tuple[str, str, str], list[JobView]]  # jobs that are alike: by origin, destination and product
 
 
-def dispatch(shop: ShopView, moves: list[tuple[Job, str]], threshold: float) -> Iterator[Proposal]:
+def dispatch(shop: ShopView, moves: list[tuple[JobView, str]], threshold: float) -> Iterator[Proposal]:
     lanes: Lanes = {}
     for job, to in moves:
         if job.station != to or shop.flows.needs_vehicle(to, to):
@@ -32,27 +29,25 @@ def dispatch(shop: ShopView, moves: list[tuple[Job, str]], threshold: float) -> 
         yield Move(job.id, to, vehicle.name)
 
 
-def urgency(origin: StationState, destination: StationState) -> float:
+def urgency(origin: StationView, destination: StationView) -> float:
     """Low where the destination is about to starve or the origin is about to block."""
     fed, room = 0.0, 1.0
-    if destination.spec.kind is StationKind.MACHINE:
+    if destination.spec.processes:
         fed = (len(destination.input) + len(destination.inbound)) / (destination.spec.input_buffer or 1)
-    if origin.spec.kind is StationKind.MACHINE and origin.remaining_capacity <= (
-        origin.spec.input_buffer or 0
-    ):
+    if origin.spec.processes and origin.remaining_capacity <= (origin.spec.input_buffer or 0):
         size = origin.spec.output_buffer or 1
         room = (size - len(origin.output) + origin.being_fetched) / size
     return min(fed, room) + max(fed, room) / 10
 
 
-def forbidden(origin: StationState, destination: StationState, unblocked_vehicles: float) -> bool:
+def forbidden(origin: StationView, destination: StationView, unblocked_vehicles: float) -> bool:
     """The remaining-capacity rule: the last unblocked vehicle may not go and wait at a full station."""
     return unblocked_vehicles <= 1 and destination.remaining_capacity <= 0 and not origin.inbound
 
 
 def _best_pair(
-    shop: ShopView, lanes: Lanes, idle: Sequence[VehicleState], threshold: float
-) -> tuple[Job, str, VehicleState] | None:
+    shop: ShopView, lanes: Lanes, idle: Sequence[VehicleView], threshold: float
+) -> tuple[JobView, str, VehicleView] | None:
     stations = shop.stations
     blocked = sum(max(0, -station.remaining_capacity) for station in stations.values())
     distances: dict[str, list[float]] = {}

@@ -9,8 +9,8 @@ from controller.policies.balance.dispatch import dispatch
 from controller.policies.balance.selection import Choice, Genetics, Selection, select
 from controller.policies.base import CallAgain, Proposal, ShopView
 from controller.policies.parameters import number, whole_number
-from controller.policies.queries import loaded_time, operation_time, queued_work, sources
-from controller.state.job import Job
+from controller.policies.queries import loaded_time, queued_work, sources, work_ahead
+from controller.policies.views import JobView
 
 _SEARCH = "balance.selection"
 # A round takes this many new jobs at most, so that its search ends well within a period.
@@ -74,24 +74,24 @@ class Balance:
         if jobs or shop.in_shop:
             yield CallAgain(self._next_round)
 
-    def _destination(self, job: Job) -> str | None:
+    def _destination(self, job: JobView) -> str | None:
         step = job.next_step
-        if step >= len(job.product.operations):
-            return job.product.sink
+        if step >= len(job.routing.operations):
+            return job.routing.end
         selected = self._selected.get(job.id)
         return selected[1] if selected and selected[0] == step else None
 
-    def _select_machines(self, shop: ShopView, jobs: list[Job]) -> Iterator[Compute]:
+    def _select_machines(self, shop: ShopView, jobs: list[JobView]) -> Iterator[Compute]:
         self._keep_valid_selections(shop, jobs)
         machines = {machine.name: index for index, machine in enumerate(shop.plant.machines)}
         loads = [queued_work(shop.stations[name], shop.now) for name in machines]
         genes: list[list[Choice]] = []
         for job in jobs:
-            step, to = job.next_step, self._destination(job)
+            to = self._destination(job)
             if to in machines:
-                loads[machines[to]] += operation_time(job, step, to)
+                loads[machines[to]] += work_ahead(job, to)
             elif to is None and len(genes) < _ROUND_SIZE and (names := self._open_machines(shop, job)):
-                self._searching.append((job.id, step, names))
+                self._searching.append((job.id, job.next_step, names))
                 genes.append([self._choice(shop, job, name, machines[name]) for name in names])
         if not genes:
             return
@@ -105,7 +105,7 @@ class Balance:
         else:
             yield Compute(_SEARCH, search)
 
-    def _keep_valid_selections(self, shop: ShopView, jobs: list[Job]) -> None:
+    def _keep_valid_selections(self, shop: ShopView, jobs: list[JobView]) -> None:
         """A job chooses again once its machine has failed or is part of a jam."""
         kept = {}
         for job in jobs:
@@ -114,20 +114,20 @@ class Balance:
                 kept[job.id] = self._selected[job.id]
         self._selected = kept
 
-    def _open_machines(self, shop: ShopView, job: Job) -> list[str]:
+    def _open_machines(self, shop: ShopView, job: JobView) -> list[str]:
         return [name for name in shop.options(job) if self._is_open(shop, job, name)]
 
     @staticmethod
-    def _is_open(shop: ShopView, job: Job, machine: str) -> bool:
+    def _is_open(shop: ShopView, job: JobView, machine: str) -> bool:
         """The published rule can leave full stations waiting for each other, and then needs a way out."""
         station = shop.stations[machine]
         jammed = station.remaining_capacity <= 1 and shop.stations[job.station].remaining_capacity <= 1
         return station.available and not (jammed and shop.refusal(job, machine) is not None)
 
     @staticmethod
-    def _choice(shop: ShopView, job: Job, machine: str, index: int) -> Choice:
-        transport = loaded_time(shop, job.product.name, job.station, machine)
-        return Choice(index, operation_time(job, job.next_step, machine), transport)
+    def _choice(shop: ShopView, job: JobView, machine: str, index: int) -> Choice:
+        transport = loaded_time(shop, job.routing, job.station, machine)
+        return Choice(index, work_ahead(job, machine), transport)
 
     def _adopt(self, genes: list[int] | None) -> None:
         """After a failed search the jobs are simply part of the next round."""

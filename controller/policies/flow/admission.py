@@ -9,9 +9,10 @@ import math
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from controller.model.plant import Plant, Product, StationKind
+from controller.model.plant import Plant
+from controller.model.routing import Routing
 from controller.policies.base import Hold, ShopView
-from controller.state.job import Job
+from controller.policies.views import JobView
 
 _DEEPEST_LOOK = 1024  # into one source, past jobs that cannot be made now
 _DUE_JUMPS = 5  # times the distance: how often the oldest job may be passed, jobs that are due included
@@ -22,11 +23,11 @@ _DUE_AT_ONCE = 2
 class Window:
     """The waiting jobs that may enter. Of those that are alike, only the first is listed."""
 
-    jobs: dict[str, list[Job]] = field(default_factory=dict)  # by source
-    lead: dict[Job, float] = field(default_factory=dict)  # the share of the window that waits behind it
+    jobs: dict[str, list[JobView]] = field(default_factory=dict)  # by source
+    lead: dict[JobView, float] = field(default_factory=dict)  # the share of the window that waits behind it
     products: list[str] = field(default_factory=list)  # of every job in it
-    due: list[Job] = field(default_factory=list)  # the soonest due, wherever they stand in the queue
-    ahead_of_turn: set[Job] = field(default_factory=set)  # of a line that has run ahead of another
+    due: list[JobView] = field(default_factory=list)  # the soonest due, wherever they stand in the queue
+    ahead_of_turn: set[JobView] = field(default_factory=set)  # of a line that has run ahead of another
     holds: list[Hold] = field(default_factory=list)
 
 
@@ -34,7 +35,7 @@ class Window:
 class _Line:
     sources: list[str]
     full: bool = False  # its window is
-    entered: list[Job] = field(default_factory=list)  # those that have passed a job which is still there
+    entered: list[JobView] = field(default_factory=list)  # those that have passed a job which is still there
 
 
 class Admission:
@@ -50,23 +51,19 @@ class Admission:
         for job in shop.in_shop.values():
             self.note_release(job)
 
-    def note_release(self, job: Job) -> None:
-        entered = self._line_of[job.product.source].entered
+    def note_release(self, job: JobView) -> None:
+        entered = self._line_of[job.routing.origin].entered
         if job not in entered:
             entered.append(job)
 
     def review(self, shop: ShopView) -> None:
         """Find the products that cannot be made at present. Their jobs do not hold up the others."""
-        fleet = {
-            each.spec.type.name: each.spec.type
-            for each in shop.vehicles.values()
-            if each.in_service and each.trouble is None and not each.paused
-        }
+        fleet = {each.spec.type.name for each in shop.vehicles.values() if each.can_work}
         self._stranded = {}
-        for name, product in shop.plant.products.items():
-            if not any(kind.carries(name) for kind in fleet.values()):
+        for name, routing in shop.flows.routings.items():
+            if fleet.isdisjoint(routing.carriers):
                 self._stranded[name] = f"no vehicle that carries {name} is at work"
-            elif (stations := _missing_stations(shop, product)) is not None:
+            elif (stations := _missing_stations(shop, routing)) is not None:
                 self._stranded[name] = f"{name} needs {' or '.join(stations)}, which cannot take work now"
         self._seen = None
 
@@ -86,12 +83,12 @@ class Admission:
         self._backlogs = backlogs
         return self._window
 
-    def _open(self, shop: ShopView, line: _Line) -> list[Job]:
+    def _open(self, shop: ShopView, line: _Line) -> list[JobView]:
         """Add a line's jobs to the window, and return them in turn."""
         waiting, stranded = self._first_in_turn(shop, line)
         line.full = len(waiting) > self.distance
         fetching = [job for source in line.sources for job in shop.stations[source].output if not job.held]
-        admitted: list[Job] = []
+        admitted: list[JobView] = []
         oldest: dict[int, int] = {}  # by priority
         offered = set(waiting)
         for priority, level in groupby(sorted(waiting + fetching, key=_turn), lambda job: job.priority):
@@ -115,7 +112,7 @@ class Admission:
             self._offer_due(shop, line)
         return admitted
 
-    def _first_in_turn(self, shop: ShopView, line: _Line) -> tuple[list[Job], list[Job]]:
+    def _first_in_turn(self, shop: ShopView, line: _Line) -> tuple[list[JobView], list[JobView]]:
         """The first jobs of a line that can be made, and those before them that cannot."""
         wanted = self.distance + 1
         depth = wanted if len(line.sources) <= 2 else min(wanted, 2 * wanted // len(line.sources) + 4)
@@ -132,7 +129,7 @@ class Admission:
                 return able, [job for job in merged[:wanted] if job.product.name in barred]
             depth *= 4
 
-    def _list(self, jobs: list[Job]) -> None:
+    def _list(self, jobs: list[JobView]) -> None:
         window, kinds = self._window, set()
         for place, job in enumerate(jobs):
             window.products.append(job.product.name)
@@ -141,7 +138,7 @@ class Admission:
                 window.jobs.setdefault(job.station, []).append(job)
                 window.lead[job] = (len(jobs) - 1 - place) / self.distance if self.distance else 0.0
 
-    def _offer_stranded(self, shop: ShopView, jobs: list[Job]) -> None:
+    def _offer_stranded(self, shop: ShopView, jobs: list[JobView]) -> None:
         """A few may start on their early operations. More would only fill the buffers."""
         if not jobs:
             return
@@ -159,7 +156,7 @@ class Admission:
         jobs = [job for job in jobs if job.product.name not in self._stranded]
         self._window.due += sorted(jobs, key=lambda job: (job.due, job.number))[:_DUE_AT_ONCE]
 
-    def _mark_lines_ahead(self, lines: list[list[Job]]) -> None:
+    def _mark_lines_ahead(self, lines: list[list[JobView]]) -> None:
         """Lines share only vehicles. One that has run ahead gets those that the others cannot use."""
         heads = [jobs[0].number for jobs in lines if jobs]
         for jobs in lines:
@@ -167,18 +164,18 @@ class Admission:
                 self._window.ahead_of_turn.update(jobs)
 
 
-def _turn(job: Job) -> tuple[int, int]:
+def _turn(job: JobView) -> tuple[int, int]:
     return -job.priority, job.number
 
 
-def _missing_stations(shop: ShopView, product: Product) -> list[str] | None:
-    for stations in ([product.source], *product.operations, [product.sink]):
+def _missing_stations(shop: ShopView, routing: Routing) -> list[str] | None:
+    for stations in ([routing.origin], *routing.operations, [routing.end]):
         if not any(shop.stations[name].available for name in stations):
             return list(stations)
     return None
 
 
-def _is_cut_off(shop: ShopView, job: Job) -> bool:
+def _is_cut_off(shop: ShopView, job: JobView) -> bool:
     """The guard refuses its first move even to stations that are empty, as it does when a lane is closed."""
     for name in shop.options(job):
         station = shop.stations[name]
@@ -195,5 +192,5 @@ def _lines(plant: Plant) -> list[list[str]]:
         group = {product.source}.union(*product.operations)
         touching = [other for other in groups if other & group]
         groups = [other for other in groups if not other & group] + [group.union(*touching)]
-    sources = [name for name, station in plant.stations.items() if station.kind is StationKind.SOURCE]
+    sources = [name for name, station in plant.stations.items() if station.starts_jobs]
     return [[name for name in sources if name in group] for group in groups]

@@ -8,7 +8,8 @@ import math
 from statistics import fmean
 from typing import NamedTuple
 
-from controller.model.plant import Plant, Product
+from controller.model.plant import Plant
+from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.prices import Prices
@@ -64,16 +65,15 @@ class CostTable:
             ]
             for kind, roadmap in shop.roadmaps.items()
         }
-        self._ways: dict[tuple[str, int, str], tuple[Way, ...]] = {}
+        self._ways: dict[tuple[Routing, int, str], tuple[Way, ...]] = {}
         self._next_picks: dict[tuple[str, str], list[tuple[float, str]]] = {}
 
-    def ways(self, shop: ShopView, product: Product, step: int, origin: str) -> tuple[Way, ...]:
-        key = (product.name, step, origin)
+    def ways(self, shop: ShopView, routing: Routing, step: int, origin: str) -> tuple[Way, ...]:
+        key = (routing, step, origin)
         if key not in self._ways:
-            times = product.operations[step] if step < len(product.operations) else {}
             self._ways[key] = tuple(
-                Way(to, times.get(to, 0.0), self._carriages(shop, product.name, origin, to))
-                for to in shop.flows.options(product, step, origin)
+                Way(to, routing.work_time(step, to), self._carriages(shop, routing, origin, to))
+                for to in shop.flows.options(routing, step, origin)
             )
         return self._ways[key]
 
@@ -89,12 +89,12 @@ class CostTable:
             self._next_picks[kind, node] = picks
         return picks
 
-    def _carriages(self, shop: ShopView, product: str, origin: str, to: str) -> tuple[Carriage, ...]:
+    def _carriages(self, shop: ShopView, routing: Routing, origin: str, to: str) -> tuple[Carriage, ...]:
         if not shop.flows.needs_vehicle(origin, to):
             return (Carriage(None, 0.0, 0.0),)
         pick, drop = shop.plant.stations[origin].pick or "", shop.plant.stations[to].drop or ""
         carriages = []
-        for kind in shop.flows.carriers(product, origin, to):
+        for kind in shop.flows.carriers(routing, origin, to):
             seconds = shop.roadmaps[kind].travel_time(pick, drop) + self._handling[kind]
             position = self.prices["drops"].get(kind, {}).get(to, 0.0) - self.picks[kind].get(origin, 0.0)
             carriages.append(Carriage(kind, seconds, self.fleets[kind] * (seconds + position)))

@@ -11,8 +11,8 @@ from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.offers import Offer, Offers
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.urgency import Urgency
-from controller.state.job import Job, Stage
-from controller.state.vehicle import VehicleState
+from controller.policies.views import JobView, VehicleView
+from controller.state.job import Stage
 
 # These bound the time of one round in a large plant. What is left over gets a round of its own.
 _MOST_MOVES = 6
@@ -28,7 +28,7 @@ _FORESIGHT = 3.0  # trips before its end at which an operation is first thought 
 class Memory:
     """What one round leaves to the next. Losing it does no harm."""
 
-    left_since: dict[Job, float] = field(default_factory=dict)  # to a busy vehicle
+    left_since: dict[JobView, float] = field(default_factory=dict)  # to a busy vehicle
     cursor: int = 0
 
 
@@ -42,7 +42,9 @@ class Round:
         self._admission = admission
         self._memory = memory
         self._fleet = Fleet(shop, outlook, shop.idle_vehicles())
-        self._settled: dict[Job, str] = {}  # jobs that have a vehicle in mind, and what to tell the operator
+        self._settled: dict[
+            JobView, str
+        ] = {}  # jobs that have a vehicle in mind, and what to tell the operator
         self._offers = Offers(shop, outlook, self._fleet, urgency)
         self._shortlist: list[str] | None = None  # in a large plant, the stations that this round looks at
         self.good_until = math.inf  # until then, the same jobs and vehicles would give the same answer
@@ -69,7 +71,7 @@ class Round:
 
     def _look(self, window: Window) -> Offers:
         shop, urgency = self._shop, self._urgency
-        jobs: dict[str, list[Job]] = {}
+        jobs: dict[str, list[JobView]] = {}
         for job in shop.ready():
             if self._fleet.idle or job.station in shop.options(job):
                 jobs.setdefault(job.station, []).append(job)
@@ -95,7 +97,7 @@ class Round:
                 return weights.BAR * table.unit + priced * table.trip
         return math.inf
 
-    def _stations(self, jobs: dict[str, list[Job]]) -> list[str]:
+    def _stations(self, jobs: dict[str, list[JobView]]) -> list[str]:
         """All that could have a job to fetch. In a large plant: the near, the urgent, and some by turns."""
         shop, table, memory = self._shop, self._outlook.table, self._memory
         if self._shortlist is not None:
@@ -118,7 +120,7 @@ class Round:
         self._shortlist = list(stations)
         return self._shortlist
 
-    def _candidates(self, name: str, jobs: list[Job] | None) -> list[Job]:
+    def _candidates(self, name: str, jobs: list[JobView] | None) -> list[JobView]:
         """With nothing to fetch at a machine, the job on it, so that a vehicle can be there in time."""
         shop = self._shop
         station = shop.stations[name]
@@ -165,7 +167,7 @@ class Round:
             return True
         return False
 
-    def _leave_to_rival(self, job: Job, approach: Approach) -> bool:
+    def _leave_to_rival(self, job: JobView, approach: Approach) -> bool:
         now, left_since = self._shop.now, self._memory.left_since
         if now - left_since.get(job, now) > _RIVAL_PATIENCE * self._outlook.table.trip:
             return False
@@ -175,7 +177,7 @@ class Round:
             self._settled[job] = f"{rival.name} will soon be free close by"
         return rival is not None
 
-    def _able_vehicle(self, offer: Offer) -> VehicleState | None:
+    def _able_vehicle(self, offer: Offer) -> VehicleView | None:
         """The cheapest may lack the charge, or be cut off."""
         assert offer.approach is not None
         shop, job, first = self._shop, offer.job, offer.approach.vehicle
@@ -202,7 +204,7 @@ class Round:
     def _explain(self, offers: Offers, window: Window) -> Iterator[Hold]:
         yield from window.holds
         for job, favourite, has_place in offers.passed_over:
-            if not any(start.vehicle.spec.type.carries(job.product.name) for start in self._fleet.idle):
+            if not any(start.vehicle.spec.type.name in job.routing.carriers for start in self._fleet.idle):
                 continue
             if not has_place:
                 reason = f"waiting for a place in {favourite}'s input buffer, the best choice for it"
@@ -223,7 +225,7 @@ class Round:
                     yield Hold(offer.job.id, refusal)
 
 
-def _is_unmoved(job: Job) -> bool:
+def _is_unmoved(job: JobView) -> bool:
     return job.destination is None and job.stage in (Stage.WAITING, Stage.WORKING, Stage.READY)
 
 

@@ -8,25 +8,24 @@ from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.outlook import Outlook
 from controller.policies.queries import pick_node
-from controller.state.job import Job
-from controller.state.vehicle import VehicleState
+from controller.policies.views import JobView, VehicleView
 
 
 class Approach(NamedTuple):
     cost: float
     seconds: float
-    vehicle: VehicleState
+    vehicle: VehicleView
 
 
 class _Start(NamedTuple):
-    vehicle: VehicleState
+    vehicle: VehicleView
     node: int
     delay: float
     credit: float  # the empty driving that even its best next pick would take
 
 
 class _Rival(NamedTuple):
-    vehicle: VehicleState
+    vehicle: VehicleView
     kind: str
     drop: str
     node: int
@@ -35,7 +34,7 @@ class _Rival(NamedTuple):
 class Fleet:
     """The vehicles during one round of dispatch."""
 
-    def __init__(self, shop: ShopView, outlook: Outlook, idle: Sequence[VehicleState]) -> None:
+    def __init__(self, shop: ShopView, outlook: Outlook, idle: Sequence[VehicleView]) -> None:
         self._shop = shop
         self._table = outlook.table
         own = weights.EMPTY + weights.EMPTY_OWN * outlook.own_time
@@ -46,7 +45,7 @@ class Fleet:
         self._busy: list[_Rival] | None = None
         self._best: dict[tuple[str, float], dict[str, Approach]] = {}
 
-    def take(self, vehicle: VehicleState) -> None:
+    def take(self, vehicle: VehicleView) -> None:
         self.idle = [start for start in self.idle if start.vehicle is not vehicle]
         self._best = {
             key: best
@@ -80,7 +79,7 @@ class Fleet:
                 found.append(Approach(cost, seconds, vehicle))
         return found
 
-    def reserve_rival(self, job: Job, approach: Approach) -> VehicleState | None:
+    def reserve_rival(self, job: JobView, approach: Approach) -> VehicleView | None:
         """A busy vehicle that would fetch the job for less. Each is counted on only once in a round."""
         shop, table = self._shop, self._table
         if self._busy is None:
@@ -98,7 +97,7 @@ class Fleet:
         for rival in near:
             vehicle, kind, drop, node = rival
             price = cost(kind, drop, times[kind][node])
-            if price < least and vehicle.spec.type.carries(job.product.name):
+            if price < least and vehicle.spec.type.name in job.routing.carriers:
                 price += self._rates[kind] * weights.RIVAL_WAIT * (shop.free_at(vehicle)[0] - shop.now)
                 if price < least:
                     least, best = price, rival
@@ -107,7 +106,7 @@ class Fleet:
         self._busy.remove(best)
         return best.vehicle
 
-    def _start(self, vehicle: VehicleState) -> _Start:
+    def _start(self, vehicle: VehicleView) -> _Start:
         shop, kind = self._shop, vehicle.spec.type.name
         time, node = shop.free_at(vehicle)
         credit = self._table.next_picks(shop, kind, node)[0][0]
@@ -122,8 +121,8 @@ def _rivals(shop: ShopView) -> Iterator[_Rival]:
     """Vehicles whose move should end when it is expected to, and leave them free for another."""
     for vehicle in shop.vehicles.values():
         job = vehicle.job
-        if job is None or job.destination is None or job.held or not vehicle.in_service:
+        if job is None or job.destination is None or job.held:
             continue
-        if not (vehicle.trouble or vehicle.no_way or vehicle.paused or vehicle.must_charge):
+        if vehicle.can_work and not (vehicle.no_way or vehicle.must_charge):
             kind, drop = vehicle.spec.type.name, shop.plant.stations[job.destination].drop or ""
             yield _Rival(vehicle, kind, drop, shop.roadmaps[kind].index[drop])

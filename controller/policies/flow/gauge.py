@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-from controller.model.plant import StationKind
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.outlook import Outlook
-from controller.policies.queries import operation_time, queued_work
-from controller.state.station import StationState
+from controller.policies.queries import queued_work, work_ahead
+from controller.policies.views import StationView
 
 _JOBS_FOR_EACH_MACHINE = 5
 
@@ -23,11 +22,11 @@ class Gauge(NamedTuple):
     ends_in: float  # seconds until it has a job to fetch; infinite if none is on the machine
 
 
-def read_gauge(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
-    table, kind = outlook.table, station.spec.kind
-    if kind is StationKind.MACHINE:
+def read_gauge(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
+    table = outlook.table
+    if station.spec.processes:
         return _machine(shop, outlook, station)
-    if kind is StationKind.SINK:
+    if station.spec.ends_jobs:
         pull = weights.EXIT * table.unit + weights.EXIT_OWN * outlook.own_time * table.operation
         return Gauge(0.0, 0.0, pull, 0.0, 0.0, 0.0, math.inf)
     inside = len(shop.in_shop)
@@ -40,7 +39,7 @@ def read_gauge(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge
     return Gauge(0.0, 0.0, 0.0, release * table.unit, 0.0, 0.0, math.inf)
 
 
-def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
+def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
     table, own, spec, now = outlook.table, outlook.own_time, station.spec, shop.now
     unit, price, operation = table.unit, table.machines[spec.name], table.operations[spec.name]
     notice = weights.NOTICE * table.trip
@@ -78,11 +77,11 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationState) -> Gauge:
     )
 
 
-def _time_to_finish(station: StationState, jobs: int, remaining: float, trip: float) -> float:
+def _time_to_finish(station: StationView, jobs: int, remaining: float, trip: float) -> float:
     """Seconds until a machine has done this many of its jobs."""
     if jobs <= 0:
         return 0.0
     name = station.spec.name
-    times = [operation_time(job, job.step, name) for job in station.input]
-    times += [operation_time(job, job.next_step, name) for job in station.inbound]
+    times = [job.work_time(name) for job in station.input]
+    times += [work_ahead(job, name) for job in station.inbound]
     return remaining + sum(times[: jobs - 1]) if station.working else trip / 2 + sum(times[:jobs])

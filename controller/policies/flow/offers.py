@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.admission import Window
@@ -15,7 +16,8 @@ from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.gauge import Gauge, read_gauge
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.urgency import Urgency
-from controller.state.job import Job, Stage
+from controller.policies.views import JobView
+from controller.state.job import Stage
 
 # For a rushed job, its own time outweighs what it costs the shop.
 _RUSH_TIME = 3.0
@@ -30,7 +32,7 @@ class Offer(NamedTuple):
     rank: tuple[int, float]  # by priority, and then by a due date at risk; it comes before the score
     score: float
     serial: int  # keeps ties in a fixed order
-    job: Job
+    job: JobView
     to: str
     approach: Approach | None  # None where the job stays at its machine
 
@@ -46,7 +48,9 @@ class Offers:
         urgency: Urgency,
     ) -> None:
         self.found: list[Offer] = []
-        self.passed_over: list[tuple[Job, str, bool]] = []  # its best station, and whether that has a place
+        self.passed_over: list[
+            tuple[JobView, str, bool]
+        ] = []  # its best station, and whether that has a place
         self._shop = shop
         self._outlook = outlook
         self._fleet = fleet
@@ -54,7 +58,7 @@ class Offers:
         self._window = Window()
         self._fetchable: Mapping[str, object] = {}
         self._bar = 0.0
-        self._priced: dict[tuple[str, int, str], _Costs] = {}
+        self._priced: dict[tuple[Routing, int, str], _Costs] = {}
         self._gauges: dict[str, Gauge] = {}
         self._next_pick: dict[str, float] = {}
 
@@ -75,7 +79,7 @@ class Offers:
             gauge = self._gauges[name] = read_gauge(self._shop, self._outlook, self._shop.stations[name])
         return gauge
 
-    def consider(self, job: Job, jumps_queue: bool = False) -> None:
+    def consider(self, job: JobView, jumps_queue: bool = False) -> None:
         """Add each move of this job that is under the bar. A rushed job's best move needs no gain."""
         origin = self.gauge(job.station)
         vehicles = self._fleet.best(job.station, origin.ends_in if job.stage is Stage.WORKING else 0.0)
@@ -105,15 +109,15 @@ class Offers:
         if len(self.found) == count and job.stage is not Stage.WORKING:
             self.passed_over.append((job, favourite, has_place))
 
-    def _costs(self, job: Job) -> _Costs:
+    def _costs(self, job: JobView) -> _Costs:
         """To the end of its route, by each next station that is up."""
         shop, step = self._shop, job.next_step
-        costs = self._priced.get((job.product.name, step, job.station))
+        costs = self._priced.get((job.routing, step, job.station))
         if costs is not None:
             return costs
-        costs = self._priced[job.product.name, step, job.station] = {}
+        costs = self._priced[job.routing, step, job.station] = {}
         counts_driving = self._fleet.idle and self._outlook.table.fleet_price > _NEGLIGIBLE_PRICE
-        for way, cost in self._outlook.routes(shop, job.product, step, job.station):
+        for way, cost in self._outlook.routes(shop, job.routing, step, job.station):
             to = way.to
             if not shop.stations[to].available:
                 continue
@@ -124,7 +128,7 @@ class Offers:
             costs[to] = (cost, way, gauge)
         return costs
 
-    def _haste(self, job: Job) -> float:
+    def _haste(self, job: JobView) -> float:
         """In a quiet shop, a job that has fallen behind takes quicker ways. That cuts the longest stays."""
         quiet, table = self._outlook.own_time - weights.OWN_TIME, self._outlook.table
         if quiet < _NEGLIGIBLE_PRICE:
@@ -134,7 +138,7 @@ class Offers:
         return weights.HASTE * quiet * min(_MOST_BEHIND, behind)
 
     def _carriage(
-        self, job: Job, way: Way, gauge: Gauge, vehicles: Mapping[str, Approach]
+        self, job: JobView, way: Way, gauge: Gauge, vehicles: Mapping[str, Approach]
     ) -> tuple[float, Approach | None]:
         """No vehicle is sent to wait, loaded, at a full input: it would stand in the way of others."""
         best: tuple[float, Approach | None] = (math.inf, None)
@@ -148,17 +152,17 @@ class Offers:
                     best = (extra, approach)
         return best
 
-    def _gain_of_waiting(self, job: Job) -> float:
+    def _gain_of_waiting(self, job: JobView) -> float:
         """It grows without end, so no job in the shop is left for ever."""
         table = self._outlook.table
         if job.stage is Stage.WAITING:
             turn = weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
-            return table.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.product))
+            return table.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.routing))
         if job.stage is Stage.WORKING:
             return -weights.STANDBY * table.unit
         return weights.AGE * table.unit * (self._shop.now - job.since) / (table.operation + table.trip)
 
-    def _rank(self, job: Job, jumps_queue: bool) -> tuple[int, float]:
+    def _rank(self, job: JobView, jumps_queue: bool) -> tuple[int, float]:
         if job.due is not None and (jumps_queue or job in self._urgency.pressed):
             return -job.priority, job.due
         return -job.priority, math.inf if job in self._window.ahead_of_turn else 1e18

@@ -4,18 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from controller.model.plant import Product
+from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.cost_table import CostTable, Way
 from controller.policies.queries import queued_work
+from controller.policies.views import StationView
 from controller.state.job import Stage
-from controller.state.station import StationState
 
 _DOWN_FOR = 4  # operations that a machine which is down is expected to stay so
 
 
-def fullness(station: StationState) -> float:
+def fullness(station: StationView) -> float:
     """From 0 to 1, once every admitted move is made. Squared, since only the last places are dear."""
     return min(1.0, 1 - station.remaining_capacity / station.spec.places) ** 2
 
@@ -38,38 +38,38 @@ class Outlook:
         }
         jammed = sum(machine.blocked and not machine.being_fetched for machine in machines)
         self.blocked_share = jammed / max(1, len(machines))
-        self._routes: dict[tuple[str, int, str], list[tuple[Way, float]]] = {}
-        self._to_finish: dict[tuple[str, int, str], float] = {}
-        self._route_fullness: dict[str, float] = {}
+        self._routes: dict[tuple[Routing, int, str], list[tuple[Way, float]]] = {}
+        self._to_finish: dict[tuple[Routing, int, str], float] = {}
+        self._route_fullness: dict[Routing, float] = {}
 
-    def routes(self, shop: ShopView, product: Product, step: int, origin: str) -> list[tuple[Way, float]]:
+    def routes(self, shop: ShopView, routing: Routing, step: int, origin: str) -> list[tuple[Way, float]]:
         """Each next station, with the cost of the trip there and of all that follows its operation."""
-        key = (product.name, step, origin)
+        key = (routing, step, origin)
         routes = self._routes.get(key)
         if routes is None:
             routes = self._routes[key] = [
-                (way, self._trip_cost(way) + self._finish_cost(shop, product, step + 1, way.to))
-                for way in self.table.ways(shop, product, step, origin)
+                (way, self._trip_cost(way) + self._finish_cost(shop, routing, step + 1, way.to))
+                for way in self.table.ways(shop, routing, step, origin)
             ]
         return routes
 
-    def route_fullness(self, product: Product) -> float:
+    def route_fullness(self, routing: Routing) -> float:
         """How full the emptiest machine for each of its operations is, on average."""
-        if product.name not in self._route_fullness:
-            emptiest = [min(map(self._fullness.__getitem__, operation)) for operation in product.operations]
-            self._route_fullness[product.name] = sum(emptiest) / max(1, len(emptiest))
-        return self._route_fullness[product.name]
+        if routing not in self._route_fullness:
+            emptiest = [min(map(self._fullness.__getitem__, operation)) for operation in routing.operations]
+            self._route_fullness[routing] = sum(emptiest) / max(1, len(emptiest))
+        return self._route_fullness[routing]
 
     def _trip_cost(self, way: Way) -> float:
         return way.carriages[0].cost + self.own_time * way.carriages[0].seconds
 
-    def _finish_cost(self, shop: ShopView, product: Product, step: int, origin: str) -> float:
-        if step > len(product.operations):
+    def _finish_cost(self, shop: ShopView, routing: Routing, step: int, origin: str) -> float:
+        if step > len(routing.operations):
             return 0.0
-        key = (product.name, step, origin)
+        key = (routing, step, origin)
         if key not in self._to_finish:
             best = math.inf
-            for way, cost in self.routes(shop, product, step, origin):
+            for way, cost in self.routes(shop, routing, step, origin):
                 if way.to in self.prices:
                     cost += way.work * (self.prices[way.to] + self.own_time) + self._tolls[way.to]
                 if cost < best:

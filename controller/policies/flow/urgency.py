@@ -5,7 +5,7 @@ from statistics import median_low
 from controller.policies.base import ShopView
 from controller.policies.flow.admission import Window
 from controller.policies.flow.cost_table import CostTable
-from controller.state.job import Job
+from controller.policies.views import JobView
 
 # A job in a busy shop takes about this many times its bare operations and trips.
 _STRETCH = 4
@@ -21,27 +21,27 @@ class Urgency:
         self._most = max(2, len(inside) // 4)
         self.pressed = dict.fromkeys(at_risk[: self._most])
 
-    def due_to_enter(self, shop: ShopView, window: Window) -> list[Job]:
+    def due_to_enter(self, shop: ShopView, window: Window) -> list[JobView]:
         """Waiting jobs that would be late if they kept their place in the queue."""
         return [job for job in window.due if self._is_at_risk(job, shop.now, shop.backlog(job.station))]
 
-    def note_release(self, job: Job, now: float) -> None:
+    def note_release(self, job: JobView, now: float) -> None:
         if self.has_room() and self._is_at_risk(job, now, 0):
             self.pressed[job] = None
 
     def has_room(self) -> bool:
         return len(self.pressed) < self._most
 
-    def is_rushed(self, job: Job) -> bool:
+    def is_rushed(self, job: JobView) -> bool:
         return job.priority > self._usual_priority or job in self.pressed
 
-    def _is_at_risk(self, job: Job, now: float, jobs_ahead: int) -> bool:
+    def _is_at_risk(self, job: JobView, now: float, jobs_ahead: int) -> bool:
         if job.due is None:
             return False
-        operations, trip = job.product.operations[job.step :], self._table.trip
+        operations, trip = job.routing.operations[job.step :], self._table.trip
         bare = trip + sum(min(times.values()) + trip for times in operations)
         return job.due - now < _STRETCH * bare + jobs_ahead * self._table.prices["cycle"]
 
 
-def _due(job: Job) -> tuple[float, int]:
+def _due(job: JobView) -> tuple[float, int]:
     return job.due or 0.0, job.number

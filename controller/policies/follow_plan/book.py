@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from controller.planning.from_plant import Visit
 from controller.policies.base import ShopView
-from controller.state.job import ENDED, Job, Stage
+from controller.policies.queries import step_after_move
+from controller.policies.views import JobView
+from controller.state.job import ENDED, Stage
 
 
 class PlanBook:
@@ -27,7 +29,7 @@ class PlanBook:
     def __contains__(self, job_id: str) -> bool:
         return job_id in self._by_job
 
-    def open_jobs(self, shop: ShopView) -> list[Job]:
+    def open_jobs(self, shop: ShopView) -> list[JobView]:
         jobs = [job for job in map(shop.job, self._by_job) if job is not None]
         for job in jobs:
             if job.stage in ENDED:
@@ -38,7 +40,7 @@ class PlanBook:
         """Whether every planned job has been submitted."""
         return all(shop.job(job_id) is not None for job_id in self._by_job)
 
-    def delay(self, shop: ShopView, jobs: Iterable[Job]) -> float:
+    def delay(self, shop: ShopView, jobs: Iterable[JobView]) -> float:
         """How long the most overdue move is overdue. Negative ahead of the plan."""
         visits = (self.next_visit(job) for job in jobs if job.destination is None and not job.held)
         return (
@@ -47,7 +49,7 @@ class PlanBook:
             - min((visit.leave for visit in visits if visit), default=shop.now - self.zero)
         )
 
-    def next_visit(self, job: Job) -> Visit | None:
+    def next_visit(self, job: JobView) -> Visit | None:
         return self._by_job.get(job.id, {}).get(job.next_step)
 
     def ahead_of(self, shop: ShopView, visit: Visit, expect_absent: bool) -> Visit | None:
@@ -79,10 +81,10 @@ class PlanBook:
         job = shop.job(visit.job)
         if job is None:
             return visit.job not in self._by_job
-        return job.stage in ENDED or job.next_step + (job.destination is not None) > visit.step
+        return job.stage in ENDED or step_after_move(job) > visit.step
 
 
-def _is_stuck(shop: ShopView, job: Job, visit: Visit) -> bool:
+def _is_stuck(shop: ShopView, job: JobView, visit: Visit) -> bool:
     if job.held or (job.stage in (Stage.QUEUED, Stage.WORKING) and not shop.stations[job.station].available):
         return True
     waits = job.stage in (Stage.WAITING, Stage.READY) and job.destination is None

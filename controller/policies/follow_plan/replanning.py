@@ -10,9 +10,9 @@ from controller.planning.methods import solve
 from controller.planning.result import Plan
 from controller.planning.run import Run
 from controller.policies.base import ShopView
-from controller.policies.queries import operation_time
-from controller.state.job import Job, Stage
-from controller.state.vehicle import VehicleState
+from controller.policies.queries import step_after_move, work_ahead
+from controller.policies.views import JobView
+from controller.state.job import Stage
 
 # A count, not a time, so that a simulation or a replay gets the same plan. Some two seconds of one core.
 MOVES_PER_OPERATION = 50_000
@@ -37,33 +37,29 @@ class Replanning:
         return [list(visit) for visit in visits_in(plan.to_json(), ids, self.first_steps, fleet)]
 
 
-def can_work(vehicle: VehicleState) -> bool:
-    return vehicle.trouble is None and vehicle.in_service and not (vehicle.paused or vehicle.removed)
-
-
-def plan_the_rest(shop: ShopView, jobs: Iterable[Job]) -> Replanning | None:
+def plan_the_rest(shop: ShopView, jobs: Iterable[JobView]) -> Replanning | None:
     """Moves that are admitted and work that is queued stay as they are. Jobs that need a machine which is
     down are left out, since nobody knows when it will be back."""
     now = shop.now
     fleet = []
-    for vehicle in filter(can_work, shop.vehicles.values()):
+    for vehicle in (each for each in shop.vehicles.values() if each.can_work):
         free, node = shop.free_at(vehicle)
         fleet.append((vehicle.name, node, round(free - now)))
     down = frozenset(name for name, station in shop.stations.items() if not station.available)
     done_at, machine_ready = _committed_work(shop)
     batch_jobs, first_steps = [], []
     for job in jobs:
-        origin, step = job.destination or job.station, job.next_step + (job.destination is not None)
+        origin, step = job.destination or job.station, step_after_move(job)
         inside = job.destination is not None or job.stage in (Stage.QUEUED, Stage.WORKING)
-        if job.held or step > len(job.product.operations) or (inside and origin in down):
+        if job.held or step > len(job.routing.operations) or (inside and origin in down):
             continue
-        operations = remaining_operations(shop.flows, job.product, step, origin, down)
+        operations = remaining_operations(shop.flows, job.routing, step, origin, down)
         if operations is not None:
             due = None if job.due is None else job.due - now
             ready = done_at.get(job.id, 0)
             batch_jobs.append(
                 BatchJob(
-                    operations, origin, job.product.sink, ready, job.priority, job.id, job.product.name, due
+                    operations, origin, job.routing.end, ready, job.priority, job.id, job.product.name, due
                 )
             )
             first_steps.append(step)
@@ -85,15 +81,15 @@ def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float]]
         if station.working is not None:
             done_at[station.working.id] = round(time)
         for job in station.input:
-            time += operation_time(job, job.step, name)
+            time += job.work_time(name)
             done_at[job.id] = round(time)
         for job in station.inbound:
-            time = max(time, arrival(shop, job) - shop.now) + operation_time(job, job.next_step, name)
+            time = max(time, arrival(shop, job) - shop.now) + work_ahead(job, name)
             done_at[job.id] = round(time)
         machine_ready[name] = round(time)
     return done_at, machine_ready
 
 
-def arrival(shop: ShopView, job: Job) -> float:
+def arrival(shop: ShopView, job: JobView) -> float:
     """When a job whose move is admitted should be at its destination."""
     return shop.now if job.vehicle is None else shop.free_at(shop.vehicles[job.vehicle])[0]

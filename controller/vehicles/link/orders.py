@@ -1,77 +1,84 @@
 """Turns released track into orders: one order a leg, and one unanswered update at a time."""
 
 from controller.commands import Drive, Request
+from controller.state.link import Order
 from controller.state.shop import Shop
 from controller.state.timers import Timer
-from controller.state.vehicle import Order, VehicleState
+from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route
-from controller.vehicles import questions
+from controller.vehicles import instant_actions, power, trouble
 
 _MOST_NODES = 1000
 # A vehicle that stands waiting for another looks for a quicker way after this many seconds.
 _PATIENCE = 1.0
+_RESETS_BEFORE_REST = 3
+_REST = 60.0
 
 
 def can_take_more(shop: Shop, vehicle: VehicleState) -> bool:
-    order = vehicle.order
-    if vehicle.trouble or shop.fleet_paused or shop.unaccounted or vehicle.questions:
+    link, interval = vehicle.link, vehicle.contact.min_order_interval
+    order = link.order
+    if vehicle.trouble or shop.fleet_paused or shop.unaccounted or vehicle.instant_actions.pending:
         return False
     if order is not None and (not order.echoed or order.last.action is not None):
         return False
-    if vehicle.min_order_interval and vehicle.ordered_at is not None:
-        allowed = vehicle.ordered_at + vehicle.min_order_interval
-        if shop.now < allowed:
-            shop.steer(vehicle, allowed)
-            return False
-    return True
+    return not (
+        interval and link.ordered_at is not None and shop.waits_until(vehicle, link.ordered_at + interval)
+    )
 
 
 def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool) -> Drive | None:
     """Release what is free. Returns the message to send, which still lacks any action."""
     assert vehicle.report is not None
-    if vehicle.report.charging and (route.has_more or action_is_due) and vehicle.charge_stop_due:
-        vehicle.charge_stop_due = False
-        questions.ask(shop, vehicle, Request.STOP_CHARGING)
+    if vehicle.report.charging and (route.has_more or action_is_due) and power.ask_to_stop(shop, vehicle):
         return None
-    order = vehicle.order
+    order, ahead = vehicle.link.order, vehicle.link.ahead
     sent = order.end - order.passed if order else 0
-    most = max(2, vehicle.max_nodes or _MOST_NODES) - 1
-    shop.traffic.release(route, shop.now, most, vehicle.ahead)
-    if route.waits_for is not None and route.released <= vehicle.ahead:
-        shop.timers.set(Timer.RECONSIDER, vehicle.name, max(shop.now + _PATIENCE, vehicle.reconsider_at))
+    most = max(2, vehicle.contact.max_nodes or _MOST_NODES) - 1
+    shop.traffic.release(route, shop.now, most, ahead)
+    if route.waits_for is not None and route.released <= ahead:
+        shop.timers.set(Timer.RECONSIDER, vehicle.name, max(shop.now + _PATIENCE, vehicle.goal.reconsider_at))
     if route.released == sent:
         if order is None:
             if not (action_is_due and route.stop is route.steps[0]):
                 return None
-        # A horizon that leads nowhere any more would keep the vehicle busy for ever.
+        # With no new track, an update is needed only to withdraw a horizon that is no longer planned.
+        # The vehicle would otherwise count as busy for ever.
         elif not order.last.horizon or route.horizon(1):
             return None
     base = tuple(step.name for step in route.steps[sent : route.released + 1])
     horizon = route.horizon(min(route.type.horizon, most - route.released))
     if order is None:
-        return Drive(vehicle.name, shop.new_id(), 0, 0, base, horizon, start_offset=vehicle.start_offset)
+        return Drive(
+            vehicle.name, shop.new_id(), 0, 0, base, horizon, start_offset=vehicle.place.start_offset
+        )
     return Drive(vehicle.name, order.last.order, order.last.update + 1, order.end, base, horizon)
 
 
 def send(shop: Shop, vehicle: VehicleState, drive: Drive) -> None:
     assert vehicle.report is not None
-    order = vehicle.order
-    if order is None or order.passed == order.end:
-        vehicle.moved_at = shop.now
-    if order is None:
-        vehicle.order = Order(drive, previous=vehicle.report.order, sent_at=shop.now)
-        vehicle.refusal = ""
-    else:
-        order.last, order.echoed, order.sent_at, order.sends = drive, False, shop.now, 1
-    vehicle.action = drive.action
-    vehicle.ordered_at = shop.now
-    shop.changed(vehicle)
+    vehicle.link.send(drive, vehicle.report.order, shop.now)
     shop.outbox.append(drive)
 
 
 def resend(shop: Shop, vehicle: VehicleState, order: Order) -> None:
-    order.sent_at = vehicle.ordered_at = shop.now
-    order.sends += 1
+    vehicle.link.send_again(order, shop.now)
     shop.outbox.append(order.last)
     # A vehicle ignores a repeat in silence, so ask in case it was the answer that got lost.
-    questions.prompt(shop, vehicle)
+    instant_actions.prompt(shop, vehicle)
+
+
+def reset(shop: Shop, vehicle: VehicleState, counts: bool = True) -> None:
+    """Cancel whatever it has, to start afresh from wherever it then stands.
+
+    After several resets that count, with no progress between them, it is left alone for a while.
+    """
+    link = vehicle.link
+    link.begin_reset(counts)
+    if link.resets >= _RESETS_BEFORE_REST:
+        timeouts = shop.settings.timeouts
+        link.rest(shop.now + max(_REST, 5 * timeouts.resend if timeouts else 0.0))
+        shop.steer(vehicle, link.rest_until)
+    instant_actions.forget(vehicle, Request.CANCEL_ORDER)
+    instant_actions.ask(shop, vehicle, Request.CANCEL_ORDER)
+    trouble.review(shop, vehicle)

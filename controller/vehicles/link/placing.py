@@ -1,28 +1,39 @@
 """Finds where a vehicle is when its order no longer says so, and locks that place."""
 
-from controller.commands import Request
+from collections.abc import Sequence
+
 from controller.events import VehicleReported
+from controller.state.link import ORDERED
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.traffic.locating import Location, Locator
-from controller.vehicles import condition, questions
-
-_RESETS_BEFORE_REST = 3
-_REST = 60.0
+from controller.vehicles import trouble
+from controller.vehicles.link import orders
 
 
-def reset(shop: Shop, vehicle: VehicleState) -> None:
-    """Cancel whatever it has, to start afresh from wherever it then stands."""
-    vehicle.resetting = True
-    vehicle.resets += 1
-    if vehicle.resets >= _RESETS_BEFORE_REST:
-        timeouts = shop.settings.timeouts
-        vehicle.rest_until = shop.now + max(_REST, 5 * timeouts.resend if timeouts else 0.0)
-        shop.steer(vehicle, vehicle.rest_until)
-    questions.withdraw(vehicle, Request.CANCEL_ORDER)
-    questions.ask(shop, vehicle, Request.CANCEL_ORDER)
-    shop.changed(vehicle)
-    condition.review(shop, vehicle)
+def restore(vehicle: VehicleState, off_track: bool, start_offset: float) -> None:
+    vehicle.place.off_track, vehicle.place.start_offset = off_track, start_offset
+
+
+def restore_track(shop: Shop, vehicle: VehicleState, nodes: Sequence[str], nearby: Sequence[str]) -> None:
+    vehicle.place.too_close_to = shop.traffic.place(vehicle.name, nodes, shop.now, nearby)
+    for other in vehicle.place.too_close_to:
+        shop.vehicles[other].place.too_close_to.append(vehicle.name)
+
+
+def note_node_reached(vehicle: VehicleState) -> None:
+    if vehicle.place.start_offset:
+        vehicle.place.start_offset = 0.0
+
+
+def take_off_track(shop: Shop, vehicle: VehicleState) -> None:
+    """Free all that it locked, on a person's word that it is gone."""
+    shop.traffic.remove(vehicle.name)
+    shop.unaccounted.discard(vehicle.name)
+    for other in shop.vehicles.values():
+        place = other.place
+        place.too_close_to = [name for name in place.too_close_to if vehicle.name not in (name, other.name)]
+        trouble.review(shop, other)
 
 
 class Placing:
@@ -44,12 +55,11 @@ class Placing:
         return not self._locator.is_along(route.released_nodes, report.position)
 
     def relocate(self, vehicle: VehicleState, report: VehicleReported) -> None:
-        """Lock where it stands, and free all else that it held."""
+        """Lock where it stands, and free all else that it locked."""
         location = self._location(vehicle, report)
-        self._shop.changed(vehicle)
-        vehicle.located = location is not None and location.on_track
+        vehicle.link.locate(location is not None and location.on_track)
         if location is not None:
-            vehicle.off_track, vehicle.start_offset = not location.on_track, location.offset
+            vehicle.place.off_track, vehicle.place.start_offset = not location.on_track, location.offset
             self._place(vehicle, location.nodes, location.nearby)
             self._shop.account_for(vehicle)
 
@@ -62,32 +72,35 @@ class Placing:
 
     def _location(self, vehicle: VehicleState, report: VehicleReported) -> Location | None:
         route, kind = self._shop.traffic.routes.get(vehicle.name), vehicle.spec.type
-        held = route.released_nodes if route else ()
+        released = route.released_nodes if route else ()
         reach = kind.radius + self._largest + self._shop.settings.clearance
-        return self._locator.locate(kind, report.position, report.last_node, held, reach)
+        return self._locator.locate(kind, report.position, report.last_node, released, reach)
 
     def _place(self, vehicle: VehicleState, nodes: tuple[str, ...], nearby: tuple[str, ...]) -> None:
-        shop = self._shop
+        shop, place = self._shop, vehicle.place
         route = shop.traffic.routes.get(vehicle.name)
         if route is not None and (tuple(route.released_nodes), route.also_locks) == (nodes, nearby):
             return
         others = [shop.vehicles[name] for name in shop.traffic.place(vehicle.name, nodes, shop.now, nearby)]
-        # A newly placed route is frozen, and the next review thaws it if all is well.
-        vehicle.trouble = "is being located"
-        vehicle.too_close_to = []
-        shop.changed(vehicle)
+        vehicle.mark.note()
+        trouble.note_placed(vehicle)
+        place.too_close_to = []
         for other in others:
-            if other.report is None and not other.located:
+            if other.report is None and not other.link.located:
                 # The start node of a vehicle that has never reported was only a guess.
                 shop.traffic.remove(other.name)
-                shop.changed(other)
+                other.mark.note()
                 continue
-            vehicle.too_close_to.append(other.name)
-            if other.order is not None and not other.resetting:
+            place.too_close_to.append(other.name)
+            if other.link.state is ORDERED:
                 # Released track cannot be taken back, so stop the vehicle that has it.
-                reset(shop, other)
+                orders.reset(shop, other)
         for other in shop.vehicles.values():
-            close = other.name in vehicle.too_close_to
-            if close != (vehicle.name in other.too_close_to):
-                (other.too_close_to.append if close else other.too_close_to.remove)(vehicle.name)
-                condition.review(shop, other)
+            close = other.name in place.too_close_to
+            if close == (vehicle.name in other.place.too_close_to):
+                continue
+            if close:
+                other.place.too_close_to.append(vehicle.name)
+            else:
+                other.place.too_close_to.remove(vehicle.name)
+            trouble.review(shop, other)

@@ -1,24 +1,22 @@
 """Follows a vehicle through its reports, and gets back in step when it has done something else.
 
-    not located --stands still, on the track--> no order <--order done-- has an order
-         ^                                         |  \\------order sent------^    |
-         |                             it has moved by itself      lost, refused, wiped or failed
-         +--cancel ended, or manual mode-- resetting <-----------------------------+
-
 Track is freed in two ways only: a report shows progress along the order, or the vehicle stands still
 after a cancel that we have just asked for. Until then all that was released to it stays locked.
+`state/link.py` has the states that this moves a vehicle through.
 """
 
 from controller.commands import Action, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleReported
-from controller.model.ranges import learn_drain
+from controller.state.link import REMOVED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
-from controller.state.vehicle import Order, VehicleState
+from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route
-from controller.vehicles import condition, loads, questions
-from controller.vehicles.link.placing import Placing, reset
+from controller.vehicles import instant_actions, loads, power, trouble
+from controller.vehicles.link import contact
+from controller.vehicles.link.orders import reset
+from controller.vehicles.link.placing import Placing, note_node_reached
 
-# A vehicle may report a node from anywhere in its deviation range. This much short of it is on it.
+# A vehicle may report a node from anywhere in its deviation range. Within these metres, it has reached it.
 _SHORT_OF_NODE = 0.02
 
 
@@ -28,72 +26,70 @@ class Tracking:
         self._placing = Placing(shop)
 
     def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
-        shop = self._shop
-        if not vehicle.freshness.accepts(report.sequence):
-            if vehicle.freshness.run > 1 or shop.now > vehicle.prompted_at:
-                questions.prompt(shop, vehicle)
+        shop, link = self._shop, vehicle.link
+        if not contact.admits(shop, vehicle, report):
             return
-        if vehicle.removed and not condition.claims_to_be_fit(report):
-            return
-        order, standing, progress = vehicle.order, _standing(vehicle), _progress_of(vehicle)
-        before = vehicle.report
-        vehicle.report, vehicle.heard_at, vehicle.online = report, shop.now, True
-        if vehicle.questions:
-            questions.follow(vehicle, report)
-        if not report.charging:
-            vehicle.charge_stop_due = True
-        vehicle.removed = False
+        before, order = vehicle.report, link.order
+        circumstances, progress = _circumstances(vehicle), order and (order.echoed, order.passed, link.ahead)
+        contact.hear(shop, vehicle, report)
+        if vehicle.instant_actions.pending:
+            instant_actions.follow(vehicle, report)
         self._follow(vehicle, report)
         if order is not None and before is not None and not before.charging:
-            drain = vehicle.drain
-            learn_drain(vehicle, before.charge - report.charge)
-            if vehicle.drain != drain:
-                shop.changed(vehicle)
+            power.learn_drain(vehicle, before.charge - report.charge)
         loads.compare(shop, vehicle, report)
-        condition.review(shop, vehicle)
+        trouble.review(shop, vehicle)
         # Most reports bring no news, or only of progress along the order.
-        if vehicle.order is not order or _standing(vehicle) != standing or vehicle.held_by_us:
+        if link.order is not order or _circumstances(vehicle) != circumstances or vehicle.pause.ours:
             shop.steer(vehicle)
-        elif _progress_of(vehicle) != progress:
+        elif order is not None and (order.echoed, order.passed, link.ahead) != progress:
             shop.to_steer.setdefault(report.vehicle, False)
 
     def _follow(self, vehicle: VehicleState, report: VehicleReported) -> None:
-        shop, placing = self._shop, self._placing
-        busy = report.driving or report.next_index is not None
-        if report.mode is Mode.MANUAL and self._is_in_flight(vehicle.order):
-            if placing.has_strayed(vehicle, report):
-                placing.lock_besides(vehicle, report)
-            vehicle.resetting = True
-            shop.changed(vehicle)
+        shop, placing, link = self._shop, self._placing, vehicle.link
+        if link.state is REMOVED:
+            link.bring_back()
+        state, order = link.state, link.order
+        if order is not None and state is not RESETTING and report.mode is Mode.AUTOMATIC:
+            self._follow_order(vehicle, order, report)
         elif report.mode is Mode.MANUAL:
-            vehicle.questions.clear()
-            self._drop_order(vehicle, report)
-            vehicle.located = False
-        elif vehicle.resetting:
-            if placing.has_strayed(vehicle, report):
-                placing.lock_besides(vehicle, report)
-            self._follow_reset(vehicle, report, busy)
-        elif not vehicle.located:
+            self._follow_manual(vehicle, report)
+        elif state is RESETTING:
+            self._follow_reset(vehicle, report)
+        elif state is UNLOCATED:
             placing.relocate(vehicle, report)
-            if busy and report.mode is Mode.AUTOMATIC:
+            if _is_busy(report) and report.mode is Mode.AUTOMATIC:
                 # It drives an order that we do not know, so it may be going anywhere.
                 shop.unaccounted.add(vehicle.name)
                 reset(shop, vehicle)
-        elif vehicle.order is not None and report.mode is Mode.AUTOMATIC:
-            self._follow_order(vehicle, vehicle.order, report)
         elif placing.has_strayed(vehicle, report):
             placing.lock_besides(vehicle, report)
             reset(shop, vehicle)
-        elif vehicle.order is not None:
-            self._follow_order(vehicle, vehicle.order, report)
+        elif order is not None:
+            self._follow_order(vehicle, order, report)
         elif report.next_index is not None:
             reset(shop, vehicle)
 
-    def _follow_reset(self, vehicle: VehicleState, report: VehicleReported, busy: bool) -> None:
-        if questions.is_open(vehicle, Request.CANCEL_ORDER) or self._is_in_flight(vehicle.order):
+    def _follow_manual(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        if self._is_in_flight(vehicle.link.order):
+            if self._placing.has_strayed(vehicle, report):
+                self._placing.lock_besides(vehicle, report)
+            vehicle.link.await_standstill()
+        else:
+            instant_actions.forget(vehicle)
+            self._drop_order(vehicle, report)
+            vehicle.link.locate(on_track=False)
+
+    def _follow_reset(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        if self._placing.has_strayed(vehicle, report):
+            self._placing.lock_besides(vehicle, report)
+        if instant_actions.is_pending(vehicle, Request.CANCEL_ORDER) or self._is_in_flight(
+            vehicle.link.order
+        ):
             return
-        running = vehicle.action is not None and report.actions.get(vehicle.action.id) is ActionStatus.RUNNING
-        if not (busy or running):
+        action = vehicle.link.action
+        handling = action is not None and report.actions.get(action.id) is ActionStatus.RUNNING
+        if not (_is_busy(report) or handling):
             self._drop_order(vehicle, report)
 
     def _is_in_flight(self, order: Order | None) -> bool:
@@ -104,57 +100,58 @@ class Tracking:
         return self._shop.now < order.sent_at + 2 * timeouts.resend
 
     def _drop_order(self, vehicle: VehicleState, report: VehicleReported) -> None:
-        shop, order = self._shop, vehicle.order
-        if vehicle.action is not None and order is not None:
-            arrived = order.passed == order.end or self._placing.may_be_at(order.last.base[-1], report)
-            received = order.accepted or report.order != order.previous
-            strayed = report.mode is Mode.MANUAL or self._placing.has_strayed(vehicle, report)
-            loads.conclude(shop, vehicle, report, received=received, arrived=arrived, strayed=strayed)
-        vehicle.order, vehicle.resetting, vehicle.stalled, vehicle.ahead = None, False, False, 0
+        order, action = vehicle.link.order, vehicle.link.action
+        vehicle.link.drop_order()
+        if order is not None and action is not None:
+            loads.conclude(
+                self._shop,
+                vehicle,
+                action,
+                report,
+                received=order.accepted or report.order != order.previous,
+                arrived=order.passed == order.end or self._placing.may_be_at(order.last.base[-1], report),
+                strayed=report.mode is Mode.MANUAL or self._placing.has_strayed(vehicle, report),
+            )
         self._placing.relocate(vehicle, report)
-        shop.changed(vehicle)
 
     def _follow_order(self, vehicle: VehicleState, order: Order, report: VehicleReported) -> None:
-        shop, sent = self._shop, order.last
+        shop, link, sent = self._shop, vehicle.link, order.last
+        action = sent.action
         for error in report.errors:
             if error.order == sent.order:
-                vehicle.refusal = f"{error.kind} {error.text}".rstrip()
+                link.note_refusal(f"{error.kind} {error.text}".rstrip())
         if report.order != sent.order:
-            done_anyway = sent.action is not None and loads.shows_done(sent.action, report)
-            refused = shop.settings.timeouts is None and vehicle.refusal
+            done_anyway = action is not None and loads.shows_done(action, report)
+            refused = shop.settings.timeouts is None and link.refusal
             if order.accepted or report.order != order.previous or done_anyway or refused:
                 reset(shop, vehicle)
             return
-        if not order.accepted:
-            order.accepted = True
-            shop.changed(vehicle)
-        order.echoed = order.echoed or report.update == sent.update
+        link.note_shown(order, report.update)
         route = shop.traffic.routes[vehicle.name]
-        status = report.actions.get(sent.action.id) if sent.action else None
+        status = report.actions.get(action.id) if action else None
         self._progress(vehicle, order, route, report)
-        spent = order.echoed and report.next_index is None and not report.driving
+        spent = order.echoed and not _is_busy(report)
         arrived = order.passed == order.end
-        vanished = (
-            spent and arrived and status is None and sent.action and loads.shows_done(sent.action, report)
-        )
-        if status is ActionStatus.FINISHED or vanished:
+        # Some vehicles drop an action from their state as soon as it has ended.
+        if action is not None and (
+            status is ActionStatus.FINISHED
+            or (spent and arrived and status is None and loads.shows_done(action, report))
+        ):
             self._advance(vehicle, order, route, order.end - order.passed)
-            vehicle.order, vehicle.resets = None, 0
-            loads.succeeded(shop, vehicle)
+            link.finish_order()
+            loads.succeeded(shop, vehicle, action)
         elif status is ActionStatus.FAILED:
             # Whether it goes on after a failed action is up to its maker. A failed pick is no refusal.
-            vehicle.resets -= arrived
-            reset(shop, vehicle)
+            reset(shop, vehicle, counts=not arrived)
         elif (
             (spent and not arrived)
-            or _load_changed_early(sent.action, report)
+            or (action is not None and _load_changed_early(action, report))
             or report.update > sent.update
             or self._gave_up(order, report)
         ):
             reset(shop, vehicle)
-        elif spent and sent.action is None:
-            vehicle.order = None
-            shop.changed(vehicle)
+        elif spent and action is None:
+            link.finish_order()
 
     def _gave_up(self, order: Order, report: VehicleReported) -> bool:
         for error in report.errors:
@@ -172,44 +169,39 @@ class Tracking:
             return
         if report.next_index not in (None, report.last_index + 1):
             return
-        short = False
+        ahead = 0
         halted_early = count < route.released or report.emergency_stop or report.paused
         if (report.driving or halted_early) and report.position is not None:
             nodes, position = self._shop.plant.layout.nodes, report.position
             behind, reported = nodes[route.steps[count - 1].name], nodes[report.last_node]
             length = behind.distance_to(reported.x, reported.y)
-            short = behind.distance_to(position.x, position.y) < length - _SHORT_OF_NODE
-        self._advance(vehicle, order, route, count - short)
-        vehicle.ahead = int(short)
+            if behind.distance_to(position.x, position.y) < length - _SHORT_OF_NODE:
+                ahead = 1
+        self._advance(vehicle, order, route, count - ahead, ahead)
 
-    def _advance(self, vehicle: VehicleState, order: Order, route: Route, count: int) -> None:
+    def _advance(self, vehicle: VehicleState, order: Order, route: Route, count: int, ahead: int = 0) -> None:
         shop = self._shop
-        vehicle.ahead = 0
-        vehicle.stalled = False
+        vehicle.link.advance(order, count, ahead, shop.now)
         if count:
             for index in range(1, count + 1):
-                vehicle.driven += route.steps[index].duration
+                power.count_driving(vehicle, route.steps[index].duration)
             shop.traffic.advance(route, count, shop.now)
-            order.passed += count
-            vehicle.moved_at, vehicle.resets, vehicle.start_offset = shop.now, 0, 0.0
-            vehicle.reconsider_at = 0.0
-            shop.changed_vehicles[vehicle.name] = None
+            note_node_reached(vehicle)
+            vehicle.goal.reconsider_from()
 
 
-def _standing(vehicle: VehicleState) -> tuple[object, ...]:
+def _is_busy(report: VehicleReported) -> bool:
+    return report.driving or report.next_index is not None
+
+
+def _circumstances(vehicle: VehicleState) -> tuple[object, ...]:
+    """What its next goal depends on, apart from its order."""
     report = vehicle.report
     charge = report and (report.charging, vehicle.job is None and int(report.charge))
-    return charge, len(vehicle.questions), vehicle.load_differs_since
+    return charge, len(vehicle.instant_actions.pending), vehicle.load.doubted_since
 
 
-def _progress_of(vehicle: VehicleState) -> tuple[bool, int, int] | None:
-    order = vehicle.order
-    return (order.echoed, order.passed, vehicle.ahead) if order else None
-
-
-def _load_changed_early(action: Action | None, report: VehicleReported) -> bool:
+def _load_changed_early(action: Action, report: VehicleReported) -> bool:
     """Its load fell off, or was put on by hand, on the way to the action."""
-    waiting = action is not None and report.actions.get(action.id) is ActionStatus.PENDING
-    return (
-        waiting and report.next_index is not None and action is not None and loads.shows_done(action, report)
-    )
+    on_its_way = report.next_index is not None and report.actions.get(action.id) is ActionStatus.PENDING
+    return on_its_way and loads.shows_done(action, report)

@@ -6,7 +6,7 @@ from pathlib import Path
 from adapters.store.directory import StateDirectory
 from controller.commands import Drive, JobUpdate
 from controller.events import JobSubmitted, Started, Tick, VehicleReported
-from controller.recovery.records import incompatibilities
+from controller.recovery.changed_plant import incompatibilities
 from shopfleet.daemon.clock import Clock
 from shopfleet.daemon.recipe import Recipe
 

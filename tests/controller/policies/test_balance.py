@@ -12,16 +12,18 @@ from shopfleet import simulate
 from simulator.intake import Arrival
 from tests.support.policy_shops import Traced, route, row_shop
 
-SOURCE = StationState(Station("IN", StationKind.SOURCE))
-SINK = StationState(Station("OUT", StationKind.SINK))
+SOURCE = StationState(None, "IN", Station("IN", StationKind.SOURCE))
+SINK = StationState(None, "OUT", Station("OUT", StationKind.SINK))
 
 
 def machine(queued=0, done=0, inbound=0, working=False):
     def jobs(count):
-        return [Job("", None, 0, 0, "M") for _ in range(count)]
+        return [Job(None, "", None, None, 0, 0, "M") for _ in range(count)]
 
     spec = Station("M", StationKind.MACHINE, input_buffer=4, output_buffer=4)
-    return StationState(spec, jobs(queued), jobs(1)[0] if working else None, jobs(done), jobs(inbound))
+    return StationState(
+        None, "M", spec, jobs(queued), jobs(1)[0] if working else None, jobs(done), jobs(inbound)
+    )
 
 
 def test_the_objective_is_the_published_one():

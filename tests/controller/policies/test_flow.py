@@ -7,7 +7,7 @@ from adapters.files.plant_loader import load_plant
 from controller.events import SetPriority
 from controller.model.roadmap import roadmaps
 from controller.operating import reasons
-from controller.policies.flow import pricing
+from controller.policies.flow import price_updates
 from controller.policies.flow.policy import FAIRNESS_DISTANCE
 from controller.policies.flow.prices import find_prices
 from controller.policies.limit import find_limit
@@ -61,7 +61,9 @@ def test_a_busy_shop_gives_each_machine_the_work_it_is_good_at():
 
 def test_prices_follow_the_mix_and_the_machines_that_are_up(monkeypatch):
     asked = []
-    monkeypatch.setattr(pricing, "find_prices", lambda *given: asked.append(given) or find_prices(*given))
+    monkeypatch.setattr(
+        price_updates, "find_prices", lambda *given: asked.append(given) or find_prices(*given)
+    )
     run = Traced(row_shop(CROSSED), jobs=batch("A" * 60 + "B" * 100))
     run.at(HOUR, lambda: run.world.stations["M1"].break_down(600))
     assert run.run().jobs_finished == 160
@@ -72,7 +74,7 @@ def test_prices_follow_the_mix_and_the_machines_that_are_up(monkeypatch):
 
 
 def test_it_goes_on_when_the_solver_fails(monkeypatch):
-    monkeypatch.setattr(pricing, "find_prices", lambda *given: 1 / 0)
+    monkeypatch.setattr(price_updates, "find_prices", lambda *given: 1 / 0)
     assert Traced(row_shop(CROSSED), jobs=batch("AB" * 8)).run().jobs_finished == 16
 
 

@@ -1,0 +1,103 @@
+"""Rebuilds the state from the records. Every vehicle is frozen on all that was released to it."""
+
+from controller.commands import Access, Action, Drive, Handling
+from controller.jobs import ledger
+from controller.model.plant import Product
+from controller.operating import switches
+from controller.recovery.changed_plant import moved_track
+from controller.recovery.records import JOB, PLANT, VEHICLE, Record, Records, named
+from controller.state.job import ENDED, STORED_FIELDS, Job, Stage
+from controller.state.link import FREE, ORDERED, RESETTING, UNLOCATED, Order
+from controller.state.shop import Shop
+from controller.state.stored import Mark
+from controller.state.vehicle import VehicleState
+from controller.stations import link as station_link
+from controller.stations import permits
+from controller.vehicles import loads, power
+from controller.vehicles.link import pausing, placing
+
+
+def restore(shop: Shop, epoch: int, records: Records) -> None:
+    _restore_plant(shop, epoch, records.get(PLANT, {}))
+    for vehicle in shop.vehicles.values():
+        _restore_vehicle(shop, vehicle, records.get(VEHICLE + vehicle.name))
+    for vehicle in shop.vehicles.values():
+        unknown = vehicle.name not in shop.traffic.routes and not vehicle.removed
+        # Its start node is the best guess, unless another vehicle is known to be there.
+        if unknown and shop.traffic.place(vehicle.name, [vehicle.spec.start], shop.now):
+            shop.traffic.remove(vehicle.name)
+        # A guess must not be stored, or the next start would take it for a fact.
+        shop.unsaved.pop(vehicle.mark, None)
+    for name, _ in named(records, VEHICLE):
+        if name not in shop.vehicles:
+            Mark(shop.unsaved, "vehicle", name).note()
+    jobs = [_job(shop, job_id, record) for job_id, record in named(records, JOB)]
+    jobs.sort(key=lambda job: (job.since if job.stage in ENDED else job.arrived, job.number))
+    ledger.reinstate(shop, jobs)
+
+
+def _restore_plant(shop: Shop, epoch: int, record: Record) -> None:
+    shop.epoch = max(epoch, record.get("epoch", 0) + 1)
+    switches.pause_fleet(shop, record.get("paused", False))
+    for name in record.get("out_of_service", ()):
+        if name in shop.stations:
+            station_link.set_in_service(shop.stations[name], False)
+    for start, end in record.get("closed_lanes", ()):
+        if switches.is_lane(shop, start, end):
+            switches.close_lane(shop, start, end, True)
+
+
+def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -> None:
+    vehicle.come_free(shop.now)
+    vehicle.link.excuse_standing(shop.now)
+    if record is None:
+        power.restore(vehicle, must_charge=False, drain=0.0)
+        shop.unaccounted.add(vehicle.name)
+        return
+    vehicle.set_in_service(record["in_service"])
+    pausing.restore(vehicle, record["paused"], record["held_by_us"])
+    power.restore(vehicle, record["must_charge"], record["drain"])
+    placing.restore(vehicle, record["off_track"], record["start_offset"])
+    loads.set_failures(shop, vehicle, record["failures"])
+    if record["removed"]:
+        vehicle.link.remove()
+    elif not record["track"] or moved_track(shop.plant, vehicle.name, record):
+        shop.unaccounted.add(vehicle.name)
+    else:
+        nearby = [node for node in record["also_locks"] if node in shop.plant.layout.nodes]
+        placing.restore_track(shop, vehicle, [node for node, _, _ in record["track"]], nearby)
+        _restore_link(shop, vehicle, record)
+
+
+def _restore_link(shop: Shop, vehicle: VehicleState, record: Record) -> None:
+    order = _order(shop, vehicle, record["order"]) if record.get("order") else None
+    state = (
+        RESETTING if record["resetting"] else ORDERED if order else FREE if record["located"] else UNLOCATED
+    )
+    vehicle.link.restore(state, order, record["located"])
+    action = vehicle.link.action
+    if action is not None and "permit" in record:
+        permits.enter(
+            shop, vehicle, action.station, Access(record["permit"], vehicle.name, action.kind, action.job)
+        )
+    if state is RESETTING and order is None:
+        shop.unaccounted.add(vehicle.name)
+
+
+def _order(shop: Shop, vehicle: VehicleState, record: Record) -> Order:
+    action = record["action"] and Action(**{**record["action"], "kind": Handling(record["action"]["kind"])})
+    horizon = tuple(node for node in record["horizon"] if node in shop.plant.layout.nodes)
+    where = (record["first_index"], tuple(record["base"]), horizon)
+    drive = Drive(vehicle.name, record["id"], record["update"], *where, action, record["start_offset"])
+    return Order(
+        vehicle.mark, drive, record["previous"], record["passed"], record["accepted"], sent_at=shop.now
+    )
+
+
+def _job(shop: Shop, job_id: str, record: Record) -> Job:
+    name, fields = record["product"], {name: record[name] for name in STORED_FIELDS}
+    fields["stage"] = Stage(record["stage"])
+    # The product of an ended job may have left the plant file since.
+    product = shop.plant.products.get(name) or Product(name, (), "", "")
+    routing = shop.flows.routings.get(name) or shop.flows.routing(product)
+    return Job(Mark(shop.unsaved, "job", job_id), job_id, product, routing, **fields)

@@ -1,0 +1,81 @@
+"""Decides where each vehicle's duty takes it next, and sends it on."""
+
+from controller.commands import Handling
+from controller.state.duty import Carrying, Charging, StandingBy, Stop
+from controller.state.shop import Shop
+from controller.state.vehicle import VehicleState
+from controller.stations import permits
+from controller.traffic.route import Route
+from controller.vehicles import charging, driving, moves, trouble
+from controller.vehicles.link import pausing
+from controller.vehicles.wayfinding import Wayfinding
+
+
+class Steering:
+    def __init__(self, shop: Shop, wayfinding: Wayfinding) -> None:
+        self._shop = shop
+        self._wayfinding = wayfinding
+
+    def steer(self, vehicle: VehicleState) -> None:
+        shop, goal = self._shop, vehicle.goal
+        if vehicle.pause.by_operator or shop.fleet_paused or vehicle.pause.ours:
+            pausing.enforce(shop, vehicle)
+        if vehicle.trouble is not None:
+            trouble.review(shop, vehicle)
+            if vehicle.trouble is not None:
+                shop.waits_until(vehicle, vehicle.link.rest_until)
+                return
+        if vehicle.link.action is not None or shop.unaccounted:
+            return
+        route = shop.traffic.routes[vehicle.name]
+        if route.halted:
+            route.halted = False
+            goal.forget()
+            goal.retry_from()
+        if vehicle.job is not None:
+            moves.review(shop, vehicle, vehicle.job)
+        if isinstance(vehicle.duty, Carrying):
+            self._aim_for_stop(vehicle, route, vehicle.duty.stops[0])
+        else:
+            self._aim_without_job(vehicle, route)
+        if route.stop is None and goal.no_way is None and route.steps[-1].name != goal.node:
+            self._wayfinding.get_out_of_the_way(vehicle, route)
+        driving.drive(shop, vehicle, route)
+
+    def drive_on(self, vehicle: VehicleState) -> None:
+        """It has only made progress, so a firm goal stands."""
+        route = self._shop.traffic.routes[vehicle.name]
+        if route.stop is None or route.halted:
+            self.steer(vehicle)
+        elif vehicle.link.action is None:
+            driving.drive(self._shop, vehicle, route)
+
+    def _aim_for_stop(self, vehicle: VehicleState, route: Route, stop: Stop) -> None:
+        shop = self._shop
+        if stop.job.held:
+            self._wayfinding.aim(vehicle, route, None)
+            return
+        station = shop.stations[stop.station.name]
+        if vehicle.permit is not None and vehicle.permit.station != station.name:
+            permits.withdraw(shop, vehicle)
+        ready = station.trusted and (
+            stop.kind is Handling.PICK or (stop.job.has_place and station.in_service)
+        )
+        self._wayfinding.aim(vehicle, route, stop.node, firm=ready and not permits.is_overdue(shop, vehicle))
+
+    def _aim_without_job(self, vehicle: VehicleState, route: Route) -> None:
+        shop, aim = self._shop, self._wayfinding.aim
+        permits.withdraw(shop, vehicle)
+        charging.choose(shop, vehicle)
+        duty = vehicle.duty
+        if isinstance(duty, Charging):
+            # One that must charge is not moved on, or a charger in a lane could never fill it.
+            aim(vehicle, route, duty.charger, firm=vehicle.must_charge, insist=True)
+            charging.tend(shop, vehicle)
+        elif isinstance(duty, StandingBy) and shop.is_idle(vehicle):
+            node = shop.plant.stations[duty.station].pick
+            aim(vehicle, route, node)
+            if route.steps[-1].name != node:
+                vehicle.stand_down()
+        else:
+            aim(vehicle, route, None)

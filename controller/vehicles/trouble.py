@@ -1,0 +1,102 @@
+"""Whether a vehicle can be commanded, and what follows when that changes."""
+
+from controller.events import Mode, Severity, VehicleReported
+from controller.jobs import ledger
+from controller.state.job import Stage
+from controller.state.link import REMOVED, RESETTING, UNLOCATED
+from controller.state.shop import Shop
+from controller.state.vehicle import VehicleState
+from controller.state.vehicle_parts import UNHEARD, Trouble
+from controller.stations import permits
+
+_ALARMS = (
+    "vehicle_silent",
+    "vehicle_fault",
+    "vehicle_manual",
+    "emergency_stop",
+    "vehicle_off_track",
+    "vehicle_too_close",
+    "vehicle_stalled",
+    "order_refused",
+)
+
+
+def review(shop: Shop, vehicle: VehicleState) -> None:
+    trouble = _diagnose(shop, vehicle)
+    if trouble == vehicle.trouble:
+        return
+    was_well, vehicle.trouble = vehicle.trouble is None, trouble
+    for code in _ALARMS:
+        text = f"{vehicle.name} {trouble.text}" if trouble and trouble.code == code else None
+        shop.alarm(code, vehicle.name, text)
+    route, job = shop.traffic.routes.get(vehicle.name), vehicle.job
+    shop.steer(vehicle)
+    shop.dispatch_due = True
+    if route is not None and trouble is None:
+        shop.traffic.thaw(route)
+        vehicle.link.excuse_standing(shop.now)
+        if job is not None and job.destination is not None:
+            ledger.grant_places(shop, shop.stations[job.destination])
+        for other in shop.vehicles.values():
+            if other.goal.no_way is not None:
+                shop.retry(other)
+    elif route is not None and was_well:
+        shop.traffic.freeze(route)
+    if trouble is not None:
+        hand_over(shop, vehicle)
+
+
+def note_placed(vehicle: VehicleState) -> None:
+    """A newly placed route is frozen. Being in trouble makes the next review thaw it, if all is well."""
+    vehicle.trouble = Trouble("being_located", "is being located")
+
+
+def hand_over(shop: Shop, vehicle: VehicleState) -> None:
+    """Let others have the job, the input place and the charger of a vehicle in trouble."""
+    job = vehicle.job
+    vehicle.stand_down()
+    if vehicle.link.action is None:
+        permits.withdraw(shop, vehicle)
+        if job is not None and not job.held:
+            (ledger.give_up_place if job.stage is Stage.CARRIED else ledger.revoke)(shop, job)
+
+
+def claims_to_be_fit(report: VehicleReported) -> bool:
+    return report.mode is Mode.AUTOMATIC and all(
+        error.severity is not Severity.FATAL for error in report.errors
+    )
+
+
+def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
+    report, link = vehicle.report, vehicle.link
+    state = link.state
+    if state is REMOVED:
+        return Trouble("removed", "has been removed from the track")
+    if not vehicle.contact.online:
+        return Trouble("vehicle_silent", "is silent")
+    if report is None:
+        return UNHEARD
+    if report.mode is not Mode.AUTOMATIC:
+        return Trouble("vehicle_manual", "is not in automatic mode")
+    if report.emergency_stop:
+        return Trouble("emergency_stop", "has an emergency stop")
+    for error in report.errors:
+        if error.severity is Severity.FATAL:
+            return Trouble("vehicle_fault", f"reports a fault: {error.kind} {error.text}".rstrip())
+    if shop.now < link.rest_until:
+        return Trouble(
+            "order_refused", f"does not carry out its orders: {link.refusal or 'it gives no reason'}"
+        )
+    if link.stalled:
+        return Trouble("vehicle_stalled", "has free track, but does not move on")
+    if state is RESETTING:
+        return Trouble("resetting", "is having its order cancelled")
+    if state is UNLOCATED:
+        return Trouble("vehicle_off_track", "is not on the track, or does not know where it is")
+    if vehicle.place.too_close_to:
+        return Trouble("vehicle_too_close", f"stands too close to {', '.join(vehicle.place.too_close_to)}")
+    if vehicle.pause.by_operator:
+        return Trouble("paused", "is paused by an operator")
+    if report.paused and not vehicle.pause.ours:
+        return Trouble("vehicle_stalled", "is paused at the vehicle")
+    return None
