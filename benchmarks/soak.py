@@ -89,7 +89,7 @@ def main():
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         violations = asyncio.run(soak(Path(scratch), given.days, given.journal_mb << 20))
-        # Only checkpoints hold this run's core, which has no link timeouts, so begin at the last day.
+        # Only checkpoints hold this run's core, with its own timeouts, so begin at the last day.
         same = [step.same for step in Replay(Path(scratch), since=(given.days - 0.5) * DAY)]
     print(f"\n{violations} violations.")
     print(f"Replayed from a checkpoint: {len(same):,} events, of which {same.count(False)} differ.")

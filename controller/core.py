@@ -101,13 +101,12 @@ class Controller:
             if vehicle.link.state is RESETTING:
                 instant_actions.ask(shop, vehicle, Request.CANCEL_ORDER)
         self._ask_everyone()
-        if timeouts is not None:
-            shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
+        shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
 
     def _ask_everyone(self) -> None:
         shop, timeouts = self.shop, self.shop.settings.timeouts
         if not shop.roll_called:
-            self._roll_call_ends = shop.now + (timeouts.roll_call if timeouts else 1.0)
+            self._roll_call_ends = shop.now + timeouts.roll_call
             shop.timers.set(Timer.ROLL_CALL, "", self._roll_call_ends)
         for vehicle in shop.vehicles.values():
             instant_actions.prompt(shop, vehicle)
@@ -146,7 +145,6 @@ class Controller:
 
     def _supervise(self) -> None:
         shop, timeouts = self.shop, self.shop.settings.timeouts
-        assert timeouts is not None
         shop.timers.set(Timer.SUPERVISE, "", shop.now + timeouts.resend / 2)
         for vehicle in shop.vehicles.values():
             supervision.supervise(shop, vehicle, timeouts)

@@ -1,5 +1,6 @@
 """Every default of the core, in one place."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -21,12 +22,19 @@ class Timeouts:
         return replace(self, **{item.name: getattr(self, item.name) * speed for item in fields(self)})
 
 
+# For devices that answer at once, lose nothing, and report only when they have news or are asked. The long
+# waits change little there, and they spare a simulation most of its idle messages and timers.
+PERFECT_LINK = Timeouts(
+    resend=20.0, vehicle_silence=300.0, station_silence=math.inf, mismatch=0.0, roll_call=1.0, reaction=0.0
+)
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
     policy: str = "flow"
     policy_settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by policy name
     seed: int = 0
-    timeouts: Timeouts | None = field(default_factory=Timeouts)  # None: no message is ever lost or late
+    timeouts: Timeouts = field(default_factory=Timeouts)
 
     clearance: float = 0.0  # metres kept between two vehicles' turning circles
     lookahead: float = 2.0  # seconds of track released beyond the next node and the braking distance

@@ -38,7 +38,7 @@ from controller.events import (
 )
 from controller.policies.base import Policy
 from controller.policies.registry import make_policy
-from controller.settings import Timeouts
+from controller.settings import PERFECT_LINK, Timeouts
 from controller.traffic.control import TrafficControl
 from controller.traffic.free import FreeFloor
 from simulator.clock import Timer, after
@@ -56,6 +56,7 @@ class Runner:
     """One run over a perfect link. Scripted faults go in through `at`, and instructions through `tell`."""
 
     durable = False
+    _lag = 0.0  # how late the news of a job may be
 
     def __init__(
         self,
@@ -80,12 +81,12 @@ class Runner:
         self._policy = policy
         self.world = World(
             plant_file,
-            self._inbox.append if self.settings.timeouts is None else self._hear,
+            self._hear,
             seed=seed,
             jobs=jobs,
             warmup=warmup,
             traffic=traffic is not False,
-            lag=0.0 if self.settings.timeouts is None else 60.0,
+            lag=self._lag,
             trace=trace,
         )
         self.world.referee.patience += max(0.0, 2 * (self.settings.stall_alarm - 300))
@@ -116,8 +117,8 @@ class Runner:
                 return world.summary()
             env.step()
 
-    def _timeouts(self, plant_file: PlantFile) -> Timeouts | None:
-        return None
+    def _timeouts(self, plant_file: PlantFile) -> Timeouts:
+        return PERFECT_LINK
 
     def _new_controller(self) -> Controller:
         plant = self.world.plant
@@ -175,6 +176,7 @@ class FaultyRunner(Runner):
     """A run with heartbeats and link timeouts, in which messages can go astray and the core can crash."""
 
     durable = True
+    _lag = 60.0
 
     def __init__(self, plant_file: PlantFile, *, link: LinkFaults | None = None, **options: Any) -> None:
         self.store: dict[str, str] = {}
@@ -200,7 +202,7 @@ class FaultyRunner(Runner):
             after(self.world.env, downtime, self._restart)
 
     def _timeouts(self, plant_file: PlantFile) -> Timeouts:
-        return plant_file.control.timeouts or Timeouts()
+        return plant_file.control.timeouts
 
     def _start(self) -> None:
         super()._start()

@@ -36,7 +36,7 @@ class Dispatch:
     def run_or_defer(self) -> None:
         """A burst of messages costs one decision. A vehicle that has come free never waits for it."""
         shop, timeouts = self._shop, self._shop.settings.timeouts
-        allowed = self._ran_at + timeouts.reaction / 2 if timeouts else shop.now
+        allowed = self._ran_at + timeouts.reaction / 2
         if shop.now < allowed and not shop.vehicle_freed:
             shop.timers.set(Timer.POLICY, "", allowed)
         elif not shop.unaccounted:

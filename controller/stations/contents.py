@@ -112,7 +112,6 @@ def _note(shop: Shop, station: StationState, missing: list[str], strange: int, f
         station.differs_since = station.mismatch = None
     else:
         station.differs_since = shop.now if station.differs_since is None else station.differs_since
-        timeouts = shop.settings.timeouts
-        if timeouts is None or shop.now - station.differs_since >= timeouts.mismatch:
+        if shop.now - station.differs_since >= shop.settings.timeouts.mismatch:
             station.mismatch = finding
     shop.alarm("station_mismatch", station.name, station.mismatch and f"{station.name}: {station.mismatch}")

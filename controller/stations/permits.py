@@ -54,5 +54,4 @@ def is_overdue(shop: Shop, vehicle: VehicleState) -> bool:
 
 
 def _patience(shop: Shop) -> float:
-    timeouts = shop.settings.timeouts
-    return max(shop.settings.permit_wait, 3 * timeouts.resend if timeouts else 0.0)
+    return max(shop.settings.permit_wait, 3 * shop.settings.timeouts.resend)

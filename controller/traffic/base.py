@@ -20,7 +20,7 @@ class Traffic(ABC):
         self.routes: dict[str, Route] = {}
         # Vehicles whose plan has changed, or whose next step may have come free. The core empties it.
         self.disturbed: dict[str, None] = {}
-        self._lookahead = settings.lookahead + (settings.timeouts.reaction if settings.timeouts else 0.0)
+        self._lookahead = settings.lookahead + settings.timeouts.reaction
 
     def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
         """Put a vehicle, frozen, on `nodes[0]` with the rest released to it, in place of all it held.

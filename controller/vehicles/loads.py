@@ -69,8 +69,7 @@ def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
         return
     if load.doubted_since is None:
         load.doubted_since = shop.now
-    timeouts = shop.settings.timeouts
-    if timeouts is None or shop.now - load.doubted_since >= timeouts.mismatch:
+    if shop.now - load.doubted_since >= shop.settings.timeouts.mismatch:
         if job is not None and carrying:
             ledger.hold(shop, job, f"{vehicle.name} should carry it, but reports no load")
             ledger.give_up_place(shop, job)

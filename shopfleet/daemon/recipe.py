@@ -13,7 +13,7 @@ from adapters.text import read_text
 from controller.core import Controller
 from controller.policies.base import Policy
 from controller.policies.registry import make_policy
-from controller.settings import Settings, Timeouts
+from controller.settings import Settings
 
 
 @functools.cache
@@ -50,7 +50,7 @@ class Recipe:
     @functools.cached_property
     def settings(self) -> Settings:
         control = self.plant_file.control
-        timeouts = (control.timeouts or Timeouts()).scaled(self.speed)
+        timeouts = control.timeouts.scaled(self.speed)
         policy = self.policy or (control.policy if self.plan is None else "plan")
         return replace(control, policy=policy, timeouts=timeouts)
 

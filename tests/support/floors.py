@@ -6,7 +6,7 @@ import math
 from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Plant, Station, StationKind, Vehicle, VehicleType
 from controller.model.roadmap import roadmaps
-from controller.settings import Settings
+from controller.settings import PERFECT_LINK, Settings
 from controller.traffic.control import TrafficControl
 
 CART = VehicleType("cart", speed=1.0, length=0.8, width=0.6)
@@ -44,7 +44,7 @@ class Drill:
 
     def __init__(self, plant):
         self.plant, self.now = plant, 0.0
-        self.traffic = TrafficControl(plant, roadmaps(plant), Settings(timeouts=None))
+        self.traffic = TrafficControl(plant, roadmaps(plant), Settings(timeouts=PERFECT_LINK))
         for vehicle in plant.vehicles.values():
             self.traffic.place(vehicle.name, [vehicle.start], 0.0)
             self.traffic.thaw(self[vehicle.name])

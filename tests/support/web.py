@@ -17,6 +17,7 @@ from controller.commands import Compute, WakeAt
 from controller.core import Controller
 from controller.events import Computed, Started, Tick
 from controller.policies.registry import make_policy
+from controller.settings import PERFECT_LINK
 from shopfleet.examples import locate
 from simulator.world import World
 
@@ -33,7 +34,7 @@ class SteppedShop:
 
     def __init__(self, plant_file=None, *, jobs=0, policy="nearest", speed=1.0):
         plant_file = plant_file or load_plant(locate("reference-shop"))
-        settings = replace(plant_file.control, timeouts=None)
+        settings = replace(plant_file.control, timeouts=PERFECT_LINK)
         self.controller = Controller(plant_file.plant, settings, make_policy(policy, settings))
         self.shop = self.controller.shop
         self.clock = self.demo = self

@@ -76,8 +76,7 @@ def reset(shop: Shop, vehicle: VehicleState, counts: bool = True) -> None:
     link = vehicle.link
     link.begin_reset(counts)
     if link.resets >= _RESETS_BEFORE_REST:
-        timeouts = shop.settings.timeouts
-        link.rest(shop.now + max(_REST, 5 * timeouts.resend if timeouts else 0.0))
+        link.rest(shop.now + max(_REST, 5 * shop.settings.timeouts.resend))
         shop.steer(vehicle, link.rest_until)
     instant_actions.forget(vehicle, Request.CANCEL_ORDER)
     instant_actions.ask(shop, vehicle, Request.CANCEL_ORDER)

@@ -94,10 +94,9 @@ class Tracking:
 
     def _is_in_flight(self, order: Order | None) -> bool:
         """An order that is still on its way could arrive after all, and be driven."""
-        timeouts = self._shop.settings.timeouts
-        if order is None or order.echoed or timeouts is None:
+        if order is None or order.echoed:
             return False
-        return self._shop.now < order.sent_at + 2 * timeouts.resend
+        return self._shop.now < order.sent_at + 2 * self._shop.settings.timeouts.resend
 
     def _drop_order(self, vehicle: VehicleState, report: VehicleReported) -> None:
         order, action = vehicle.link.order, vehicle.link.action
@@ -122,8 +121,7 @@ class Tracking:
                 link.note_refusal(f"{error.kind} {error.text}".rstrip())
         if report.order != sent.order:
             done_anyway = action is not None and loads.shows_done(action, report)
-            refused = shop.settings.timeouts is None and link.refusal
-            if order.accepted or report.order != order.previous or done_anyway or refused:
+            if order.accepted or report.order != order.previous or done_anyway:
                 reset(shop, vehicle)
             return
         link.note_shown(order, report.update)
@@ -147,20 +145,11 @@ class Tracking:
             (spent and not arrived)
             or (action is not None and _load_changed_early(action, report))
             or report.update > sent.update
-            or self._gave_up(order, report)
+            or (report.errors and _gave_up(order, report))
         ):
             reset(shop, vehicle)
         elif spent and action is None:
             link.finish_order()
-
-    def _gave_up(self, order: Order, report: VehicleReported) -> bool:
-        for error in report.errors:
-            if error.severity is Severity.ORDER_FAILED and error.order in (None, order.last.order):
-                return True
-            # With a perfect link nothing is sent again, so a refused update must be dealt with now.
-            if self._shop.settings.timeouts is None and not order.echoed and error.order == order.last.order:
-                return True
-        return False
 
     def _progress(self, vehicle: VehicleState, order: Order, route: Route, report: VehicleReported) -> None:
         count = report.last_index - order.passed
@@ -199,6 +188,13 @@ def _circumstances(vehicle: VehicleState) -> tuple[object, ...]:
     report = vehicle.report
     charge = report and (report.charging, vehicle.job is None and int(report.charge))
     return charge, len(vehicle.instant_actions.pending), vehicle.load.doubted_since
+
+
+def _gave_up(order: Order, report: VehicleReported) -> bool:
+    return any(
+        error.severity is Severity.ORDER_FAILED and error.order in (None, order.last.order)
+        for error in report.errors
+    )
 
 
 def _load_changed_early(action: Action, report: VehicleReported) -> bool:
