@@ -62,3 +62,10 @@ def test_every_public_name_can_be_imported_and_is_documented():
     for name in shopfleet.__all__:
         assert getattr(shopfleet, name).__name__ == name
         assert re.search(rf"`(shopfleet\.)?{name}\b", text), name
+
+
+def test_every_file_that_the_architecture_page_names_exists():
+    folders = ("controller", "adapters", "shopfleet")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text())
+    assert named and [name for name in named if not any(path.endswith(f"/{name}") for path in files)] == []
