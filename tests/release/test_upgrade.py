@@ -13,6 +13,8 @@ from tests.support.needs import ROOT
 
 JOBS = {f"{product}-{number}": product for product in ("BRACKET", "SPACER", "PIN") for number in range(3)}
 OPERATIONS = {"BRACKET": 2, "SPACER": 1, "PIN": 1}
+# The plant submits waiting jobs again, which would hide their loss. It does so without their priority.
+PRIORITY = 3
 
 
 @contextlib.contextmanager
@@ -38,7 +40,6 @@ def test_todays_daemon_takes_over_from_the_killed_release(tmp_path):
     where = [sys.executable, "-c", "import controller; print(controller.__file__)"]
     found = subprocess.check_output(where, cwd=tmp_path, env=environment_of(release), text=True)
     assert found.startswith(str(release))
-    # The jobs come by HTTP. The plant would submit its own again, and so hide a store that had lost them.
     (tmp_path / "plant.yaml").write_text(
         (FROZEN / "plant.yaml").read_text().replace("per_hour: 40", "per_hour: 0")
     )
@@ -50,14 +51,20 @@ def test_todays_daemon_takes_over_from_the_killed_release(tmp_path):
                 client = client_when_ready(old, address)
                 until(lambda: all(v["position"] for v in client.get("/api/v1/vehicles").json()), "vehicles")
                 for job, product in JOBS.items():
-                    client.post("/api/v1/jobs", json={"id": job, "product": product}).raise_for_status()
+                    order = {"id": job, "product": product, "priority": PRIORITY}
+                    client.post("/api/v1/jobs", json=order).raise_for_status()
                 midway = {"waiting", "carried", "working"}
                 before = until(lambda: midway <= stages(jobs := jobs_of(client)) and jobs, "mid-production")
                 old.kill()
             with running(ROOT, tmp_path, *run) as new:
                 client = client_when_ready(new, address)
                 taken_over = jobs_of(client)
-                assert taken_over.keys() == before.keys() == JOBS.keys()
+                assert {job: each["priority"] for job, each in taken_over.items()} == dict.fromkeys(
+                    JOBS, PRIORITY
+                )
+                assert all(
+                    taken_over[job]["operations_done"] >= before[job]["operations_done"] for job in JOBS
+                )
                 assert stages(taken_over) != {"finished"}
                 until(lambda: stages(jobs_of(client)) == {"finished"}, "every job's end")
                 until(lambda: client.get("/api/v1/alarms").json() == [], "the alarms to clear")

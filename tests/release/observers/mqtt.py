@@ -27,7 +27,8 @@ def observe(facts, broker):
     for message in heard:
         topic = re.sub(r"(?<=/jobs/status/).*", "JOB", message.topic)
         body = json.loads(message.payload)
-        facts.add(topic, f"qos={message.qos},retained={bool(message.retain)}")
+        # A later release may send with a higher QoS.
+        facts.add(topic, *(f"qos>={qos},retained={bool(message.retain)}" for qos in range(message.qos + 1)))
         facts.add_shape(topic, body)
         facts.add(topic, *_words(body))
 
