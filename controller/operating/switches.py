@@ -5,6 +5,7 @@ from controller.state.shop import Shop
 
 def pause_fleet(shop: Shop, paused: bool) -> None:
     shop.fleet_paused = paused
+    shop.mark.note()
 
 
 def is_lane(shop: Shop, start: str, end: str) -> bool:
@@ -15,4 +16,5 @@ def is_lane(shop: Shop, start: str, end: str) -> bool:
 def close_lane(shop: Shop, start: str, end: str, closed: bool) -> None:
     lane = (min(start, end), max(start, end))
     shop.closed_lanes = shop.closed_lanes | {lane} if closed else shop.closed_lanes - {lane}
+    shop.mark.note()
     shop.traffic.set_closed(*lane, closed)

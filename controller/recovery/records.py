@@ -1,7 +1,7 @@
 """The durable form of the core's state: one record for each job and vehicle, and one for the plant.
 
 This is a stored format. Fields may be added, with a default on reading; none may change its meaning.
-Whatever a record holds must be a `stored` field, so that a change of it is noticed.
+Whatever a record holds should be a `stored` field, so that a change of it is noticed.
 """
 
 from collections.abc import Iterator, Mapping

@@ -29,7 +29,7 @@ STORED_FIELDS = (
 
 
 @stored(*STORED_FIELDS)
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Job:
     mark: Mark
     id: str

@@ -35,7 +35,7 @@ UNLOCATED, FREE, ORDERED, RESETTING, REMOVED = LinkState
 
 
 @stored("last", "passed", "accepted")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Order:
     """The order that a vehicle has, or has been sent."""
 
@@ -55,7 +55,7 @@ class Order:
 
 
 @stored("state", "order")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Link:
     mark: Mark
     state: LinkState = UNLOCATED

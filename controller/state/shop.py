@@ -9,13 +9,12 @@ from controller.settings import Settings
 from controller.state.alarms import Alarms
 from controller.state.job_book import JobBook
 from controller.state.station import StationState
-from controller.state.stored import Mark, Unsaved, stored
+from controller.state.stored import Mark, Unsaved
 from controller.state.timers import Timer, Timers
 from controller.state.vehicle import VehicleState
 from controller.traffic.base import Traffic
 
 
-@stored("epoch", "fleet_paused", "closed_lanes")
 class Shop:
     def __init__(self, plant: Plant, settings: Settings, traffic: type[Traffic]) -> None:
         self.unsaved: Unsaved = {}

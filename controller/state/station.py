@@ -10,7 +10,7 @@ from controller.state.stored import Mark, stored
 
 
 @stored("in_service")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class StationState:
     mark: Mark  # the plant's record
     name: str

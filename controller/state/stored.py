@@ -2,7 +2,7 @@
 
 An object with stored fields has a `mark`, which stands for its record in the store. Setting such a field
 to another value puts the mark among the unsaved ones, and the core writes those records at the end of
-the event.
+the event. The few changes that are no such setting, such as a job's coming or going, call `note`.
 """
 
 from collections.abc import Callable
@@ -23,25 +23,18 @@ class Mark:
         self.unsaved[self] = None
 
 
-class _StoredField:
-    """It has no `__get__`, so reading the field costs no call."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __set__(self, owner: Any, value: object) -> None:
-        fields = owner.__dict__
-        if fields.get(self._name, value) != value:
-            owner.mark.note()
-        fields[self._name] = value
-
-
 def stored(*names: str) -> Callable[[Owner], Owner]:
     """Name a class's stored fields. Their values must be replaced, never changed in place."""
+    watched, write = frozenset(names), object.__setattr__
+
+    def write_and_note(self: Any, name: str, value: object) -> None:
+        # A field's first value is no change, so making or unpickling an object notes nothing.
+        if name in watched and getattr(self, name, value) != value:
+            self.mark.note()
+        write(self, name, value)
 
     def watch(owner: Owner) -> Owner:
-        for name in names:
-            setattr(owner, name, _StoredField(name))
+        owner.__setattr__ = write_and_note  # type: ignore[method-assign, assignment]
         return owner
 
     return watch

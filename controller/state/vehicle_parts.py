@@ -36,7 +36,7 @@ class InstantActions:
 
 
 @stored("by_operator", "ours")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Pause:
     """Changed by `vehicles/link/pausing.py`."""
 
@@ -48,7 +48,7 @@ class Pause:
 
 
 @stored("off_track", "start_offset")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Place:
     """How it stands on the track that it locks. Changed by `vehicles/link/placing.py`."""
 
@@ -59,7 +59,7 @@ class Place:
 
 
 @stored("failures")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Load:
     """Changed by `vehicles/loads.py`."""
 
@@ -78,7 +78,7 @@ class Permit(NamedTuple):
 
 
 @stored("must_charge", "drain")
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Power:
     """Changed by `vehicles/power.py`."""
 

@@ -1,13 +1,19 @@
 import json
 from dataclasses import replace
+from hashlib import sha256
 
 import pytest
 
 from controller import events
+from controller.commands import Remember
+from controller.core import Controller
 from controller.model.layout import Node
+from controller.policies.baselines import Nearest
 from controller.recovery.changed_plant import incompatibilities
+from controller.settings import Settings
 from tests.support.scenes import Scene
 from tests.support.small_shop import small_shop
+from tests.support.watched import Watched
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +100,37 @@ def test_old_ended_jobs_leave_memory_and_the_store_and_free_their_ids(limit):
     assert [key for key in scene.runner.store if key.startswith("job/")] == ["job/b", "job/c"]
     assert scene.tell(events.JobSubmitted("b", "ONE")) is not None
     assert scene.tell(events.JobSubmitted("a", "ONE")) is None
+
+
+def started_core():
+    core = Controller(small_shop().plant, Settings(), Nearest(), durable=True)
+    watched = Watched(core, sha256(), durable=True)
+    watched.handle(events.Started(), 0)
+    return watched
+
+
+def written_after(core, x, y):
+    commands = core.handle(events.VehicleReported("V1", position=events.Position(x, y)), 1)
+    return {each.key: each.record for each in commands if isinstance(each, Remember)}
+
+
+def test_what_a_vehicle_locks_is_stored_when_nothing_else_about_it_changes():
+    core = started_core()
+    written_after(core, 0, 3)
+    assert written_after(core, 4, 0)["vehicle/V1"]["resetting"]
+    assert written_after(core, 8, 0)["vehicle/V1"]["also_locks"] == ["C"]
+
+
+def test_a_guessed_place_is_forgotten_when_another_vehicle_turns_up_there():
+    core = started_core()
+    core.handle(events.SetPaused("V2", True), 0)
+    tracks = {key: record["track"] for key, record in written_after(core, 12, 3).items()}
+    assert tracks == {"vehicle/V1": [["P2", 12, 3]], "vehicle/V2": []}
+
+
+def test_the_record_of_a_vehicle_that_has_left_the_plant_file_is_dropped():
+    scene = Scene(link=True)
+    scene.runner.store["vehicle/OLD"] = scene.runner.store["vehicle/V1"]
+    scene.runner.crash(0)
+    scene.wait(1)
+    assert sorted(scene.runner.store) == ["plant", "vehicle/V1", "vehicle/V2"]

@@ -10,20 +10,19 @@ from controller.vehicles import instant_actions, trouble
 _SIZE_TOLERANCE = 0.02
 
 
-def admits(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
-    """Whether a report counts. One that was overtaken does not, nor one from a vehicle under repair."""
-    freshness = vehicle.contact.freshness
+def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
+    """Take a report as its latest. False: it was overtaken, or the vehicle is removed and under repair."""
+    contact = vehicle.contact
+    freshness = contact.freshness
     if not freshness.accepts(report.sequence):
         # It may have restarted its count, and a few more reports would show that.
         if freshness.run > 1 or shop.now > vehicle.instant_actions.prompted_at:
             instant_actions.prompt(shop, vehicle)
         return False
-    return vehicle.link.state is not REMOVED or trouble.claims_to_be_fit(report)
-
-
-def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
-    contact = vehicle.contact
+    if vehicle.link.state is REMOVED and not trouble.claims_to_be_fit(report):
+        return False
     vehicle.report, contact.heard_at, contact.online = report, shop.now, True
+    return True
 
 
 def on_connection(shop: Shop, vehicle: VehicleState, online: bool) -> None:

@@ -27,29 +27,38 @@ class Tracking:
 
     def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, link = self._shop, vehicle.link
-        if not contact.admits(shop, vehicle, report):
-            return
         before, order = vehicle.report, link.order
-        circumstances, progress = _circumstances(vehicle), order and (order.echoed, order.passed, link.ahead)
-        contact.hear(shop, vehicle, report)
-        if vehicle.instant_actions.pending:
+        if not contact.hear(shop, vehicle, report):
+            return
+        progress = order and (order.echoed, order.passed, link.ahead)
+        pending, doubt = len(vehicle.instant_actions.pending), vehicle.load.doubted_since
+        if pending:
             instant_actions.follow(vehicle, report)
         self._follow(vehicle, report)
-        if order is not None and before is not None and not before.charging:
+        if order is not None and before is not None and not before.charging and vehicle.spec.type.battery:
             power.learn_drain(vehicle, before.charge - report.charge)
         loads.compare(shop, vehicle, report)
         trouble.review(shop, vehicle)
         # Most reports bring no news, or only of progress along the order.
-        if link.order is not order or _circumstances(vehicle) != circumstances or vehicle.pause.ours:
+        if (
+            link.order is not order
+            or before is None
+            or report.charging != before.charging
+            or (vehicle.job is None and int(report.charge) != int(before.charge))
+            or len(vehicle.instant_actions.pending) != pending
+            or vehicle.load.doubted_since != doubt
+            or vehicle.pause.ours
+        ):
             shop.steer(vehicle)
         elif order is not None and (order.echoed, order.passed, link.ahead) != progress:
             shop.to_steer.setdefault(report.vehicle, False)
 
     def _follow(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, placing, link = self._shop, self._placing, vehicle.link
-        if link.state is REMOVED:
-            link.bring_back()
         state, order = link.state, link.order
+        if state is REMOVED:
+            link.bring_back()
+            state = link.state
         if order is not None and state is not RESETTING and report.mode is Mode.AUTOMATIC:
             self._follow_order(vehicle, order, report)
         elif report.mode is Mode.MANUAL:
@@ -124,11 +133,13 @@ class Tracking:
             if order.accepted or report.order != order.previous or done_anyway:
                 reset(shop, vehicle)
             return
-        link.note_shown(order, report.update)
+        if not order.echoed:
+            link.note_shown(order, report.update)
         route = shop.traffic.routes[vehicle.name]
         status = report.actions.get(action.id) if action else None
-        self._progress(vehicle, order, route, report)
-        spent = order.echoed and not _is_busy(report)
+        if report.last_index > order.passed:
+            self._progress(vehicle, order, route, report)
+        spent = order.echoed and report.next_index is None and not report.driving
         arrived = order.passed == order.end
         # Some vehicles drop an action from their state as soon as it has ended.
         if action is not None and (
@@ -181,13 +192,6 @@ class Tracking:
 
 def _is_busy(report: VehicleReported) -> bool:
     return report.driving or report.next_index is not None
-
-
-def _circumstances(vehicle: VehicleState) -> tuple[object, ...]:
-    """What its next goal depends on, apart from its order."""
-    report = vehicle.report
-    charge = report and (report.charging, vehicle.job is None and int(report.charge))
-    return charge, len(vehicle.instant_actions.pending), vehicle.load.doubted_since
 
 
 def _gave_up(order: Order, report: VehicleReported) -> bool:
