@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint clean
+ESLINT := eslint@9.39.5 @eslint/js@9.39.5 globals@17.15.1
+
+.PHONY: demo test lint lint-js clean
 
 demo: $(VENV)/.product
 	$(VENV)/bin/shopfleet demo $(ARGS)
@@ -18,8 +20,11 @@ lint: $(VENV)/.tools
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
 
+lint-js: node_modules/.eslint
+	node_modules/.bin/eslint .
+
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) node_modules build dist
 
 $(VENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shopfleet needs Python 3.11 or newer: make PYTHON=python3.11")'
@@ -34,3 +39,7 @@ $(VENV)/.tools: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing shopfleet and its test tools into $(VENV) ..." >&2
 	@$(PIP) --editable '.[test,lint]'
 	@touch $@ $(VENV)/.product
+
+node_modules/.eslint: Makefile
+	npm install --prefix . --no-save --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error $(ESLINT)
+	@touch $@
