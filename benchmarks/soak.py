@@ -6,6 +6,7 @@ Memory is this whole process, the virtual plant included. The core's own share s
 import argparse
 import asyncio
 import pickle
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -57,6 +58,7 @@ async def soak(folder, days, journal_bytes):
         stamp=dict,
         snapshot=lambda: runner.controller,
         on_progress=written.set,
+        on_failure=lambda error: sys.exit(f"the store's thread failed: {error!r}"),
         journal_bytes=journal_bytes,
     )
     print("| Day | Jobs finished | Open | Memory | Core, pickled | state.db and its log | Journal |")

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from adapters.text import read_bytes, read_text
+from adapters.passwords import read_password
+from adapters.text import read_bytes
 from controller.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -42,7 +43,7 @@ def parse_broker(
     if scheme == "mqtt" and (ca_file or cert_file or key_file):
         raise InputError(f"certificates are given, but {url} is not encrypted; write mqtts://{host}:8883")
     tls = _tls_context(ca_file, cert_file, key_file) if scheme == "mqtts" else None
-    return Broker(host, port, tls, username, _read_password(password_file) if password_file else None)
+    return Broker(host, port, tls, username, read_password(password_file) if password_file else None)
 
 
 def _split(url: str) -> tuple[str, str, int, str | None]:
@@ -62,13 +63,6 @@ def _split(url: str) -> tuple[str, str, int, str | None]:
     if parts.scheme not in _PORTS or not host or port == 0 or parts.path.strip("/") or parts.query:
         raise wrong
     return parts.scheme, host, port or _PORTS[parts.scheme], unquote(parts.username or "") or None
-
-
-def _read_password(path: Path) -> str:
-    lines = [line for line in read_text(path, limit=4096).split("\n") if line.strip()]
-    if len(lines) != 1:
-        raise InputError(f"has {len(lines)} lines; it should hold the password alone", file=str(path))
-    return lines[0].strip()
 
 
 def _tls_context(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:

@@ -4,24 +4,25 @@ import contextlib
 import fcntl
 import os
 import shutil
-import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from adapters.store import records
-from adapters.store.records import Changes, Records
+from adapters.store.contents import Changes, Contents
+from adapters.store.database import Database, Statement
+from adapters.store.records import Records, Sqlite
+from adapters.store.store import StoreError
 from controller.errors import InputError
 
 DATABASE = "state.db"
 JOURNAL = "journal"
+MOVED = "moved"  # left by `move-store`, with the name of the store that has the plant now
 
 RESERVE_BYTES = 8 << 20
 LOW_BYTES = 16 << 20  # with less than this free, the disk counts as full
 LOCK_WAIT = 1.0  # seconds; a killed daemon takes a moment to release the lock
-
-WriteError = (sqlite3.Error, OSError)
 
 
 class StateDirectory:
@@ -33,14 +34,16 @@ class StateDirectory:
     word, and a store that is behind this count gives that away.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, patience: float = 0.0) -> None:
+        """`patience` is how many seconds another process may keep the lock."""
         self.path = path
+        self.name = str(path)
         self._database = path / DATABASE
         self._reserve = path / "reserve"
         with contextlib.ExitStack() as opened:
             try:
                 path.mkdir(parents=True, exist_ok=True, mode=0o750)
-                opened.callback(os.close, self._lock())
+                opened.callback(os.close, self._lock(max(patience, LOCK_WAIT)))
                 if self.free_bytes() < LOW_BYTES:
                     self._reserve.unlink(missing_ok=True)  # even opening a store takes a little room
                 self._contents = self._load()
@@ -48,16 +51,16 @@ class StateDirectory:
                 opened.callback(self._records.close)
                 self._count = os.open(path / "commits", os.O_RDWR | os.O_CREAT, 0o640)
                 opened.callback(os.close, self._count)
-            except WriteError as error:
+            except StoreError as error:
                 reason = getattr(error, "strerror", None) or error
                 message = f"cannot be the state directory ({reason}); give a folder that this user can write"
                 raise InputError(message, file=str(path)) from None
             self._opened = opened.pop_all()
-        self.note_commits()
+        self._note_commits()
 
-    def _lock(self) -> int:
+    def _lock(self, seconds: float) -> int:
         descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o640)
-        deadline = time.monotonic() + LOCK_WAIT
+        deadline = time.monotonic() + seconds
         while True:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -76,7 +79,7 @@ class StateDirectory:
             os.pwrite(descriptor, b"%-19d\n" % os.getpid(), 0)
         return descriptor
 
-    def _load(self) -> records.Contents:
+    def _load(self) -> Contents:
         counted = 0
         with contextlib.suppress(FileNotFoundError, ValueError):
             counted = int((self.path / "commits").read_bytes())
@@ -92,15 +95,40 @@ class StateDirectory:
             raise records.damaged(self._database, how)
         return contents
 
-    def take_contents(self) -> records.Contents:
-        """What the store held when it was opened. It is handed over once, so that it can be freed."""
-        contents, self._contents = self._contents, records.Contents()
+    def take_contents(self) -> Contents:
+        contents, self._contents = self._contents, Contents()
         return contents
 
-    def commit(self, changes: Changes, stamp: Mapping[str, Any]) -> None:
-        self._records.commit(changes, stamp)
+    def commit(self, changes: Changes, stamp: Mapping[str, Any], also: Sequence[Statement] = ()) -> None:
+        self._records.commit(changes, stamp, also)
+        self._note_commits()
 
-    def note_commits(self) -> None:
+    def leads(self) -> bool:
+        return True  # the lock lasts as long as the process
+
+    def reader(self) -> Database:
+        return Sqlite(self._database, read_only=True)
+
+    def transact(self, statements: Sequence[Statement]) -> None:
+        """Write rows as they are, as `move-store` does. Nothing may be committed afterwards."""
+        (self.path / "commits").write_bytes(b"")  # the rows bring their own count
+        self._records.database.transact(statements)
+
+    @property
+    def moved_to(self) -> str:
+        marker = self.path / MOVED
+        return (marker.read_text(errors="replace").strip() or "another store") if marker.exists() else ""
+
+    def mark_moved(self, to: str) -> None:
+        """An empty name takes the mark away."""
+        if not to:
+            (self.path / MOVED).unlink(missing_ok=True)
+            return
+        with (self.path / MOVED).open("w", errors="replace") as file:
+            print(to, file=file, flush=True)
+            os.fsync(file.fileno())
+
+    def _note_commits(self) -> None:
         # The file may fall behind the store's count, but must never be ahead.
         with contextlib.suppress(OSError):
             os.pwrite(self._count, b"%-19d\n" % self._records.commits, 0)
@@ -128,7 +156,7 @@ class StateDirectory:
 
     def spend_reserve(self) -> None:
         """Move the reserve into the store's own files, where whatever fills the disk cannot take it."""
-        with contextlib.suppress(*WriteError):
+        with contextlib.suppress(*StoreError):
             self._reserve.unlink(missing_ok=True)
             if self.free_bytes() >= RESERVE_BYTES * 3 // 4:
                 self._records.take_room(RESERVE_BYTES * 5 // 16)

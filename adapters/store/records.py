@@ -1,21 +1,18 @@
-"""The core's records in SQLite: all that recovery needs. Every call here may wait for the disk."""
+"""A store in one SQLite file. Every call here may wait for the disk."""
 
 import contextlib
 import os
 import sqlite3
-import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import orjson
-
+from adapters.store.contents import Changes, Contents, Damaged, check_format, from_rows, to_statements
+from adapters.store.database import Row, Statement
+from adapters.store.tables import FORMAT, RECORDS, migrate
 from controller.errors import InputError
 
-FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"SHFL")
-ROWS_PER_STATEMENT = 300  # three values each, under SQLite's oldest limit of 999
 
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -23,20 +20,42 @@ PRAGMA user_version = {FORMAT};
 PRAGMA journal_mode = WAL;
 CREATE TABLE records (key TEXT PRIMARY KEY, json BLOB, crc INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE ballast (zeros BLOB);
--- With this, one statement stores and forgets, so a commit needs the interpreter's lock only once.
+-- Release 0.1.0 forgets a record by storing NULL, and can still open this store.
 CREATE TRIGGER forget AFTER INSERT ON records WHEN new.json IS NULL
 BEGIN DELETE FROM records WHERE key = new.key; END;
 """
-_OWN_KEY = ""  # the key of the store's own record, which no key of the core equals
-
-Changes = Mapping[str, bytes | None]
 
 
-@dataclass(frozen=True, slots=True)
-class Contents:
-    records: dict[str, dict[str, Any]] = field(default_factory=dict)
-    stamp: dict[str, Any] = field(default_factory=dict)  # what the daemon noted with the last commit
-    commits: int = 0
+class Sqlite:
+    """One connection. `database.Database` describes each call."""
+
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        uri = path.absolute().as_uri() + ("?mode=ro" if read_only else "")
+        self._connection = sqlite3.connect(
+            uri, uri=True, isolation_level=None, check_same_thread=False, timeout=5.0 if read_only else 1.0
+        )
+
+    def rows(self, sql: str, values: Row = ()) -> list[Any]:
+        return self._connection.execute(sql, values).fetchall()
+
+    def transact(self, statements: Sequence[Statement]) -> None:
+        with self._connection:
+            if len(statements) > 1:  # a lone statement needs the interpreter's lock only once
+                self._connection.execute("BEGIN IMMEDIATE")
+            for statement in statements:
+                self._connection.execute(*statement)
+
+    @contextlib.contextmanager
+    def snapshot(self) -> Iterator[None]:
+        with self._connection:
+            self._connection.execute("BEGIN")
+            yield
+
+    def script(self, sql: str) -> None:
+        self._connection.executescript(sql)
+
+    def close(self) -> None:
+        self._connection.close()
 
 
 def damaged(path: Path, how: str) -> InputError:
@@ -50,10 +69,11 @@ def damaged(path: Path, how: str) -> InputError:
 def read(path: Path) -> Contents:
     """Load and check a store without changing it. A daemon may be writing to it."""
     try:
-        with contextlib.closing(_read_only(path)) as database:
-            database.execute("BEGIN")
+        with contextlib.closing(Sqlite(path, read_only=True)) as database, database.snapshot():
             _check(database, path)
-            rows = database.execute("SELECT key, json, crc FROM records ORDER BY key").fetchall()
+            return from_rows(RECORDS.read(database))
+    except Damaged as error:
+        raise damaged(path, str(error)) from None
     except sqlite3.Error as error:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith(
@@ -64,53 +84,36 @@ def read(path: Path) -> Contents:
         raise damaged(path, str(error)[:200]) from None
     except UnicodeDecodeError:
         raise damaged(path, "its schema is unreadable") from None
-    for key, text, crc in rows:
-        if not (isinstance(key, str) and isinstance(text, bytes) and crc == _crc(key, text)):
-            raise damaged(path, f"record {key!r:.80} fails its checksum")
-    records = {key: orjson.loads(text) for key, text, _ in rows}
-    own = records.pop(_OWN_KEY, None)
-    if own is None:
-        raise damaged(path, "its own record is missing")
-    return Contents(records, own["stamp"], own["commits"])
 
 
-def _read_only(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None)
-
-
-def _check(database: sqlite3.Connection, path: Path) -> None:
-    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise damaged(path, "it is empty, or another program's database")
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT:
-        raise InputError(
-            f"the store has format {version}, and this release reads up to {FORMAT}; "
-            "install the release that wrote it, or restore a backup from before the upgrade",
-            file=str(path),
-        )
-    verdict = database.execute("PRAGMA integrity_check(1)").fetchone()[0]
+def _check(database: Sqlite, path: Path) -> None:
+    if database.rows("PRAGMA application_id")[0][0] != APPLICATION_ID:
+        raise Damaged("it is empty, or another program's database")
+    check_format(database.rows("PRAGMA user_version")[0][0], str(path))
+    verdict = database.rows("PRAGMA integrity_check(1)")[0][0]
     if verdict != "ok":
-        raise damaged(path, verdict.splitlines()[-1])
+        raise Damaged(verdict.splitlines()[-1])
 
 
-def _crc(key: str, text: bytes | None) -> int:
-    return zlib.crc32(text or b"", zlib.crc32(key.encode()))
-
-
-def _own_record(stamp: Mapping[str, Any], commits: int) -> bytes:
-    return orjson.dumps({"stamp": stamp, "commits": commits})
-
-
-def create(path: Path) -> None:
+def create(path: Path, fill: Callable[[Sqlite], None] = lambda database: None) -> None:
     """Create a store. The file appears whole or not at all, so one without its tables is damaged."""
     draft = path.with_name(path.name + ".new")
+    _remove(draft)
+    try:
+        with contextlib.closing(Sqlite(draft)) as database:
+            database.script(_SCHEMA)
+            database.transact(to_statements({}, {}, 0))
+            migrate(database)
+            fill(database)
+        _publish(draft, path)
+    finally:
+        with contextlib.suppress(OSError):
+            _remove(draft)
+
+
+def _remove(path: Path) -> None:
     for suffix in ("", "-wal", "-shm", "-journal"):
-        Path(f"{draft}{suffix}").unlink(missing_ok=True)
-    with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
-        database.executescript(_SCHEMA)
-        own = _own_record({}, 0)
-        database.execute("INSERT INTO records VALUES (?, ?, ?)", (_OWN_KEY, own, _crc(_OWN_KEY, own)))
-    _publish(draft, path)
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def copy(path: Path, target: Path) -> Contents:
@@ -118,8 +121,8 @@ def copy(path: Path, target: Path) -> Contents:
     read(path)
     draft = target.with_name(f"{target.name}.{os.getpid()}.new")
     try:
-        with contextlib.closing(_read_only(path)) as source:
-            source.execute("VACUUM INTO ?", (str(draft),))
+        with contextlib.closing(Sqlite(path, read_only=True)) as source:
+            source.rows("VACUUM INTO CAST(? AS TEXT)", (os.fsencode(draft),))
         contents = read(draft)
         _publish(draft, target)
     except (sqlite3.Error, OSError) as error:
@@ -149,32 +152,23 @@ class Records:
 
     def __init__(self, path: Path, commits: int) -> None:
         self.commits = commits
-        self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=1.0)
-        self._database.executescript(
+        self.database = Sqlite(path)
+        self.database.script(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
             "PRAGMA wal_autocheckpoint = 500; PRAGMA journal_size_limit = 8388608; PRAGMA temp_store = MEMORY"
         )
+        migrate(self.database)
 
-    def commit(self, changes: Changes, stamp: Mapping[str, Any]) -> None:
-        """All of the changes reach the disk, or none. A change to None forgets its key."""
-        rows = [*changes.items(), (_OWN_KEY, _own_record(stamp, self.commits + 1))]
-        with self._database:
-            if len(rows) > ROWS_PER_STATEMENT:
-                self._database.execute("BEGIN IMMEDIATE")
-            for start in range(0, len(rows), ROWS_PER_STATEMENT):
-                some = rows[start : start + ROWS_PER_STATEMENT]
-                self._database.execute(
-                    "INSERT OR REPLACE INTO records VALUES " + ",".join(["(?,?,?)"] * len(some)),
-                    [value for key, text in some for value in (key, text, _crc(key, text))],
-                )
+    def commit(self, changes: Changes, stamp: Mapping[str, Any], also: Sequence[Statement] = ()) -> None:
+        self.database.transact([*to_statements(changes, stamp, self.commits + 1), *also])
         self.commits += 1
 
     def take_room(self, size: int) -> None:
         """Grow the database and its log by about `size` each, and leave that free inside them."""
-        self._database.execute("PRAGMA wal_checkpoint(RESTART)")
-        self._database.execute("INSERT INTO ballast VALUES (zeroblob(?))", (size,))
-        self._database.execute("PRAGMA wal_checkpoint(RESTART)")
-        self._database.execute("DELETE FROM ballast")
+        self.database.rows("PRAGMA wal_checkpoint(RESTART)")
+        self.database.rows("INSERT INTO ballast VALUES (zeroblob(?))", (size,))
+        self.database.rows("PRAGMA wal_checkpoint(RESTART)")
+        self.database.rows("DELETE FROM ballast")
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()

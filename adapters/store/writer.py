@@ -6,16 +6,18 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import structlog
 
 from adapters.store import checkpoint
-from adapters.store.directory import JOURNAL, StateDirectory, WriteError
+from adapters.store.contents import Changes
+from adapters.store.database import Deposed, Statement
+from adapters.store.directory import JOURNAL
 from adapters.store.journal import DEFAULT_BYTES, Journal, Segment, segments
-from adapters.store.records import Changes
+from adapters.store.store import Store, StoreError
 
 LAZY_FLUSH = 0.25  # seconds between writes of journal lines that nothing waits for
 RETRY = 0.2
@@ -28,6 +30,7 @@ log = structlog.get_logger()
 @dataclass(slots=True)
 class _Batch:
     changes: dict[str, bytes | None] = field(default_factory=dict)
+    statements: list[Statement] = field(default_factory=list)
     lines: list[bytes] = field(default_factory=list)
     begins: tuple[Segment, Mapping[str, Any]] | None = None  # set if the lines start a new segment
     sync: bool = False  # whether the lines must survive a power cut
@@ -36,7 +39,7 @@ class _Batch:
 
     @property
     def urgent(self) -> bool:
-        return bool(self.changes) or self.sync
+        return bool(self.changes or self.statements) or self.sync
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,28 +55,35 @@ class Writer:
     `durable` has reached the value that `ticket` had just after the change.
 
     `on_progress` is called whenever `durable` or `trouble` has changed. `stamp` gives what to store with each
-    commit, and `snapshot` the state that the next journal line will start from.
+    commit, and `snapshot` the state that the next journal line will start from. `on_failure` gets the
+    error after which nothing more is written: `Deposed`, or a fault in the thread.
     """
 
     def __init__(
         self,
-        directory: StateDirectory,
+        store: Store,
         *,
         header: Mapping[str, Any],
         stamp: Callable[[], Mapping[str, Any]],
         snapshot: Callable[[], object],
         on_progress: Callable[[], None],
+        on_failure: Callable[[Exception], None],
         journal_bytes: int = DEFAULT_BYTES,
     ) -> None:
         self.ticket = self.durable = 0
         self.trouble: Trouble | None = None
-        self._disk = _Disk(directory, Journal(directory.path / JOURNAL, journal_bytes))
+        self.store = store
+        journal = None if store.path is None else Journal(store.path / JOURNAL, journal_bytes)
+        self._disk = _Disk(store, journal)
         self._header, self._stamp, self._snapshot, self._on_progress = header, stamp, snapshot, on_progress
+        self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
-        known = segments(self._disk.journal.folder)
-        self._segment = Segment(known[-1].number + 1 if known else 1, self._disk.journal.folder)
-        self._batch = _Batch(begins=(self._segment, {**header, "follows": None}))
-        self._journalling = True
+        self._batch = _Batch()
+        self._journalling = journal is not None
+        if journal is not None:
+            known = segments(journal.folder)
+            self._segment = Segment(known[-1].number + 1 if known else 1, journal.folder)
+            self._batch.begins = (self._segment, {**header, "follows": None})
         self._checkpointer: int | None = None
         self._writing = self._flush_due = self._closing = False
         self._writing_since = 0.0
@@ -86,6 +96,12 @@ class Writer:
     def remember(self, changes: Changes) -> None:
         if changes:
             self._batch.changes.update(changes)
+            self._flush_soon()
+
+    def write(self, statements: Iterable[Statement]) -> None:
+        """Run these in the next commit, together with the records that have changed by then."""
+        if added := list(statements):
+            self._batch.statements += added
             self._flush_soon()
 
     def busy_for(self) -> float:
@@ -133,9 +149,9 @@ class Writer:
         batch.ticket, batch.stamp = self.ticket, self._stamp()
         if self._checkpointer is not None:
             self._collect_checkpointer(os.WNOHANG)
-        full = self._disk.journal.size >= self._disk.journal.segment_bytes
+        journal = self._disk.journal
         free = batch.begins is None and self._checkpointer is None and not (self.trouble or self._closing)
-        if free and (full or not self._journalling):
+        if journal and free and (journal.size >= journal.segment_bytes or not self._journalling):
             self._begin_segment()
         self._batches.put(batch)
 
@@ -158,11 +174,21 @@ class Writer:
                 log.warning("no checkpoint for replay", reason="no room, or the policy cannot be pickled")
 
     def _write_batches(self) -> None:
-        while (batch := self._batches.get()) is not None:
-            trouble = self._disk.write(batch)
-            with contextlib.suppress(RuntimeError):  # the loop has stopped waiting for this thread and closed
-                self._loop.call_soon_threadsafe(self._written, batch, trouble)
-        self._disk.journal.close()
+        try:
+            while (batch := self._batches.get()) is not None:
+                self._on_loop(self._written, batch, self._disk.write(batch))
+        except Exception as error:
+            self._on_loop(self._failed, error)
+        finally:
+            self._disk.close_journal()
+
+    def _on_loop(self, function: Callable[..., None], *arguments: object) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has stopped waiting for this thread and closed
+            self._loop.call_soon_threadsafe(function, *arguments)
+
+    def _failed(self, error: Exception) -> None:
+        self._idle.set()
+        self._on_failure(error)
 
     def _written(self, batch: _Batch, trouble: Trouble | None) -> None:
         self._writing = False
@@ -174,6 +200,7 @@ class Writer:
             self._batch.begins = None
         if stuck:
             self._batch.changes = batch.changes | self._batch.changes
+            self._batch.statements[:0] = batch.statements
         else:
             self.durable = batch.ticket
         self._on_progress()
@@ -191,15 +218,15 @@ class _Disk:
     When space is short, it gives up the journal so that the records can still be written.
     """
 
-    def __init__(self, directory: StateDirectory, journal: Journal) -> None:
+    def __init__(self, store: Store, journal: Journal | None) -> None:
         self.journal = journal
-        self._directory = directory
+        self._store = store
         self._space_problem: str | None = None  # why the disk counts as full, if it does
         self._next_check = 0.0
 
     def write(self, batch: _Batch) -> Trouble | None:
         self._check_space()
-        if self._space_problem is None:
+        if self.journal and self._space_problem is None:
             try:
                 if batch.begins:
                     self.journal.begin(*batch.begins)
@@ -207,32 +234,37 @@ class _Disk:
                     self.journal.append(b"".join(batch.lines), batch.sync)
             except OSError as error:
                 self._note_space_problem(f"the journal cannot be written ({error.strerror})")
-        if batch.changes and self._commit(batch) and (failure := self._commit(batch)):
+        if (batch.changes or batch.statements) and self._commit(batch) and (failure := self._commit(batch)):
             return Trouble(f"{failure}; no order is sent until it can", stuck=True)
         return Trouble(self._space_problem, stuck=False) if self._space_problem else None
 
+    def close_journal(self) -> None:
+        if self.journal:
+            self.journal.close()
+
     def _commit(self, batch: _Batch) -> str | None:
         try:
-            self._directory.commit(batch.changes, batch.stamp)
-        except WriteError as error:
+            self._store.commit(batch.changes, batch.stamp, batch.statements)
+        except Deposed:
+            raise
+        except StoreError as error:
             failure = f"the store cannot be written ({error})"
             self._note_space_problem(failure)
             return failure
-        self._directory.note_commits()
         return None
 
     def _check_space(self) -> None:
         if time.monotonic() < self._next_check:
             return
         self._next_check = time.monotonic() + SPACE_CHECK
-        if self._directory.hold_reserve():
+        if self._store.hold_reserve():
             self._space_problem = None
         else:
-            self._note_space_problem(f"the disk that holds {self._directory.path} is full")
+            self._note_space_problem(f"the disk that holds {self._store.path} is full")
 
     def _note_space_problem(self, reason: str) -> None:
         self._next_check = time.monotonic() + SPACE_CHECK
         if self._space_problem is None:
             self._space_problem = reason
-            self.journal.close()
-            self._directory.spend_reserve()
+            self.close_journal()
+            self._store.spend_reserve()

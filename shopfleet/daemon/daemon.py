@@ -142,6 +142,7 @@ class Daemon:
             stamp=self.clock.stamp,
             snapshot=lambda: self.controller,
             on_progress=self._on_store_progress,
+            on_failure=self.stop,
             journal_bytes=self._journal_bytes,
         )
         self.health.watch_store(writer)

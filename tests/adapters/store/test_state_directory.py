@@ -15,7 +15,6 @@ JOBS = {f"job/{number}": b'{"number":%d,"note":"%s"}' % (number, b"x" * 80) for 
 def state(tmp_path):
     directory = StateDirectory(tmp_path / "state 100%?#")
     directory.commit(JOBS, {"plant": 5})
-    directory.note_commits()
     directory.close()
     return directory.path
 
@@ -49,7 +48,7 @@ def test_changes_replace_and_forget(state):
 
 def test_a_commit_that_runs_out_of_room_leaves_nothing(state):
     directory = StateDirectory(state)
-    database = directory._records._database
+    database = directory._records.database._connection
     database.execute(f"PRAGMA max_page_count = {database.execute('PRAGMA page_count').fetchone()[0] + 15}")
     with pytest.raises(sqlite3.OperationalError, match="full"):
         directory.commit({f"new/{key}": text for key, text in JOBS.items()}, {})
@@ -100,7 +99,6 @@ def test_any_flipped_byte_is_refused_or_harmless(state):
 def test_a_lost_log_or_database_is_noticed(state, tmp_path):
     directory = StateDirectory(state)
     directory.commit({"job/late": b"{}"}, {})
-    directory.note_commits()
     killed = shutil.copytree(state, tmp_path / "killed", ignore=shutil.ignore_patterns("*-shm"))
     directory.close()
     assert "job/late" in contents_of(shutil.copytree(killed, tmp_path / "sound")).records

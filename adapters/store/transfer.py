@@ -1,0 +1,155 @@
+"""Copies a store, and moves a plant from one to another, within or between SQLite and PostgreSQL."""
+
+import contextlib
+import socket
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adapters.store import records, tables
+from adapters.store.address import Address
+from adapters.store.contents import Contents, Damaged, check_format, from_rows
+from adapters.store.database import Database, Row, Statement, Table
+from adapters.store.directory import DATABASE, LOCK_WAIT, StateDirectory
+from adapters.store.store import StoreError
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from adapters.store.shared import SharedStore
+
+LEASE = 300.0  # seconds; the whole store is written in one transaction
+
+Place = Path | Address  # a state directory or a backup file, or a database
+Rows = dict[Table, list[Row]]
+
+
+def back_up(source: Place, target: Path) -> Contents:
+    """Copy a store into one SQLite file. A daemon may be writing to it."""
+    if target.exists():
+        raise InputError("exists already; name a new file, such as one with today's date", file=str(target))
+    if isinstance(source, Path):
+        return records.copy(_database_in(source), target)
+    from adapters.store import leadership
+    from adapters.store.postgres import Postgres
+
+    with _blaming(source), contextlib.closing(Postgres(source, read_only=True)) as database:
+        if not leadership.has_store(database):
+            raise InputError("holds no store; give the daemon's --store", file=source.url)
+        check_format(leadership.stored_format(database), source.url)
+        rows = _read_all(database, source)
+    with _blaming(target):
+        records.create(target, lambda file: file.transact(_replacing(rows)))
+    return records.read(target)
+
+
+def move(source: Place, target: Place) -> Contents:
+    """Move a plant whose daemons are stopped. A source that is a backup file is left as it is.
+
+    The source is marked only after the target has been read back, so a move that fails loses nothing.
+    """
+    with contextlib.ExitStack() as stack:
+        old = None
+        with _blaming(source):
+            if isinstance(source, Path) and source.is_file():
+                records.read(source)
+                reader: Database = records.Sqlite(source, read_only=True)
+            else:
+                old = stack.enter_context(_held(source, must_exist=True))
+                if old.moved_to:
+                    problem = f"its plant has moved to {old.moved_to}; give that as the source"
+                    raise InputError(problem, file=old.name)
+                reader = old.reader()
+            with contextlib.closing(reader):
+                rows = _read_all(reader, source)
+        with _blaming(target):
+            new = stack.enter_context(_held(target, must_exist=False))
+            _fill(new, target, rows)
+        with _blaming(source):
+            if old is not None:
+                old.mark_moved(str(target.absolute()) if isinstance(target, Path) else target.url)
+    return from_rows(rows[tables.RECORDS])
+
+
+def _fill(store: "StateDirectory | SharedStore", place: Place, rows: Rows) -> None:
+    if not store.moved_to and any(key.startswith("job/") for key in store.take_contents().records):
+        raise InputError("holds the jobs of a plant already; give an empty one", file=store.name)
+    store.transact(_replacing(rows))
+    with contextlib.closing(store.reader()) as reader:
+        for table, written in rows.items():
+            if Counter(map(tuple, table.read(reader))) != Counter(map(tuple, written)):
+                raise InputError(f"gives back other {table.name} than it was given", file=_name(place))
+    store.mark_moved("")
+
+
+def _read_all(database: Database, place: Place) -> Rows:
+    """Every table, as of one commit."""
+    try:
+        done = tables.applied(database)
+    except StoreError:
+        done = set()  # a store from before the first migration
+    if later := done - {migration.name for migration in tables.MIGRATIONS}:
+        raise InputError(
+            f"has tables from a later release ({', '.join(sorted(later))}); copy it with that release",
+            file=_name(place),
+        )
+    with database.snapshot():
+        rows = {table: table.read(database) for table in tables.tables_after(done)}
+    from_rows(rows[tables.RECORDS])
+    return rows
+
+
+def _replacing(rows: Rows) -> list[Statement]:
+    everything = tables.tables_after({migration.name for migration in tables.MIGRATIONS})
+    emptying = [Statement(f"DELETE FROM {table.name}") for table in everything]
+    return [*emptying, *(statement for table, some in rows.items() for statement in table.put(some))]
+
+
+@contextlib.contextmanager
+def _held(place: Place, must_exist: bool) -> "Iterator[StateDirectory | SharedStore]":
+    """Hold a store as a daemon would, so that none can start on it meanwhile."""
+    if isinstance(place, Path):
+        if must_exist:
+            _database_in(place)
+        with contextlib.closing(StateDirectory(place)) as directory:
+            yield directory
+        return
+    from adapters.store import leadership
+    from adapters.store.postgres import Postgres
+    from adapters.store.shared import SharedStore
+
+    with contextlib.closing(Postgres(place)) as database:
+        leadership.start_lease(database, LEASE)
+        if must_exist and not leadership.has_store(database):
+            raise InputError("holds no store; give the daemon's --store", file=place.url)
+        deadline = time.monotonic() + LOCK_WAIT
+        while leadership.has_standby(database) or not leadership.try_to_lead(database):
+            if time.monotonic() > deadline:
+                problem = "is in use; stop the standby, and then the daemon that leads"
+                raise InputError(problem, file=place.url)
+            time.sleep(0.02)
+        us = leadership.Candidate(socket.gethostname())
+        with contextlib.closing(SharedStore(database, place, LEASE, us)) as store:
+            yield store
+
+
+def _database_in(state_dir: Path) -> Path:
+    if not (state_dir / DATABASE).is_file():
+        raise InputError(f"holds no {DATABASE}; give the daemon's --state-dir", file=str(state_dir))
+    return state_dir / DATABASE
+
+
+def _name(place: Place) -> str:
+    return str(place) if isinstance(place, Path) else place.url
+
+
+@contextlib.contextmanager
+def _blaming(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except Damaged as error:
+        raise InputError(f"the store is damaged ({error}); restore a backup", file=_name(place)) from None
+    except StoreError as error:
+        fix = "check the folder" if isinstance(place, Path) else "check the address and --store-password-file"
+        raise InputError(f"cannot be used ({error}); {fix}", file=_name(place)) from None
