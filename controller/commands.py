@@ -110,6 +110,7 @@ class JobUpdate:
 class Refusal(StrEnum):
     UNKNOWN = "unknown"  # no such job, vehicle, station, lane or product
     CONFLICT = "conflict"  # not in its present state
+    INVALID = "invalid"  # it can never be taken as it is written
     UNAVAILABLE = "unavailable"  # try again later
 
 

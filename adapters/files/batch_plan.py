@@ -7,6 +7,7 @@ from typing import Any
 from adapters.files.batch_json import parse_json
 from adapters.text import read_text
 from controller.errors import InputError
+from controller.jobs import ids
 from controller.model.plant import Plant
 from controller.planning.from_plant import PlannedJob, Visit, visits_in
 
@@ -35,6 +36,8 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
     for number, job in enumerate(jobs):
         if job.product not in plant.products:
             raise InputError(f"{plant.name} has no product {job.product!r}; {_FIX}", place=f"jobs[{number}]")
+        if problem := ids.problem(job.id, plant, plant.products[job.product]):
+            raise InputError(f"the id {job.id!r:.80} {problem}", place=f"jobs[{number}]")
         if numbers.setdefault(job.id, number) != number:
             raise InputError(f"the id {job.id!r} is used twice; {_FIX}", place=f"jobs[{number}]")
     if type(document.get("vehicle_utilisation")) not in _TIME:

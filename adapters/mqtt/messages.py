@@ -22,6 +22,14 @@ def _composed(text: str) -> str:
 Name = Annotated[
     str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$"), AfterValidator(_composed)
 ]
+# The core judges the rest of a job's id, and answers on the job's own topic.
+JobId = Annotated[
+    str,
+    Field(
+        min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f\x7f]+$", json_schema_extra={"maxLength": 200}
+    ),
+    AfterValidator(_composed),
+]
 Count = Annotated[int, Field(ge=0, lt=2**32)]
 
 
@@ -92,7 +100,7 @@ class WorkList(Versioned):
 class Submit(Versioned):
     """A job whose part is at its source. Send it again until a status answers; repeats change nothing."""
 
-    job: Name = Field(description="Chosen by the sender, and never used for another job.")
+    job: JobId = Field(description="Chosen by the sender, and never used for another job.")
     product: Name
     priority: int = Field(0, ge=-1_000_000, le=1_000_000, description="Higher goes first.")
     due: AwareDatetime | None = Field(None, description="With its time zone, as in 2026-01-31T14:00:00Z.")
@@ -101,7 +109,7 @@ class Submit(Versioned):
 class Cancel(Versioned):
     """A job that has left its source skips its remaining operations and goes to its sink."""
 
-    job: Name
+    job: JobId
 
 
 class Status(Versioned):

@@ -81,6 +81,8 @@ class Endpoint:
     certificate: Path | None = None
     private_key: Path | None = None
     server_certificate: Path | None = None
+    connect_timeout: float = 15.0  # for each step; a small PLC takes seconds over its keys
+    request_timeout: float = 2.0
 
     @property
     def is_modbus(self) -> bool:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, 
 
 from adapters.web.activity import StationActivity, VehicleActivity
 from controller.events import Whereabouts
+from controller.jobs import ids
 from controller.model.plant import StationKind
 from controller.state.job import Stage
 
@@ -23,9 +24,9 @@ def composed(text: str) -> str:
 
 
 def _usable_id(text: str) -> str:
-    if text != text.strip() or text in (".", "..") or any(unicodedata.category(c) == "Cc" for c in text):
-        raise ValueError("must have no control character and no space at either end, and not be . or ..")
-    return composed(text)
+    if problem := ids.form_problem(text):
+        raise ValueError(problem)
+    return ids.normalised(text)
 
 
 def _written_out(value: object) -> object:
@@ -41,7 +42,9 @@ def _near_our_time(moment: datetime) -> datetime:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(composed)]
-JobId = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_usable_id)]
+JobId = Annotated[
+    str, Field(min_length=1, json_schema_extra={"maxLength": ids.LONGEST}), AfterValidator(_usable_id)
+]
 Priority = Annotated[int, Field(strict=True, ge=-1_000_000, le=1_000_000, description="Higher goes first.")]
 Moment = Annotated[AwareDatetime, BeforeValidator(_written_out), AfterValidator(_near_our_time)]
 

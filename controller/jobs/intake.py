@@ -2,7 +2,7 @@
 
 from controller.commands import JobStatus, JobUpdate, Refusal, Refused
 from controller.events import JobSubmitted
-from controller.jobs import ledger
+from controller.jobs import ids, ledger
 from controller.state.job import Job
 from controller.state.shop import Shop
 
@@ -28,6 +28,8 @@ def _refusal(shop: Shop, event: JobSubmitted, known: Job | None) -> Refused | No
     if routing is None:
         names = ", ".join(list(shop.plant.products)[:20])
         return Refused(Refusal.UNKNOWN, f"there is no product {event.product}; the plant makes {names}")
+    if problem := ids.problem(event.job, shop.plant, routing):
+        return Refused(Refusal.INVALID, f"the id {event.job!r:.80} {problem}")
     if not shop.flows.options(routing, 0, routing.origin):
         return Refused(
             Refusal.CONFLICT, f"no vehicle of this fleet can take a {event.product} through the shop"

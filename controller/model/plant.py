@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from controller.errors import InputError
+from controller.model.job_tag import JobTag
 from controller.model.layout import Layout
 
 
@@ -28,6 +29,7 @@ class Station:
     handshake: bool = False  # a vehicle loads or unloads only with the station's permit
     reports_jobs: bool = True  # False: it counts occupied places, so its output leaves oldest first
     requeue: bool = True  # it can move a job from its own output back to its input
+    job_tags: tuple[JobTag, ...] = ()  # every job that comes here needs an id that these can hold
 
     @property
     def gives(self) -> bool:

@@ -51,6 +51,9 @@ def _cancel(shop: Shop, event: events.CancelJob) -> None:
         return
     job = _open_job(shop, event.job)
     ledger.cancel(shop, job)
+    for name in (job.station, job.destination):
+        if name is not None and not shop.stations[name].up:  # perhaps over this very job
+            shop.to_update[name] = None
     vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
     if job.stage is Stage.WAITING and (vehicle is None or not (vehicle.link.action or job.held)):
         ledger.end(shop, job, Stage.CANCELLED)

@@ -10,9 +10,11 @@ from urllib.parse import urlsplit
 from adapters.files.entry import Entry
 from adapters.files.quantities import DURATION
 from adapters.plc.tag_map import ROLES, WORDS, WRITTEN, Content, Endpoint, Register, Table, Tag, TagMap
+from controller.model.job_tag import JobTag
 from controller.model.plant import Product, Station, StationKind
 
 _FILES = ("password_file", "certificate", "private_key", "server_certificate")
+_TIMEOUTS = ("connect_timeout", "request_timeout")
 _BY_JOB = ("input_jobs", "machine_job", "output_jobs")
 _BY_COUNT = ("input_count", "machine_busy", "output_count")
 _DROP = ("drop_request", "drop_permit", "drop_job")
@@ -23,6 +25,7 @@ _ROLES_OF = {
     StationKind.MACHINE: tuple(ROLES),
     StationKind.SINK: (*_ALWAYS, "input_count", *_DROP),
 }
+_JOB_ROLES = (*_BY_JOB, "next_job", "drop_job", "pick_job")
 _WORK = ("next_ticket", "started_ticket", "next_job", "next_product", "next_operation", "next_seconds")
 
 _REGISTER = re.compile(
@@ -31,6 +34,7 @@ _REGISTER = re.compile(
 )
 _NODE_ID = re.compile(r"(ns=[0-9]{1,5};|nsu=[^;]+;)?(i=[0-9]+|[sgb]=.+)")
 _INTEGERS = ("uint16", "int16", "uint32", "int32")
+_HIGHEST = {"int16": 2**15 - 1, "uint16": 2**16 - 1, "int32": 2**31 - 1, "uint32": 2**32 - 1}
 _TYPES = {  # the first is the default
     Content.BEAT: (*_INTEGERS, "bool"),
     Content.FLAG: ("bool", "uint16", "int16"),
@@ -60,8 +64,8 @@ def read_tag_maps(
 
 def _tag_map(section: Entry, station: Station, products: Collection[str], made_here: list[str]) -> TagMap:
     endpoint = _endpoint(section)
-    own = ("unit", "word_order") if endpoint.is_modbus else ("user", *_FILES)
-    section.allow("url", "tags", "poll", "heartbeat_timeout", "product_numbers", *own)
+    own = ("unit", "word_order") if endpoint.is_modbus else ("user", "job_ids", *_FILES)
+    section.allow("url", "tags", "poll", "heartbeat_timeout", *_TIMEOUTS, "product_numbers", *own)
     numbers = {name: e.whole(1, 2**31 - 1) for name, e in section["product_numbers"].allow(*products).named()}
     if numbers and (absent := [name for name in made_here if name not in numbers]):
         raise section["product_numbers"].error(f"{absent[0]!r} is made here but has no number; give it one")
@@ -107,7 +111,9 @@ def _endpoint(section: Entry) -> Endpoint:
     if section["password_file"].given:
         section.require("user", "NAME")
     files = {key: Path(section.file).parent / section[key].name() for key in _FILES if section[key].given}
-    return Endpoint(url.geturl(), section["user"].name() if section["user"].given else None, **files)
+    times = {key: section[key].positive(DURATION) for key in _TIMEOUTS if section[key].given}
+    settings: dict[str, Any] = {**files, **times}
+    return Endpoint(url.geturl(), section["user"].name() if section["user"].given else None, **settings)
 
 
 def _node_id(entry: Entry) -> str:
@@ -178,7 +184,7 @@ def _check_roles(entries: Entry, station: Station, tags: Mapping[str, tuple[Tag,
             )
 
 
-def _settled(entry: Entry, station: Station, tags: Collection[str]) -> Station:
+def _settled(entry: Entry, station: Station, tags: Mapping[str, tuple[Tag, ...]]) -> Station:
     implied = {"handshake": "drop_request" in tags or "pick_request" in tags}
     if station.kind is StationKind.MACHINE:
         implied |= {"reports_jobs": "machine_job" in tags, "requeue": False}
@@ -188,7 +194,27 @@ def _settled(entry: Entry, station: Station, tags: Collection[str]) -> Station:
                 f"with these PLC tags {key} is {str(value).lower()}; remove it, or change the tags"
             )
     changes: dict[str, Any] = implied
-    return replace(station, **changes)
+    return replace(station, job_tags=_job_tags(entry["plc"]["job_ids"], tags), **changes)
+
+
+def _job_tags(stated: Entry, tags: Mapping[str, tuple[Tag, ...]]) -> tuple[JobTag, ...]:
+    """A Modbus tag says what it holds. For OPC UA, only `job_ids` does."""
+    of_nodes = JobTag()
+    if stated.given:
+        words = " ".join(stated.name().lower().split())
+        if text := re.fullmatch(r"text ([1-9][0-9]{0,3})", words):
+            of_nodes = JobTag(int(text[1]))
+        elif words in _HIGHEST:
+            of_nodes = JobTag(highest=_HIGHEST[words])
+        else:
+            raise stated.error(f"{stated.shown} is no type; write text 20, or one of {', '.join(_HIGHEST)}")
+
+    def described(tag: Tag) -> JobTag:
+        if isinstance(tag, str):
+            return of_nodes
+        return JobTag(2 * tag.size) if tag.type == "text" else JobTag(highest=_HIGHEST[tag.type])
+
+    return tuple(dict.fromkeys(described(tag) for role in _JOB_ROLES for tag in tags.get(role, ())))
 
 
 def _check_overlaps(entries: Entry, tag_map: TagMap, users: dict[tuple[object, ...], Entry]) -> None:

@@ -17,7 +17,7 @@ from controller.state.shop import Shop
 
 Named = TypeVar("Named")
 
-_STATUS = {Refusal.UNKNOWN: 404, Refusal.CONFLICT: 409, Refusal.UNAVAILABLE: 503}
+_STATUS = {Refusal.UNKNOWN: 404, Refusal.CONFLICT: 409, Refusal.INVALID: 422, Refusal.UNAVAILABLE: 503}
 _MEANINGS = {
     400: "The host name is not allowed, or the body cannot be read.",
     401: "The token is missing or not known.",
