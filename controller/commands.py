@@ -24,6 +24,31 @@ class Action:
     station: str
 
 
+class Request(StrEnum):
+    CANCEL_ORDER = "cancel_order"
+    PAUSE = "pause"
+    RESUME = "resume"
+    START_CHARGING = "start_charging"
+    STOP_CHARGING = "stop_charging"
+    REPORT = "report"
+    DESCRIBE = "describe"
+    WAKE = "wake"
+    SET_POSITION = "set_position"  # with the parameters x, y, theta, map and node
+    OTHER = "other"
+
+
+@dataclass(frozen=True, slots=True)
+class Ask:
+    """An instant action. It may be sent again under the same id."""
+
+    vehicle: str
+    id: str
+    request: Request
+    order: str = ""  # the one to cancel, where that is known
+    name: str = ""  # the vehicle's own name for an OTHER action
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, slots=True)
 class Drive:
     """A new order (`update` 0), or its extension from the last node released so far.
@@ -40,25 +65,7 @@ class Drive:
     horizon: tuple[str, ...] = ()
     action: Action | None = None
     start_offset: float = 0.0  # a new order only: the vehicle is this many metres from base[0]
-
-
-class Request(StrEnum):
-    CANCEL_ORDER = "cancel_order"
-    PAUSE = "pause"
-    RESUME = "resume"
-    START_CHARGING = "start_charging"
-    STOP_CHARGING = "stop_charging"
-    REPORT = "report"
-    DESCRIBE = "describe"
-
-
-@dataclass(frozen=True, slots=True)
-class Ask:
-    """An instant action. It may be sent again under the same id."""
-
-    vehicle: str
-    id: str
-    request: Request
+    request: Ask | None = None  # to carry out on the only node, for a vehicle that takes it no other way
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,12 +15,15 @@ class ActionStatus(StrEnum):
 
 class Mode(StrEnum):
     AUTOMATIC = "automatic"
-    MANUAL = "manual"  # a person has it, or it is starting up; its order is gone
+    MANUAL = "manual"  # a person drives it, and its order is gone
+    SERVICE = "service"  # a person works on it; whether it keeps its order depends on its version
     STEERED = "steered"  # a person steers it for now, and it keeps its order
+    STARTING = "starting"  # nothing else in its report can be believed
 
 
 class Severity(StrEnum):
     WARNING = "warning"  # it carries on
+    URGENT = "urgent"  # it carries on, but needs a person at once
     ORDER_FAILED = "order_failed"  # it has given up its order, but can take another
     FATAL = "fatal"  # it needs a person
 
@@ -31,6 +34,7 @@ class VehicleError:
     severity: Severity = Severity.WARNING
     text: str = ""
     order: str | None = None  # set only where the vehicle names the order that it means
+    unreachable: str | None = None  # the node that it says it cannot get to; "" if it names none
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,12 +99,19 @@ class VehicleReported:
     mode: Mode = Mode.AUTOMATIC
     errors: tuple[VehicleError, ...] = ()
     sequence: int | None = None  # rises with each report, and may restart
+    base: tuple[str, ...] = ()  # the nodes that it lists as released, in driving order
+    localised: bool = True  # False: it has lost its position. One that never gives any is localised
+    load_id: str | None = None  # as it has scanned or noted it
+    charge_known: bool = True  # False: it gave no percentage, and `charge` is 0
+    protective_stop: bool = False  # something is in its field; that clears by itself
+    wants_more: bool = False  # it asks for a longer base
 
 
 @dataclass(frozen=True, slots=True)
 class VehicleConnection:
     vehicle: str
     online: bool
+    asleep: bool = False  # it is not online, but can be woken
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +123,11 @@ class VehicleDescribed:
     min_order_interval: float = 0.0
     length: float | None = None
     width: float | None = None
+    max_id_length: int | None = None
+    max_actions: int | None = None  # that its state can list
+    on_node_only: tuple[str, ...] = ()  # the `Request`s, by value, that it takes only as part of an order
+    instant_actions: tuple[str, ...] = ()  # the types that it offers, under its own names
+    unusable: str = ""  # what it requires that we cannot send
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,8 +249,50 @@ class ResolveMismatch:
     by: str = ""
 
 
+@dataclass(frozen=True, slots=True)
+class SendVehicle:
+    """It goes to the node and takes no job until it is sent back to work, which is with no node."""
+
+    vehicle: str
+    node: str | None
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeVehicle:
+    """It delivers what it carries, charges until it is full, and goes back to work."""
+
+    vehicle: str
+    charger: str | None = None  # None: the nearest free one
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetVehiclePosition:
+    """A person says on which node a vehicle stands. It is told so, and believed once it reports that."""
+
+    vehicle: str
+    node: str
+    theta: float | None = None  # None: the node's heading, or else the vehicle's last
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SendInstantAction:
+    """Any instant action that the vehicle's factsheet lists."""
+
+    vehicle: str
+    action: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values
+    by: str = ""
+
+
 Instruction = (
-    CancelJob
+    SendVehicle
+    | ChargeVehicle
+    | SetVehiclePosition
+    | SendInstantAction
+    | CancelJob
     | SetPriority
     | SetPaused
     | SetVehicleService

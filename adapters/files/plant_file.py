@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from adapters.files.habits import Habits
 from adapters.plc.tag_map import TagMap
 from adapters.vda5050.profile import Profile
 from controller.model.plant import Plant
@@ -39,6 +40,7 @@ class Simulation:
     sink_time: float = 0.0  # a sink with a limited buffer takes this long to clear a place
     machine_breakdowns: Breakdowns | None = None
     vehicle_breakdowns: Breakdowns | None = None
+    habits: Mapping[str, Habits | None] = field(default_factory=dict)  # by vehicle; None: drawn by seed
 
 
 @dataclass(frozen=True)

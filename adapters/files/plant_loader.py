@@ -50,7 +50,7 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
             "there are no products; add one, such as `products: {J1: {operations: [{M1: 12min}]}}`"
         )
     control = read_control(root["control"])
-    simulation = read_simulation(root["simulation"], plant.products)
+    simulation = read_simulation(root["simulation"], plant.products, plant.vehicles)
     profiles = read_profiles(root["vehicle_types"], plant)
     tag_maps, stations = read_tag_maps(root["stations"], plant.stations, plant.products)
     plant = replace(plant, stations=stations)

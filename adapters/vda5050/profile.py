@@ -43,6 +43,16 @@ class Profile(BaseModel):
     product_parameters: dict[str, Parameters] = {}
     station_parameters: dict[str, Parameters] = {}
 
+    start_charging_action: str = Field(default="startCharging", min_length=1)
+    stop_charging_action: str = Field(default="stopCharging", min_length=1)
+    charging_parameters: dict[str, JsonValue] = {}
+    charging_on_node: bool = False  # for a vehicle whose factsheet does not say so
+    docking_action: str | None = Field(default=None, min_length=1)  # on the charger's node, before charging
+    docking_parameters: dict[str, JsonValue] = {}
+
+    load_id_is_job: bool = False  # True: any other scanned id is a wrong load, not only another job's
+    clears_finished_orders: bool = False  # True: it blanks its order and actions once they have succeeded
+
     deviation: float | None = Field(default=None, gt=0, le=100)  # metres; None: the maker's own tolerance
     deviation_theta: float | None = Field(default=None, gt=0, le=3.141592654)
     omit: tuple[OptionalField, ...] = ()

@@ -84,6 +84,8 @@ class Product:
 class Battery:
     drive_time: float  # full to empty
     charge_time: float  # empty to full
+    standby_time: float | None = None  # full to empty at rest; None: not known
+    ceiling: float = 100.0  # percent at which charging is stopped
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +99,13 @@ class VehicleType:
     battery: Battery | None = None  # None: never runs down
     products: frozenset[str] | None = None  # None: carries every product
     horizon: int = 8  # unreleased nodes sent as a forecast
+    docking_depth: float = 0.0  # how far a pick, a drop or a charger moves it from the node
+
+    # These follow from the type's `vda5050` settings.
+    deviation: float = 0.0  # how far from a node it is told that it may count as there
+    charges_on_node: bool = False  # it is told to charge by an order, whatever its factsheet says
+    load_id_is_job: bool = False  # any other id that it scans is a wrong load
+    clears_finished_orders: bool = False  # an order that leaves its state in good health has been done
 
     @property
     def radius(self) -> float:

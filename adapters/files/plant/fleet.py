@@ -7,12 +7,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from adapters.files.entry import Entry
-from adapters.files.quantities import ACCELERATION, DISTANCE, DURATION, SPEED
+from adapters.files.quantities import ACCELERATION, DISTANCE, DURATION, PERCENT, SPEED
 from adapters.vda5050.profile import Profile
 from controller.model.plant import Battery, Plant, Vehicle, VehicleType
 
 MAX_VEHICLES = 5_000
 MAX_VEHICLE_SIZE = 50.0  # metres; a larger number is probably millimetres without their unit
+_LOWEST_CEILING = 40.0
 PROTOCOLS = ("2.0", "2.1", "3.0")
 
 _TYPE_KEYS = ("speed", "length", "width", "handling_time", "acceleration", "battery", "products", "horizon")
@@ -24,18 +25,18 @@ def read_vehicle_types(section: Entry, products: Collection[str]) -> dict[str, V
 
 
 def _vehicle_type(name: str, entry: Entry, products: Collection[str]) -> VehicleType:
-    entry.allow(*_TYPE_KEYS, "vda5050")
+    entry.allow(*_TYPE_KEYS, "docking_depth", "vda5050")
     optional: dict[str, Any] = {}
     if entry["handling_time"].given:
         optional["handling_time"] = entry["handling_time"].amount(DURATION)
     if entry["acceleration"].given:
         optional["acceleration"] = entry["acceleration"].positive(ACCELERATION)
     if entry["battery"].given:
-        battery = entry["battery"].allow("drive_time", "charge_time")
-        optional["battery"] = Battery(
-            battery.require("drive_time", "4h").positive(DURATION),
-            battery.require("charge_time", "1h").positive(DURATION),
-        )
+        optional["battery"] = _battery(entry["battery"])
+    if entry["docking_depth"].given:
+        optional["docking_depth"] = _size(entry["docking_depth"])
+    if entry["vda5050"].given:
+        optional.update(known_to_the_core(entry["vda5050"].validated(Profile)))
     if entry["products"].given:
         optional["products"] = frozenset(entry["products"].some_of(products, "product"))
     if entry["horizon"].given:
@@ -46,6 +47,31 @@ def _vehicle_type(name: str, entry: Entry, products: Collection[str]) -> Vehicle
         length=_size(entry.require("length", "1.2")),
         width=_size(entry.require("width", "0.8")),
         **optional,
+    )
+
+
+def known_to_the_core(profile: Profile) -> dict[str, Any]:
+    """The fields of a vehicle type that follow from its `vda5050` settings."""
+    return {
+        "deviation": profile.deviation or 0.0,
+        "charges_on_node": profile.charging_on_node or profile.docking_action is not None,
+        "load_id_is_job": profile.load_id_is_job,
+        "clears_finished_orders": profile.clears_finished_orders,
+    }
+
+
+def _battery(entry: Entry) -> Battery:
+    entry.allow("drive_time", "charge_time", "standby_time", "ceiling")
+    ceiling = entry["ceiling"].positive(PERCENT) if entry["ceiling"].given else 100.0
+    if ceiling < _LOWEST_CEILING:
+        raise entry["ceiling"].error(
+            f"a ceiling of {ceiling:g}% leaves too little to work with; write it as 80%"
+        )
+    return Battery(
+        entry.require("drive_time", "4h").positive(DURATION),
+        entry.require("charge_time", "1h").positive(DURATION),
+        entry["standby_time"].positive(DURATION) if entry["standby_time"].given else None,
+        ceiling,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from adapters.files.entry import Entry, suggestion
+from adapters.files.habits import Habits
 from adapters.files.plant_file import Breakdowns, MixChange, Simulation, Stops
 from adapters.files.quantities import DURATION, FRACTION, PERCENT, Quantity
 
@@ -19,7 +20,7 @@ _AMOUNTS = {
 }
 
 
-def read_simulation(section: Entry, products: Collection[str]) -> Simulation:
+def read_simulation(section: Entry, products: Collection[str], vehicles: Collection[str]) -> Simulation:
     section.allow(*(field.name for field in fields(Simulation)))
     values: dict[str, Any] = {
         key: section[key].amount(kind) for key, kind in _AMOUNTS.items() if section[key].given
@@ -45,8 +46,20 @@ def read_simulation(section: Entry, products: Collection[str]) -> Simulation:
     return Simulation(
         mix=_mix(section["mix"], products),
         mix_changes=tuple(sorted(changes, key=lambda change: change.at)),
+        habits=_habits(section["habits"], vehicles),
         **values,
     )
+
+
+def _habits(section: Entry, vehicles: Collection[str]) -> dict[str, Habits | None]:
+    """`random` for the whole fleet, or for each vehicle either that or its habits."""
+    if section.given and section.as_json() == "random":
+        return dict.fromkeys(vehicles)
+    section.allow(*vehicles)
+    return {
+        name: None if entry.as_json() == "random" else entry.validated(Habits)
+        for name, entry in section.named()
+    }
 
 
 def _mix_change(entry: Entry, products: Collection[str]) -> MixChange:

@@ -114,6 +114,14 @@ def _deed(instruction: events.Instruction) -> str:
             return f"station {name} {'returned to' if in_service else 'taken out of'} service"
         case events.SetLaneClosed(start, end, closed):
             return f"lane {start} – {end} {'closed' if closed else 'opened'}"
+        case events.SendVehicle(vehicle, node):
+            return f"vehicle {vehicle} sent {'back to work' if node is None else f'to {node}'}"
+        case events.ChargeVehicle(vehicle, charger):
+            return f"vehicle {vehicle} sent to charge{f' at {charger}' if charger else ''}"
+        case events.SetVehiclePosition(vehicle, node):
+            return f"vehicle {vehicle} told that it stands on {node}"
+        case events.SendInstantAction(vehicle, action):
+            return f"vehicle {vehicle} sent the action {action}"
         case events.RemoveVehicle(vehicle):
             return f"vehicle {vehicle} removed from the track"
         case events.ResolveLoad(job, found):

@@ -70,7 +70,9 @@ def test_format_1_fleet():
     first, second = loaded.plant.vehicles.values()
     assert first.serial == "1-79a412"  # it is in the vehicle's topics, so it must never change
     assert (second.manufacturer, second.serial, second.protocol) == ("acme", "007", "2.0")
-    assert second.type == VehicleType("heavy", 0.8, 1.2, 0.8, 5, 0.5, Battery(14400, 3600), {"MOVE"}, 4)
+    assert second.type == VehicleType(
+        "heavy", 0.8, 1.2, 0.8, 5, 0.5, Battery(14400, 3600), {"MOVE"}, 4, deviation=0.3
+    )
     profile = loaded.vda5050["heavy"]
     assert profile.parameters == {"height": 0.5, "code": "7", "side": "007", "stationName": None}
     assert (profile.maps, profile.omit, profile.rejoin) == ({"ground": "001"}, ("maxSpeed",), "position")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from jsonschema_rs import ValidationError as SchemaError
 from pydantic import ValidationError
 
+from adapters.vda5050.dialect import ACTION_TYPES
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from adapters.vda5050.profile import Profile
 from adapters.vda5050.vehicle import BadOrder, VehicleCodec
@@ -84,7 +85,7 @@ def parameters(order):
     [
         DRIVE,
         Drive("V1", "5", 3, 4, ("A", "B"), ("C", "D")),
-        *(Ask("V1", "8", request) for request in Request),
+        *(Ask("V1", "8", request) for request in ACTION_TYPES),
     ],
 )
 def test_a_command_is_valid_and_arrives_as_it_was_meant(protocol, command):
