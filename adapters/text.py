@@ -34,7 +34,16 @@ def read_text(path: str | Path, limit: int = MAX_FILE_BYTES, encoding: str | Non
     return decode(read_bytes(path, limit), str(path), encoding)
 
 
-def decode(data: bytes, file: str, encoding: str | None = None) -> str:
+def is_unicode(data: bytes) -> bool:
+    """Whether `decode` needs no `encoding` for it."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _marked_encoding(data) is not None
+    return True
+
+
+def decode(data: bytes, file: str, encoding: str | None = None, fix: str = "save the file as UTF-8") -> str:
     """Decode as a byte-order mark says.
 
     A legacy code page cannot be told from the bytes, so it needs `encoding`.
@@ -47,7 +56,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"byte 0x{data[error.start]:02X} is not {codec.upper()} text; save the file as UTF-8",
+            f"byte 0x{data[error.start]:02X} is not {codec.upper()} text; {fix}",
             file=file,
             place=f"line {line}",
         ) from None

@@ -4,7 +4,7 @@ import math
 
 from controller import events
 from controller.commands import Command, Request, WakeAt
-from controller.jobs import intake
+from controller.jobs import intake, lateness
 from controller.model.plant import Plant
 from controller.operating import instructions
 from controller.policies.base import Policy
@@ -150,6 +150,7 @@ class Controller:
             supervision.supervise(shop, vehicle, timeouts)
         for station in shop.stations.values():
             station_link.supervise(shop, station, timeouts, self._started)
+        lateness.review(shop)
 
     def _settle(self) -> None:
         """Act on what the event has touched, in four phases. The first three repeat for each vehicle.

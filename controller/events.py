@@ -165,6 +165,55 @@ class JobSubmitted:
     priority: int = 0  # higher goes first
     due: float | None = None  # on the core's clock
     by: str = ""
+    order: str = ""  # the order that it is a part of
+
+
+@dataclass(frozen=True, slots=True)
+class OrderLine:
+    """What a line leaves open stays as the order has it."""
+
+    product: str
+    quantity: int
+    priority: int | None = None
+    due: float | None = None  # on the core's clock
+    due_in: float | None = None  # in place of `due`: seconds from when the order was first placed
+    dated: bool = False  # whether the line says anything of a due time, be it that there is none
+
+
+@dataclass(frozen=True, slots=True)
+class PlaceOrder:
+    """A new order gets its parts. A known one is made to match its lines only with `update`."""
+
+    order: str
+    lines: tuple[OrderLine, ...]
+    update: bool = False
+    numbered: bool = False  # even a single part gets a number after the order's
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeOrder:
+    order: str
+    quantities: Mapping[str, int] = field(default_factory=dict)  # by product; finished parts count
+    priority: int | None = None
+    due: float | None = None
+    dated: bool = False  # whether `due` is to be set
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class CancelOrder:
+    order: str
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class AcknowledgeAlarm:
+    """A person has seen the alarm. It stays until its cause is gone."""
+
+    code: str
+    subject: str = ""
+    by: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -293,6 +342,10 @@ Instruction = (
     | SetVehiclePosition
     | SendInstantAction
     | CancelJob
+    | PlaceOrder
+    | ChangeOrder
+    | CancelOrder
+    | AcknowledgeAlarm
     | SetPriority
     | SetPaused
     | SetVehicleService

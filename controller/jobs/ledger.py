@@ -10,10 +10,11 @@ before the pick, and can be revoked until then. Revoking cannot cause a deadlock
 origin again, but the place that it frees at its destination gives it a way out.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from controller.commands import JobStatus, JobUpdate
 from controller.events import JobSubmitted
+from controller.jobs import retention
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
@@ -32,6 +33,8 @@ def announce(shop: Shop, job: Job) -> None:
         JobStatus.ACCEPTED if job.stage is Stage.WAITING else JobStatus.STARTED
     )
     reason = "cancelling" if job.cancelled and job.stage not in _ENDED_STATUS else ""
+    if job.stage is Stage.FINISHED and job.due is not None and job.since > job.due:
+        reason = "late"
     shop.outbox.append(JobUpdate(job.id, job.product.name, status, reason))
 
 
@@ -53,17 +56,22 @@ def accept(shop: Shop, order: JobSubmitted) -> None:
     mark.note()
     book.next_number += 1
     book.open[job.id] = job
+    book.due_changes += job.due is not None
+    join_order(shop, job, order.order)
     book.backlogs[job.station].add(job)
     book.submitted[product.name] += 1
     shop.dispatch_due = True
     announce(shop, job)
 
 
-def reinstate(shop: Shop, jobs: Iterable[Job]) -> None:
+def reinstate(shop: Shop, jobs: Sequence[Job]) -> None:
     """Put stored jobs back where they were. Queues are rebuilt in the order given."""
     book = shop.jobs
+    book.due_changes += 1
+    for job in sorted(jobs, key=lambda job: job.number):
+        book.next_number = job.number + 1
+        join_order(shop, job, job.order)
     for job in jobs:
-        book.next_number = max(book.next_number, job.number + 1)
         if job.stage in ENDED:
             book.ended[job.id] = job
             continue
@@ -91,17 +99,29 @@ def _reinstate_in_shop(shop: Shop, job: Job) -> None:
         shop.vehicles[job.vehicle].carry(job, shop.plant.stations)
 
 
-def set_priority(shop: Shop, job: Job, priority: int) -> None:
+def join_order(shop: Shop, job: Job, order: str) -> None:
+    if order:
+        job.order = order
+        shop.jobs.orders.setdefault(order, {})[job.id] = job
+
+
+def note_order_cancelled(job: Job, cancelled: bool) -> None:
+    job.order_cancelled = cancelled
+
+
+def set_terms(shop: Shop, job: Job, priority: int, due: float | None) -> None:
     backlog = shop.jobs.backlogs[job.station] if job.id not in shop.jobs.in_shop else None
     if backlog is not None:
         backlog.remove(job)
-    job.priority = priority
+    job.priority, job.due = priority, due
+    shop.jobs.due_changes += 1
     if backlog is not None:
         backlog.add(job)
 
 
 def cancel(shop: Shop, job: Job) -> None:
     job.cancelled = True
+    shop.jobs.due_changes += job.due is not None
     _find_way_out(shop, job)
 
 
@@ -313,15 +333,11 @@ def _enter_stage(shop: Shop, job: Job, stage: Stage) -> None:
 
 
 def _close(shop: Shop, job: Job, stage: Stage) -> None:
-    book, settings = shop.jobs, shop.settings
+    book = shop.jobs
+    book.due_changes += job.due is not None
     _enter_stage(shop, job, stage)
     del book.open[job.id]
     book.in_shop.pop(job.id, None)
     book.ended[job.id] = job
     announce(shop, job)
-    while book.ended:
-        oldest = next(iter(book.ended.values()))
-        if len(book.ended) <= settings.max_ended and oldest.since >= shop.now - settings.keep_ended:
-            break
-        del book.ended[oldest.id]
-        oldest.mark.note()
+    retention.forget_old_jobs(shop)

@@ -7,7 +7,7 @@ from controller import events
 from controller.commands import Refusal, Refused
 from controller.events import Whereabouts
 from controller.jobs import ledger
-from controller.operating import switches
+from controller.operating import orders, switches
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.stations import contents, link, permits
@@ -66,7 +66,18 @@ def _cancel(shop: Shop, event: events.CancelJob) -> None:
 
 
 def _set_priority(shop: Shop, event: events.SetPriority) -> None:
-    ledger.set_priority(shop, _open_job(shop, event.job), event.priority)
+    job = _open_job(shop, event.job)
+    ledger.set_terms(shop, job, event.priority, job.due)
+
+
+def _order(shop: Shop, event: events.PlaceOrder | events.ChangeOrder | events.CancelOrder) -> None:
+    if refused := orders.carry_out(shop, event, lambda job: _cancel(shop, events.CancelJob(job.id))):
+        raise _RefusedError(refused.reason, refused.kind)
+
+
+def _acknowledge(shop: Shop, event: events.AcknowledgeAlarm) -> None:
+    if not shop.alarms.acknowledge(event.code, event.subject, event.by):
+        raise _RefusedError("that alarm is not active; it may have cleared", Refusal.UNKNOWN)
 
 
 def _set_paused(shop: Shop, event: events.SetPaused) -> None:
@@ -187,6 +198,10 @@ def _resolve_mismatch(shop: Shop, event: events.ResolveMismatch) -> None:
 
 _HANDLERS = {
     events.CancelJob: _cancel,
+    events.PlaceOrder: _order,
+    events.ChangeOrder: _order,
+    events.CancelOrder: _order,
+    events.AcknowledgeAlarm: _acknowledge,
     events.SetPriority: _set_priority,
     events.SetPaused: _set_paused,
     events.SetVehicleService: _set_vehicle_service,

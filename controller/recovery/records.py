@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from controller.commands import Remember
-from controller.state.job import STORED_FIELDS, Job
+from controller.state.job import ORDER_FIELDS, STORED_FIELDS, Job
 from controller.state.link import REMOVED, RESETTING, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -34,7 +34,7 @@ def changes(shop: Shop) -> Iterator[Remember]:
 
 def everything(shop: Shop) -> dict[str, Record]:
     """What the store should hold now."""
-    jobs = (*shop.jobs.open.values(), *shop.jobs.ended.values())
+    jobs = (*shop.jobs.open.values(), *shop.jobs.ended.values(), *shop.jobs.expired.values())
     return {
         **{JOB + job.id: _job_record(job) for job in jobs},
         **{VEHICLE + name: _vehicle_record(shop, vehicle) for name, vehicle in shop.vehicles.items()},
@@ -57,6 +57,8 @@ def _plant_record(shop: Shop) -> Record:
 
 def _job_record(job: Job) -> Record:
     record = {name: getattr(job, name) for name in STORED_FIELDS}
+    if job.order:
+        record.update({name: getattr(job, name) for name in ORDER_FIELDS})
     record.update(product=job.product.name, stage=job.stage.value, steps=len(job.routing.operations))
     return record
 

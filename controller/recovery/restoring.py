@@ -6,7 +6,7 @@ from controller.model.plant import Product
 from controller.operating import switches
 from controller.recovery.changed_plant import moved_track
 from controller.recovery.records import JOB, PLANT, VEHICLE, Record, Records, named
-from controller.state.job import ENDED, STORED_FIELDS, Job, Stage
+from controller.state.job import ENDED, ORDER_FIELDS, STORED_FIELDS, Job, Stage
 from controller.state.link import FREE, ORDERED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
 from controller.state.stored import Mark
@@ -96,6 +96,7 @@ def _order(shop: Shop, vehicle: VehicleState, record: Record) -> Order:
 
 def _job(shop: Shop, job_id: str, record: Record) -> Job:
     name, fields = record["product"], {name: record[name] for name in STORED_FIELDS}
+    fields.update({name: record[name] for name in ORDER_FIELDS if name in record})
     fields["stage"] = Stage(record["stage"])
     # The product of an ended job may have left the plant file since.
     product = shop.plant.products.get(name) or Product(name, (), "", "")

@@ -22,6 +22,7 @@ NEXT_STEPS = {
     "handling_failing": "Check its load handler, then put it back in service.",
     "unexpected_load": "Take the load off the vehicle.",
     "job_held": "Find the part, then resolve the load: on the vehicle, at the station, or gone.",
+    "job_late": "Raise its priority, agree another due time, or clear what it waits for.",
     "station_silent": "Check the PLC or its bridge, and its link to the broker.",
     "station_down": "Repair the machine. Its jobs go to other machines where they can.",
     "station_mismatch": "Put the missing part back, or take the strange one out. If it is gone, resolve it.",
@@ -36,13 +37,21 @@ NEXT_STEPS = {
 class Alarms:
     def __init__(self, outbox: list[Command]) -> None:
         self.active: dict[tuple[str, str], Alarm] = {}
+        self.acknowledged: dict[tuple[str, str], str] = {}  # by whom
         self._outbox = outbox
+
+    def acknowledge(self, code: str, subject: str, by: str) -> bool:
+        """False if there is no such alarm. The first to acknowledge it stays on record."""
+        if (code, subject) in self.active:
+            self.acknowledged.setdefault((code, subject), by)
+        return (code, subject) in self.active
 
     def set(self, code: str, subject: str, text: str | None, now: float) -> None:
         """Raise an alarm, reword it, or with no text clear it."""
         old = self.active.get((code, subject))
         if text is None:
             if old is not None:
+                self.acknowledged.pop((code, subject), None)
                 self._outbox.append(AlarmChanged(self.active.pop((code, subject)), active=False))
         elif old is None or old.text != text:
             alarm = self.active[code, subject] = Alarm(code, subject, text, old.since if old else now)

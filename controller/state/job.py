@@ -26,9 +26,10 @@ STORED_FIELDS = (
     *("number", "submitted", "station", "priority", "due", "stage", "since", "arrived", "step"),
     *("destination", "vehicle", "has_place", "cancelled", "held"),
 )
+ORDER_FIELDS = ("order", "order_cancelled")  # stored only for a part of an order
 
 
-@stored(*STORED_FIELDS)
+@stored(*STORED_FIELDS, *ORDER_FIELDS)
 @dataclass(eq=False, slots=True)
 class Job:
     mark: Mark
@@ -51,6 +52,8 @@ class Job:
     cancelled: bool = False
     leaving: bool = False  # it is cancelled, and its routing's end can be reached from where it is
     held: str | None = None  # why it waits for a person
+    order: str = ""  # the order that it is a part of
+    order_cancelled: bool = False  # it was cancelled with all that was left of its order
 
     @property
     def next_step(self) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from controller.model.plant import Plant
+from controller.state.forecast import Forecast
 from controller.state.job import Job
 
 
@@ -60,6 +61,9 @@ class Backlog:
     def due_soonest(self, limit: int) -> list[Job]:
         return _unheld(self._by_due, limit)
 
+    def due_before(self, time: float) -> int:
+        return bisect_left(self._by_due, (time, 0), key=_due)
+
     def _indices(self, job: Job) -> Iterator[tuple[list[Job], Callable[[Job], tuple[float, int]]]]:
         yield self.by_turn, _turn
         if job.due is not None:
@@ -78,6 +82,10 @@ class JobBook:
         self.in_shop: dict[str, Job] = {}
         self.ready: dict[str, Job] = {}  # in an output buffer, with no move
         self.ended: OrderedDict[str, Job] = OrderedDict()  # oldest first
+        self.orders: dict[str, dict[str, Job]] = {}  # each order's parts, in order of arrival
+        self.expired: dict[str, Job] = {}  # ended long ago, but kept until the rest of its order has too
+        self.due_changes = 0  # rises whenever a job with a due time comes, changes or ends
+        self.forecast = Forecast()
         self.backlogs = {
             name: Backlog(station.output_buffer)
             for name, station in plant.stations.items()
@@ -87,4 +95,4 @@ class JobBook:
         self.next_number = 0
 
     def get(self, job_id: str) -> Job | None:
-        return self.open.get(job_id) or self.ended.get(job_id)
+        return self.open.get(job_id) or self.ended.get(job_id) or self.expired.get(job_id)

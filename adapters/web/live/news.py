@@ -12,6 +12,7 @@ import orjson
 from adapters.web.backend import PlantClock
 from adapters.web.describe import wall_time
 from adapters.web.live.ring import Ring
+from adapters.web.order_words import order_deed
 from adapters.web.pacing import give_way
 from adapters.web.streams import message
 from controller import events
@@ -102,6 +103,10 @@ def _deed(instruction: events.Instruction) -> str:
     match instruction:
         case events.CancelJob(job):
             return f"job {job} cancelled"
+        case events.PlaceOrder() | events.ChangeOrder() | events.CancelOrder():
+            return order_deed(instruction)
+        case events.AcknowledgeAlarm(code, subject):
+            return f"alarm {code.replace('_', ' ')}{subject and f' of {subject}'} acknowledged"
         case events.SetPriority(job, priority):
             return f"job {job} given priority {priority}"
         case events.SetPaused(vehicle, paused):
