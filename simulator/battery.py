@@ -1,4 +1,4 @@
-"""A battery that drains while its vehicle drives, and fills evenly on a charger."""
+"""A battery that drains while its vehicle drives, and slowly at rest, and fills evenly on a charger."""
 
 import math
 from collections.abc import Callable
@@ -9,12 +9,19 @@ from simulator.floor import Floor
 
 
 class VirtualBattery:
-    def __init__(self, floor: Floor, spec: Battery | None, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, floor: Floor, spec: Battery | None, changed: Callable[[], None], ceiling: float = 100.0
+    ) -> None:
+        """At a `ceiling` below 100, it stops charging by itself."""
         self.level = floor.simulation.start_charge if spec else 100.0
         self.charging = False
         self.charged = False  # at any time so far
-        self.drain = 100 / spec.drive_time * (1 + floor.simulation.drain_error) if spec else 0.0
-        self._fill = 100 / spec.charge_time if spec else 0.0
+        error = 1 + floor.simulation.drain_error
+        self.rest_drain = 100 / spec.standby_time * error if spec and spec.standby_time else 0.0
+        # Driving adds this much to the drain at rest.
+        self.drain = max(0.0, 100 / spec.drive_time * error - self.rest_drain) if spec else 0.0
+        self.fill = 100 / spec.charge_time if spec else 0.0
+        self._ceiling = ceiling
         self._env = floor.env
         self._changed = changed
         self._since = 0.0
@@ -25,10 +32,10 @@ class VirtualBattery:
         return self._timer.running
 
     def read(self) -> float:
-        if self.charging:
-            now = self._env.now
-            self.level = min(100.0, self.level + (now - self._since) * self._fill)
-            self._since = now
+        if self.charging or self.rest_drain:
+            seconds, self._since = self._env.now - self._since, self._env.now
+            rate = self.fill if self.charging else -self.rest_drain
+            self.level = min(100.0, self.level + seconds * rate)
         return self.level if self.level > 0 else 0.0
 
     def plug_in(self) -> None:
@@ -43,10 +50,12 @@ class VirtualBattery:
         self._timer.cancel()
 
     def _await_next_percent(self) -> None:
-        if self.level < 100 and self._fill:
-            self._timer.start((math.floor(self.level) + 1 + 1e-6 - self.level) / self._fill)
+        if self.level < 100 and self.fill:
+            self._timer.start((math.floor(self.level) + 1 + 1e-6 - self.level) / self.fill)
 
     def _step(self) -> None:
-        self.read()
-        self._await_next_percent()
+        if self._ceiling <= self.read() < 100:
+            self.unplug()
+        else:
+            self._await_next_percent()
         self._changed()

@@ -1,21 +1,31 @@
 """A virtual vehicle with faults on demand."""
 
+import math
+from dataclasses import replace
+
 from controller.commands import Drive
-from controller.events import Mode, Severity, VehicleConnection, VehicleError
+from controller.events import Mode, Position, Severity, VehicleConnection, VehicleError, VehicleReported
 from controller.model.layout import Node
+from simulator.legs import spot
 from simulator.orders import HeldOrder, Trouble
 from simulator.vehicle import Hold, OrderFollower
+
+_STARTUP = 5.0
 
 
 class VirtualVehicle(OrderFollower):
     """A fault lasts for `seconds`. Without that, it lasts until a method such as `repair` ends it."""
 
+    astray = False  # it has been pushed or has swerved, and is not back
     _rejections_due = 0
     _losses_due = 0
+    _starts_up_until = _swerve_wait = 0.0
+    _points_after_swerve = 0
+    _came_from = Position(0.0, 0.0)
 
     @property
     def faulty(self) -> bool:
-        return self.silent or bool(self.holds - {Hold.FLAT})
+        return self.silent or self.astray or bool(self.holds - {Hold.FLAT})
 
     def drive(self, drive: Drive) -> None:
         if self._losses_due:
@@ -47,8 +57,64 @@ class VirtualVehicle(OrderFollower):
         self._floor.later(seconds, self.reconnect)
 
     def reconnect(self) -> None:
-        self.silent = False
+        self.silent = self.asleep = False
         self.announce()
+
+    def hibernate(self) -> None:
+        """It gives up its order, and says nothing until it is woken."""
+        self._forget_order()
+        self._proceed()
+        self.silent = self.asleep = True
+        self._floor.emit(VehicleConnection(self.name, online=False, asleep=True))
+
+    def raise_error(self, kind: str, text: str = "", seconds: float | None = None) -> None:
+        """An urgent error, with which it works on."""
+        self._list_error(VehicleError(kind, Severity.URGENT, text))
+        self.report()
+        self._floor.later(seconds, lambda: self.clear_error(kind))
+
+    def clear_error(self, kind: str) -> None:
+        self.errors = tuple(error for error in self.errors if error.kind != kind)
+        self.report()
+
+    def lose_position(self, seconds: float | None = None) -> None:
+        """It stops, and keeps its order. Being told its position ends that too."""
+        self.localised = False
+        self._hold(Hold.LOST)
+        self._floor.later(seconds, self.regain_position)
+
+    def regain_position(self) -> None:
+        self.localised = True
+        self._release(Hold.LOST)
+
+    def push_aside(self, dx: float, dy: float, seconds: float | None = None) -> None:
+        """Something shoves it. It stands there until a person pushes it back."""
+        if self.astray:
+            return
+        here = self.drivetrain.position()
+        self.astray = True
+        self.holds.add(Hold.PUSHED)
+        self._came_from = here
+        self._put(replace(spot(here), x=here.x + dx, y=here.y + dy))
+        self._floor.later(seconds, self.push_back)
+
+    def push_back(self) -> None:
+        if Hold.PUSHED in self.holds:
+            self.astray = False
+            self.holds.discard(Hold.PUSHED)
+            self._put(spot(self._came_from))
+
+    def swerve(self, metres: float, seconds: float = 0.0) -> None:
+        """It leaves its lane to the left, as round an obstacle, waits there, and comes back to drive on."""
+        if self.astray or not self.drivetrain.moving:
+            return
+        here = self.drivetrain.position()
+        x, y = here.x - metres * math.sin(here.theta), here.y + metres * math.cos(here.theta)
+        self.astray, self._swerve_wait = True, seconds
+        self.drivetrain.leave_stretch()
+        self.legs.leave_lane(replace(spot(here), x=x, y=y), spot(here), at_once=True)
+        self._points_after_swerve = len(self.legs.via) - 2
+        self._proceed()
 
     def emergency_stop(self, seconds: float | None = None) -> None:
         self._hold(Hold.EMERGENCY_STOP)
@@ -69,9 +135,16 @@ class VirtualVehicle(OrderFollower):
 
     def reboot(self, seconds: float = 10.0) -> None:
         """It stops, drops off the link, and comes back with its load but no memory."""
+        keeps = self.habits.reboot_keeps
         self.fall_silent(seconds, last_will=True)
         self._forget_order()
-        self.order, self.last_node, self._sequence = HeldOrder(), "", 0
+        self.order, self._sequence = HeldOrder(), 0
+        self.last_node = self.last_node if keeps == "last_node" else ""
+        if keeps != "position" and self.habits.position:
+            self.localised = False
+        if keeps != "position" and self.spec.protocol == "3.0":
+            self._starts_up_until = self._floor.env.now + seconds + _STARTUP
+            self._floor.later(seconds + _STARTUP + 1e-6, self.report)
         self.errors = tuple(error for error in self.errors if error.severity is Severity.FATAL)
         self.battery.unplug()
         self._release(Hold.PAUSE)
@@ -79,6 +152,15 @@ class VirtualVehicle(OrderFollower):
     def switch_to_manual(self, seconds: float | None = None) -> None:
         self.mode = Mode.MANUAL
         self._forget_order()
+        self._hold(Hold.PERSON)
+        self._floor.later(seconds, self.switch_to_automatic)
+
+    def switch_to_service(self, seconds: float | None = None) -> None:
+        """In 2.x it keeps its order. In 3.0 it loses that, and its last node."""
+        self.mode = Mode.SERVICE
+        if self.spec.protocol == "3.0":
+            self._forget_order()
+            self.last_node = ""
         self._hold(Hold.PERSON)
         self._floor.later(seconds, self.switch_to_automatic)
 
@@ -94,7 +176,11 @@ class VirtualVehicle(OrderFollower):
         map_id = self.drivetrain.position().map_id or nodes[self.spec.start].map_id
         self.battery.unplug()
         self.drivetrain.put(nodes[to] if isinstance(to, str) else Node(*to, map_id))
-        self.localised = True
+        self.legs.via.clear()
+        self.localised, self.astray = True, False
+        self.holds -= {Hold.PUSHED, Hold.LOST}
+        if self.habits.starts_at_last_node:  # it reads the node's tag
+            self.last_node = to if isinstance(to, str) else ""
         self.report()
 
     def tow_away(self) -> None:
@@ -109,8 +195,37 @@ class VirtualVehicle(OrderFollower):
         self.deck.unload_by_hand()
         self._proceed()
 
+    def snapshot(self) -> VehicleReported:
+        if self._floor.env.now >= self._starts_up_until:
+            return super().snapshot()
+        # While it starts up, its state may hold anything.
+        nonsense = Position(0.0, 0.0)
+        return VehicleReported(
+            self.name,
+            position=nonsense,
+            charge=0.0,
+            loaded=False,
+            mode=Mode.STARTING,
+            sequence=self._sequence,
+        )
+
+    def _put(self, place: Node) -> None:
+        self.drivetrain.put(place)
+        self.legs.on_node = False
+        self._proceed()
+
+    def _arrived(self) -> None:
+        if self.astray and not self.legs.ends_edge:
+            if len(self.legs.via) <= self._points_after_swerve + 1:
+                self.astray = False
+            elif self._swerve_wait:
+                self._obstacle_timer.start(self._swerve_wait)
+                self.holds.add(Hold.OBSTACLE)
+        super()._arrived()
+
     def _forget_order(self) -> None:
         self.order.cut_short()
+        self.legs.stand()
         self.order.action, self.handling, self.actions = None, False, {}
         self._handling_timer.cancel()
         self._cancels.clear()

@@ -38,6 +38,7 @@ class Floor:
     fates: dict[str, Fate] = field(default_factory=dict)
     # Parts that a person took away, and may put back.
     taken: dict[str, Workpiece] = field(default_factory=dict)
+    blocked_nodes: set[str] = field(default_factory=set)  # something stands there that no vehicle can pass
     open_jobs: int = 0  # jobs that the controller has acknowledged, and whose parts are still here
     finished: int = 0  # in the whole run; the figures below cover the time after warm-up
     finished_by_product: dict[str, int] = field(default_factory=dict)

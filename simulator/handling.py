@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from controller.commands import Action, Handling
 from controller.model.plant import Vehicle
-from simulator.floor import NODE_TOLERANCE, Floor
+from simulator.floor import Floor
 from simulator.intake import Intake
 from simulator.parts import Fate, Workpiece
 from simulator.referee import Foul
@@ -23,11 +23,11 @@ class Deck:
         self._stations = stations
         self._intake = intake
 
-    def may_begin(self, action: Action, x: float, y: float) -> bool:
+    def may_begin(self, action: Action, x: float, y: float, reach: float) -> bool:
         """Whether the station is within reach. A missing permit is reported, but the handling goes ahead."""
         station = self._stations.get(action.station)
         node = station.node_for(action.kind) if station else None
-        if node is None or self._floor.plant.layout.nodes[node].distance_to(x, y) > NODE_TOLERANCE + 1e-6:
+        if node is None or self._floor.plant.layout.nodes[node].distance_to(x, y) > reach + 1e-6:
             return self._foul(Foul.WRONG_HANDLING, action, f"while it stands at ({x:.1f}, {y:.1f})")
         if not self._stations[action.station].permits(self._spec.name, action):
             self._foul(Foul.NO_PERMIT, action, "without a permit")

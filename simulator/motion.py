@@ -57,6 +57,14 @@ class Track:
         length = spot.distance_to(whole.arrival.x, whole.arrival.y) / scale
         return self._build(whole.start, whole.end, spot, length, whole.speed)
 
+    def between(self, origin: Node, goal: Node) -> Stretch:
+        """A way that is no edge."""
+        length, space = origin.distance_to(goal.x, goal.y), self._floor.space
+        dx, dy = ((goal.x - origin.x) / length, (goal.y - origin.y) / length) if length else (0.0, 0.0)
+        cells = space.cover(origin, goal, self._type.radius) if space else ()
+        arrival = Position(goal.x, goal.y, origin.theta or 0.0, goal.map_id)
+        return Stretch("", "", origin, length, self._type.speed, dx, dy, cells, arrival)
+
     def _build(self, start: str, end: str, origin: Node, length: float, speed: float) -> Stretch:
         space, goal = self._floor.space, self._floor.plant.layout.nodes[end]
         dx, dy = ((goal.x - origin.x) / length, (goal.y - origin.y) / length) if length else (0.0, 0.0)

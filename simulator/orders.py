@@ -18,6 +18,8 @@ class Trouble(StrEnum):
     NO_ROUTE = "NO_ROUTE_TO_TARGET"
     WRONG_MODE = "MOBILE_ROBOT_NOT_AVAILABLE"
     NOTHING_TO_CANCEL = "NO_ORDER_TO_CANCEL"
+    TOO_LARGE = "INSUFFICIENT_MEMORY"
+    UNREACHABLE = "NODE_UNREACHABLE"
     HANDLING_FAILED = "LOAD_HANDLING_FAILED"
     BREAKDOWN = "BREAKDOWN"
     BATTERY_EMPTY = "BATTERY_EMPTY"
@@ -67,6 +69,6 @@ class HeldOrder:
             self.id, self.base, self.index, self.cancelled = drive.order, list(drive.base), 0, False
         self.update, self.horizon, self.action = drive.update, drive.horizon, drive.action
 
-    def cut_short(self) -> None:
-        del self.base[self.index + 1 :]
+    def cut_short(self, keep: int = 0) -> None:
+        del self.base[self.index + 1 + keep :]
         self.horizon, self.cancelled = (), True

@@ -15,6 +15,7 @@ from simulator.collisions import Space
 from simulator.external import ExternalVehicle
 from simulator.faults import VirtualVehicle
 from simulator.floor import Floor, Trace
+from simulator.habits import TIDY, draw_habits
 from simulator.handling import Deck
 from simulator.intake import Arrival, Intake
 from simulator.machine import ExternalMachine, VirtualMachine
@@ -82,7 +83,12 @@ class World:
             if name in external:
                 self.external_vehicles[name] = ExternalVehicle(floor, spec, deck)
             else:
-                self.vehicles[name] = VirtualVehicle(floor, spec, tracks[spec.type.name], deck, not traffic)
+                habits = floor.simulation.habits.get(name, TIDY) or draw_habits(
+                    floor.stream("habits", name), spec.type
+                )
+                self.vehicles[name] = VirtualVehicle(
+                    floor, spec, tracks[spec.type.name], deck, not traffic, habits
+                )
         self._at_warmup = self._totals()
 
     @property
