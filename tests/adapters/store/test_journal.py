@@ -32,6 +32,10 @@ EVENTS = [
     events.SetStationService("M", False),
     events.SetLaneClosed("A", "B", True),
     events.RemoveVehicle("V"),
+    events.SendVehicle("V", "A"),
+    events.ChargeVehicle("V"),
+    events.SetVehiclePosition("V", "A", 1.5),
+    events.SendInstantAction("V", "beep", {"times": [2]}),
     events.ResolveLoad("1", events.Whereabouts.GONE),
     events.ResolveMismatch("M", ("1",)),
 ]
@@ -45,7 +49,7 @@ def test_every_event_comes_back_as_it_was(kind):
     assert repr(entry.event) == repr(event)
     assert entry.now == 1 / 3
     assert entry.decisions == [
-        ["Ask", {"vehicle": "V", "id": "1", "request": "pause"}],
+        ["Ask", {"vehicle": "V", "id": "1", "request": "pause", "order": "", "name": "", "parameters": {}}],
         ["Compute", {"key": "task"}],
     ]
 
