@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from controller.policies.base import CallAgain, Hold, Move, Policy, ShopView, StandBy
     from shopfleet.comparison import compare
     from shopfleet.planning import plan
-    from shopfleet.simulation import simulate
+    from shopfleet.simulation import PolicyFailedWarning, simulate
     from simulator.intake import Arrival
     from simulator.summary import Summary
 
@@ -25,6 +25,7 @@ __all__ = [
     "Move",
     "Plan",
     "Policy",
+    "PolicyFailedWarning",
     "ShopView",
     "StandBy",
     "Summary",
@@ -39,6 +40,7 @@ _HOMES = {
     "Arrival": "simulator.intake",
     "InputError": "controller.errors",
     "Plan": "controller.planning.result",
+    "PolicyFailedWarning": "shopfleet.simulation",
     "Summary": "simulator.summary",
     "compare": "shopfleet.comparison",
     "load_plant": "adapters.files.plant_loader",

@@ -1,6 +1,7 @@
 """Run a plant on the virtual clock."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,9 +16,13 @@ from simulator.runner import Runner
 from simulator.summary import Summary
 from simulator.trace import open_trace
 
-__all__ = ["Arrival", "Summary", "simulate"]
+__all__ = ["Arrival", "PolicyFailedWarning", "Summary", "simulate"]
 
 DEFAULT_HOURS = 8.0
+
+
+class PolicyFailedWarning(RuntimeWarning):
+    """The figures of a run are not, or not only, those of the policy that was asked for."""
 
 
 def simulate(
@@ -37,6 +42,7 @@ def simulate(
     `plant` is a loaded plant file, a path, or a bundled example's name. `hours` includes `warmup`.
     `jobs` limits the plant's arrivals to a number, or replaces them with a list; without `hours`, the run
     then lasts until the last job has left. With neither, it lasts 8 hours.
+    If the policy fails, the run goes on as the daemon would, and ends with a `PolicyFailedWarning`.
     """
     plant_file = plant if isinstance(plant, PlantFile) else load_plant(locate(str(plant)))
     if vehicles is not None:
@@ -46,7 +52,14 @@ def simulate(
     _check(hours, warmup, jobs)
     runner = Runner(plant_file, seed=seed, policy=policy, traffic=traffic, jobs=jobs, warmup=warmup * 3600)
     with open_trace(trace) as runner.world.floor.trace:  # opened last, so that bad input overwrites no file
-        return runner.run(math.inf if hours is None else hours * 3600)
+        summary = runner.run(math.inf if hours is None else hours * 3600)
+    if failure := runner.policy_failure:
+        consequence = (
+            "Whenever it failed, the oldest job moved first, so the figures are not the policy's own"
+        )
+        text = f"{failure.text} (first at {failure.since:.0f} s). {consequence}"
+        warnings.warn(text, PolicyFailedWarning, stacklevel=2)
+    return summary
 
 
 def _check(hours: float | None, warmup: float, jobs: int | Sequence[Arrival] | None) -> None:

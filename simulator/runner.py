@@ -74,6 +74,7 @@ class Runner:
             self.settings = replace(self.settings, policy=policy or self.settings.policy)
             policy = make_policy(self.settings.policy, self.settings)
         self.alarms: list[Alarm] = []  # the first thousand raised
+        self.policy_failure: Alarm | None = None  # the first
         self.refusals: deque[Refused] = deque(maxlen=1000)
         self.events = 0
         self._traffic: Any = TrafficControl if traffic is True else traffic or FreeFloor
@@ -155,8 +156,11 @@ class Runner:
             self._inbox.append(Computed(command.key, _result_of(command)))
         elif isinstance(command, Refused):
             self.refusals.append(command)
-        elif isinstance(command, AlarmChanged) and command.active and len(self.alarms) < 1000:
-            self.alarms.append(command.alarm)
+        elif isinstance(command, AlarmChanged) and command.active:
+            if len(self.alarms) < 1000:
+                self.alarms.append(command.alarm)
+            if command.alarm.code == "policy_failed":
+                self.policy_failure = self.policy_failure or command.alarm
 
     def _wake_at(self, time: float) -> None:
         now = self.world.now
@@ -275,5 +279,5 @@ class FaultyRunner(Runner):
 def _result_of(command: Compute) -> Any:
     try:
         return command.task()
-    except Exception:  # a policy's task fails here as it would in the daemon
+    except (Exception, SystemExit):  # a policy's task fails here as it would in the daemon
         return None

@@ -8,6 +8,7 @@ from controller.commands import Compute
 from controller.jobs import ledger
 from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
 from controller.policies.live_view import LiveView
+from controller.policies.plain_text import brief, describe, plain
 from controller.policies.read_only import ReadOnlyShop
 from controller.state.job import Job
 from controller.state.shop import Shop
@@ -47,13 +48,17 @@ class Dispatch:
         shop = self._shop
         self._ran_at = shop.now
         shop.policy_reasons.clear()
+        if isinstance(self._shown, ReadOnlyShop):
+            self._shown.catch_up()
         try:
             for count, proposal in enumerate(self._policy.decide(self._shown)):
                 if count > _MOST_PROPOSALS:
                     raise RuntimeError("its proposals do not end")
                 self._apply(proposal)
-        except Exception as error:  # a user's policy may fail in any way
-            shop.alarm("policy_failed", "", f"The policy failed: {type(error).__name__}: {error}")
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # a user's policy may fail in any way, even by `sys.exit`
+            shop.alarm("policy_failed", "", f"The policy failed: {describe(error)}")
             while self._make_oldest_move():
                 pass
         else:
@@ -75,18 +80,19 @@ class Dispatch:
         shop.dispatch_due = True
 
     def _apply(self, proposal: Proposal) -> None:
+        """Keeps none of the policy's own objects, which a journal or a checkpoint might not take."""
         shop = self._shop
         match proposal:
             case Move():
                 self._move(proposal)
             case StandBy(name, station):
-                self._stand_by(shop.vehicles[name], station)
+                self._stand_by(shop.vehicles[name], shop.stations[station].name)
             case Hold(subject, reason):
-                shop.policy_reasons[subject] = str(reason)
+                shop.policy_reasons[brief(subject)] = brief(reason)
             case CallAgain(at) if not math.isnan(at):
-                shop.timers.set(Timer.POLICY, "", max(at, shop.now + _SHORTEST_PERIOD))
-            case Compute():
-                shop.outbox.append(proposal)
+                shop.timers.set(Timer.POLICY, "", max(float(at), shop.now + _SHORTEST_PERIOD))
+            case Compute(key, task):
+                shop.outbox.append(Compute(plain(key), task))
             case _:
                 raise TypeError(f"{proposal!r} is not a proposal")
 
@@ -100,17 +106,17 @@ class Dispatch:
 
     def _move(self, move: Move) -> bool:
         shop = self._shop
-        job = shop.jobs.open.get(move.job)
-        if job is None:
+        job, to = shop.jobs.open.get(move.job), shop.stations.get(move.to)
+        if job is None or to is None:
             return False
         vehicle = None
-        if shop.flows.needs_vehicle(job.station, move.to):
+        if shop.flows.needs_vehicle(job.station, to.name):
             vehicle = shop.vehicles.get(move.vehicle or "")
             if vehicle is None:
                 return False
-        if self._view.refusal(job, move.to, vehicle) is not None:
+        if self._view.refusal(job, to.name, vehicle) is not None:
             return False
-        ledger.admit(shop, job, move.to, vehicle)
+        ledger.admit(shop, job, to.name, vehicle)
         self._active_at = shop.now
         shop.alarm("shop_stalled", "", None)
         return True

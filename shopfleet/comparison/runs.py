@@ -45,8 +45,8 @@ def run_one(run: Run) -> Outcome:
         plant, seed=run.seed, policy=deepcopy(run.policy), traffic=run.traffic, warmup=run.warmup * 3600
     )
     summary = runner.run(run.hours * 3600)
-    failures = [alarm.text for alarm in runner.alarms if alarm.code == "policy_failed"]
-    return Outcome(summary, [*map(str, summary.violations), *failures[:1]])
+    failures = [runner.policy_failure.text] if runner.policy_failure else []
+    return Outcome(summary, [*map(str, summary.violations), *failures])
 
 
 def run_all(runs: Sequence[Run], workers: int) -> Iterator[tuple[int, Outcome]]:

@@ -50,7 +50,7 @@ class Computing:
             async with self._turns:
                 # As it will come back from the journal, or a replay could decide otherwise.
                 result = orjson.loads(to_json(await self._result(command.task)))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             log.error("a policy's task failed", task=command.key, exception=str(error) or repr(error))
             result = None
         self._deliver(Computed(command.key, result))

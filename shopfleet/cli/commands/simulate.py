@@ -1,5 +1,6 @@
 """`shopfleet simulate`"""
 
+import warnings
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -50,7 +51,7 @@ def command(
     from controller.errors import InputError
     from shopfleet.cli.summary import finish
     from shopfleet.examples import locate
-    from shopfleet.simulation import simulate
+    from shopfleet.simulation import PolicyFailedWarning, simulate
 
     sources = sum(given is not None for given in (jobs, orders, plan))
     if sources > 1:
@@ -73,16 +74,20 @@ def command(
         from shopfleet.planning import follow_plan
 
         chosen, arrivals = follow_plan(plan, plant_file.plant)
-    summary = simulate(
-        plant_file,
-        hours=hours,
-        warmup=warmup,
-        seed=seed,
-        policy=chosen,
-        traffic=traffic is Switch.ON,
-        jobs=arrivals,
-        trace=trace,
-    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PolicyFailedWarning)
+        summary = simulate(
+            plant_file,
+            hours=hours,
+            warmup=warmup,
+            seed=seed,
+            policy=chosen,
+            traffic=traffic is Switch.ON,
+            jobs=arrivals,
+            trace=trace,
+        )
+    for warning in caught:
+        typer.echo(f"warning: {warning.message}", err=True)
     finish(summary, as_json)
 
 

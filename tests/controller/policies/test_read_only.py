@@ -1,12 +1,15 @@
 """A user's policy can read all that it ever could, and can change nothing."""
 
+import gc
 import pickle
 import re
-from copy import deepcopy
+import weakref
+from copy import copy, deepcopy
+from dataclasses import asdict, fields, replace
 
 import pytest
 
-from controller.policies import views
+from controller.policies import read_only, views
 from controller.policies.base import Move
 from controller.policies.baselines import Nearest
 from controller.policies.registry import BUILT_IN, make_policy
@@ -153,3 +156,104 @@ def test_a_generator_sees_its_own_move():
                 seen.append((job.destination, shop.vehicles[job.vehicle].job is job))
 
     assert Scene("MOVE", policy=Mover()).finish() == {"a": "finished"} and seen == [("OUT", True)]
+
+
+def test_the_jobs_in_the_shop_read_as_a_dict(busy):
+    jobs = busy[1].in_shop
+    same = {name: busy[1].job(name) for name in busy[0].shop.jobs.in_shop}
+    assert isinstance(jobs, dict) and len(same) > 1 and jobs == same and same == jobs
+    assert (jobs != same, jobs != {}, repr(jobs)) == (False, True, repr(same))
+    for part in (lambda d: d, lambda d: d.keys(), lambda d: d.values(), lambda d: d.items()):
+        assert list(reversed(part(jobs))) == list(reversed(part(same)))
+    assert jobs | {"z": 1} == {"z": 1} | jobs == {**jobs, "z": 1} == {**same, "z": 1}
+    for own in (jobs.copy(), copy(jobs), dict(jobs)):
+        assert own.pop("a") is jobs["a"]
+    for change in (lambda: jobs.pop("a"), lambda: jobs.update(z=1), jobs.popitem):
+        with pytest.raises(TypeError, match="read-only"):
+            change()
+
+
+def test_what_a_policy_keeps_stays_up_to_date():
+    kept, seen = [], []
+
+    def look(shop):
+        kept.extend([] if kept else [shop.submitted, shop.in_shop.values()])
+        seen.append((kept[0]["MOVE"], len(kept[1])))
+
+    scene = Scene("MOVE", policy=Outsider(first=look))
+    scene.finish()
+    scene.world.intake.submit("MOVE", "later")
+    scene.wait(5)
+    assert (1, 1) in seen and seen[-1][0] == 2
+
+
+def test_flows_take_a_product_by_keyword(busy):
+    flows, product = busy[1].flows, busy[1].plant.products["ONE"]
+    assert flows.options(product=product, step=0, origin="IN") == ("M1",)
+    assert flows.options(routing=flows.routings["ONE"], step=1, origin="M1") == ("OUT",)
+    assert flows.carriers(product="ONE", origin="IN", destination="M1") == ["cart"]
+
+
+@pytest.mark.parametrize("copier", [copy, deepcopy])
+def test_a_copy_has_every_field_and_may_be_changed(busy, copier):
+    shop = busy[1]
+    job = shop.job("c")
+    views = {"job": job, "station": shop.stations["M1"], "vehicle": shop.vehicles[job.vehicle]}
+    copies = {kind: copier(view) for kind, view in views.items()}
+    for kind, own in copies.items():
+        assert [name for name in RELEASED[kind].split() if not hasattr(own, name)] == []
+    assert shop.free_at(copies["vehicle"]) == shop.free_at(views["vehicle"])
+    assert shop.refusal(copies["job"], "OUT", copies["vehicle"]) == shop.refusal(job, "OUT")
+    copies["job"].priority, copies["station"].working, copies["vehicle"].job = 9, None, None
+    assert copies["station"].occupied == views["station"].occupied - 1
+    assert job.priority == 0 and views["vehicle"].job is job
+
+
+def test_a_deep_copy_hangs_together_and_leaves_the_core_behind(busy):
+    shop = busy[1]
+    stations, vehicles, jobs = own = deepcopy((shop.stations, shop.vehicles, shop.in_shop))
+    assert stations["M1"].working is jobs["a"] and vehicles[jobs["c"].vehicle].job is jobs["c"]
+    assert jobs["a"].routing is shop.job("a").routing and jobs["a"].work_time("M1") > 0
+    assert stations["M1"].work_ends_at(0) == shop.stations["M1"].work_ends_at(0)
+    assert b"ReadOnly" not in pickle.dumps(own) and b"controller.state.shop" not in pickle.dumps(own)
+
+
+def test_a_job_and_a_station_work_as_dataclasses(busy):
+    shop = busy[1]
+    job = shop.job("a")
+    assert [field.name for field in fields(job)] == RELEASED["job"].split()[:-1]
+    assert asdict(job)["product"]["name"] == "ONE"
+    afresh = replace(replace(job, step=0, stage="waiting"), station="IN")
+    assert (shop.options(job), shop.options(afresh)) == (("OUT",), ("M1",))
+    assert not replace(shop.stations["M1"], up=False).available and shop.stations["M1"].available
+
+
+def test_a_report_and_an_order_are_the_same_until_there_is_a_new_one():
+    policy = Outsider()
+    scene = Scene("MOVE", policy=policy)
+    scene.until(lambda: scene.job("a").stage == "carried")
+    vehicle = policy.shop.vehicles[scene.job("a").vehicle]
+    link = scene.shop.vehicles[vehicle.name].link
+    scene.until(lambda: link.order)
+    report, order, passed = vehicle.report, vehicle.order, link.order.passed
+    assert vehicle.report is report and vehicle.order == order
+    scene.until(lambda: link.order.passed > passed)
+    assert vehicle.report is not report and vehicle.order is order and order.passed == link.order.passed
+    order.passed = 99
+    assert link.order.passed != 99
+
+
+def test_an_ended_job_keeps_its_view_for_as_long_as_the_policy_does(monkeypatch):
+    monkeypatch.setattr(read_only, "_FEWEST_VIEWS_KEPT", 0)
+    policy = Outsider()
+    scene = Scene("MOVE", "MOVE", policy=policy)
+    scene.finish()
+    shop = policy.shop
+    held, dropped = shop.job("a"), weakref.ref(shop.job("b"))
+    for number in range(10):
+        scene.world.intake.submit("MOVE", f"later{number}")
+    scene.wait(1)
+    shop.waiting("IN", 10), shop.waiting("IN", 10)
+    gc.collect()
+    restored, its_held = pickle.loads(pickle.dumps((shop, held)))
+    assert dropped() is None and shop.job("a") is held and restored.job("a") is its_held

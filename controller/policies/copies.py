@@ -1,0 +1,99 @@
+"""What `copy`, `deepcopy` and `dataclasses.replace` make of a view: plain data that the policy may change."""
+
+from copy import deepcopy
+from dataclasses import InitVar, dataclass, fields
+from types import SimpleNamespace
+from typing import Any, cast
+
+from controller.commands import Access, Drive
+from controller.model.plant import Product, Station
+from controller.model.routing import Routing
+from controller.state.freshness import Freshness
+from controller.state.job import Job, Stage
+from controller.state.link import Order
+from controller.state.station import StationState
+
+
+@dataclass(eq=False)
+class JobCopy:
+    id: str
+    product: Product
+    number: int
+    submitted: float
+    station: str
+    priority: int
+    due: float | None
+    stage: Stage
+    since: float
+    arrived: float
+    step: int
+    destination: str | None
+    vehicle: str | None
+    has_place: bool
+    listed: bool
+    cancelled: bool
+    leaving: bool
+    held: str | None
+    routing: InitVar[Routing | None] = None  # `replace` passes it on, and `asdict` leaves it out
+
+    def __post_init__(self, routing: Routing | None) -> None:
+        vars(self)["routing"] = routing
+
+    next_step, work_time = cast(Any, Job.next_step), Job.work_time
+
+
+@dataclass(eq=False)
+class StationCopy:
+    name: str
+    spec: Station
+    input: list[Any]
+    working: Any
+    output: list[Any]
+    inbound: list[Any]
+    blocked: bool
+    up: bool
+    in_service: bool
+    in_touch: bool
+    mismatch: str | None
+    other_parts: int
+    missing: list[str]
+    differs_since: float | None
+    revision: int
+    echoed: bool
+    sent_at: float
+    heard_at: float | None
+    freshness: Freshness
+    requests: dict[str, Access]
+    permits: tuple[str, ...]
+
+    jobs, occupied, being_fetched = StationState.jobs, StationState.occupied, StationState.being_fetched
+    remaining_capacity, work_ends_at = StationState.remaining_capacity, StationState.work_ends_at
+    trusted, available = StationState.trusted, StationState.available
+
+
+@dataclass(eq=False)
+class OrderCopy:
+    last: Drive
+    previous: str
+    passed: int
+    accepted: bool
+    echoed: bool
+    sent_at: float
+    sends: int
+
+    end = Order.end
+
+    @classmethod
+    def of(cls, order: Order, earlier: "OrderCopy | None") -> "OrderCopy":
+        """An earlier copy of the same order is brought up to date, and stays the same object."""
+        values = {field.name: deepcopy(getattr(order, field.name)) for field in fields(cls)}
+        if earlier is None:
+            return cls(**values)
+        vars(earlier).update(values)
+        return earlier
+
+
+class VehicleCopy(SimpleNamespace):
+    """Has every field of the view. Like the view, it is equal only to itself, and can be a key."""
+
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[assignment]
