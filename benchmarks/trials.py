@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from benchmarks.rivals.random_policy import RandomPolicy
+from controller.events import Whereabouts
 
 POLICIES = ("flow", "balance", "nearest", "fifo", "random")
 
@@ -39,6 +40,14 @@ def judge(runner, label):
         outcome.problems.append(f"{unfinished} jobs are unfinished")
     outcome.counts.update(jobs=world.finished, unfinished=unfinished, events=runner.events, seconds=world.now)
     return outcome
+
+
+def whereabouts(world, job):
+    """Where a person who goes to look would find a held job's part."""
+    part = world.floor.parts.get(job)
+    if part is None:
+        return Whereabouts.GONE if job in world.floor.taken else Whereabouts.AT_STATION
+    return Whereabouts.ON_VEHICLE if part.place in world.vehicles else Whereabouts.AT_STATION
 
 
 def seeds_from_arguments(description, default):

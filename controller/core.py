@@ -73,7 +73,7 @@ class Controller:
                 intake.submit(shop, event)
             case events.VehicleConnection():
                 if vehicle := shop.vehicles.get(event.vehicle):
-                    contact.on_connection(shop, vehicle, event.online)
+                    contact.on_connection(shop, vehicle, event)
             case events.VehicleDescribed():
                 if vehicle := shop.vehicles.get(event.vehicle):
                     contact.on_described(shop, vehicle, event)

@@ -40,6 +40,8 @@ class VirtualBattery:
 
     def plug_in(self) -> None:
         self.level = self.read()
+        if self._ceiling < 100 and self.level > self._ceiling - 2:
+            return
         self.charging = self.charged = True
         self._since = self._env.now
         self._await_next_percent()

@@ -19,7 +19,7 @@ class Legs:
         self.via: list[Node] = []  # points to drive to before the next edge
         self.ends_edge = True  # at the end of the leg under way, it reports the next node
         self.on_node = True
-        self._nodes = layout.nodes
+        self._nodes, self._edges = layout.nodes, layout.edges
         self._track = track
         self._habits = habits
         self._rolls_on = False  # it drives the points even at the end of its base
@@ -63,6 +63,15 @@ class Legs:
         gap = node.distance_to(here.x, here.y)
         self.on_node, self._rolls_on = not gap, False
         self.via = [node] if 0 < gap <= slack else []
+
+    def docking_heading(self, name: str, facing: float) -> float:
+        """The node's own, or that of the edge into it which is nearest to how the vehicle faces."""
+        node = self._nodes[name]
+        before = (self._nodes[start] for start, end in self._edges if end == name)
+        headings = [math.atan2(node.y - start.y, node.x - start.x) for start in before]
+        if node.theta is not None:
+            return node.theta
+        return max(headings, key=lambda heading: math.cos(heading - facing), default=facing)
 
     def exit_speed(self, order: HeldOrder, braking: float | None) -> float:
         """The highest speed at which it may leave this leg, and still stop at the end of its base."""

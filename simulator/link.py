@@ -2,7 +2,8 @@
 
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -53,6 +54,16 @@ class Link(Generic[Message]):
         if is_report and chance() < faults.stale:
             after(self._env, chance() * faults.max_delay, lambda: self._receive(message))
 
+    @contextmanager
+    def faultless(self, device: str) -> Iterator[None]:
+        """Deliver what the device has under way, and for now lose and delay nothing."""
+        self._flush(device)
+        faults, self._faults = self._faults, LinkFaults()
+        try:
+            yield
+        finally:
+            self._faults = faults
+
     def _flush(self, device: str) -> None:
-        for message in self._queues.pop(device):
+        for message in self._queues.pop(device, ()):
             self._receive(message)

@@ -18,6 +18,7 @@ from simulator.orders import HeldOrder, Trouble
 from simulator.referee import Foul
 
 _LISTED_ACTIONS = 24
+_LONGEST_SILENCE = 30.0
 
 
 class Hold(StrEnum):
@@ -66,6 +67,7 @@ class VehicleBody:
         self._failures_due = 0
         self._loaded_metres = self._odometer_at_pick = 0.0
         self._report_timer = Timer(floor.env, self.report_at_once)
+        self._heartbeat = Timer(floor.env, self.report)
         self._handling_timer = Timer(floor.env, self._finish_handling)
         self._obstacle_timer = Timer(floor.env, lambda: self._release(Hold.OBSTACLE))
 
@@ -79,6 +81,9 @@ class VehicleBody:
     def report_at_once(self) -> None:
         if self.battery.rest_drain and self.battery.read() <= 0 and not self.battery.charging:
             self._run_flat("while it stands")
+        # A tidy vehicle that is well reports only news, and the core asks it when it has heard none for long.
+        if self._telling or self.mode is not Mode.AUTOMATIC:
+            self._heartbeat.start(_LONGEST_SILENCE)
         if not self.silent:
             self._sequence += 1
             self._reported_at = self._floor.env.now
@@ -211,8 +216,9 @@ class VehicleBody:
             self.drivetrain.position(),
         )
         if depth and node.distance_to(here.x, here.y) <= self._reach:
-            x, y = node.x + depth * math.cos(here.theta), node.y + depth * math.sin(here.theta)
-            self.drivetrain.put(Node(x, y, node.map_id, here.theta))
+            heading = self.legs.docking_heading(name, here.theta)
+            x, y = node.x + depth * math.cos(heading), node.y + depth * math.sin(heading)
+            self.drivetrain.put(Node(x, y, node.map_id, heading))
             self.legs.via.clear()
             self.legs.leave_lane(node)
 

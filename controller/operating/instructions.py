@@ -1,47 +1,32 @@
 """What an operator can do. An instruction that cannot be carried out changes nothing."""
 
-from collections.abc import Mapping
-from typing import TypeVar
-
 from controller import events
-from controller.commands import Refusal, Refused
+from controller.commands import Refusal
 from controller.events import Whereabouts
 from controller.jobs import ledger
-from controller.operating import orders, switches
+from controller.operating import by_hand, orders, switches
+from controller.operating.refusing import RefusedError, find
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.stations import contents, link, permits
 from controller.vehicles import instant_actions, loads, trouble
-from controller.vehicles.link import pausing, placing
-
-Named = TypeVar("Named")
-
-
-class _RefusedError(Exception):
-    def __init__(self, reason: str, kind: Refusal = Refusal.CONFLICT) -> None:
-        self.refused = Refused(kind, reason)
+from controller.vehicles.link import claim, pausing
 
 
 def carry_out(shop: Shop, instruction: events.Instruction) -> None:
     try:
         _HANDLERS[type(instruction)](shop, instruction)  # type: ignore[operator]
-    except _RefusedError as error:
+    except RefusedError as error:
         shop.outbox.append(error.refused)
     else:
         shop.dispatch_due = True
 
 
-def _find(things: Mapping[str, Named], name: str, kind: str) -> Named:
-    if name not in things:
-        raise _RefusedError(f"there is no {kind} {name}", Refusal.UNKNOWN)
-    return things[name]
-
-
 def _open_job(shop: Shop, job_id: str) -> Job:
     job = shop.jobs.get(job_id)
     if job is not None and job.stage in ENDED:
-        raise _RefusedError(f"job {job_id} is already {job.stage}")
-    return _find(shop.jobs.open, job_id, "job")
+        raise RefusedError(f"job {job_id} is already {job.stage}")
+    return find(shop.jobs.open, job_id, "job")
 
 
 def _cancel(shop: Shop, event: events.CancelJob) -> None:
@@ -72,12 +57,12 @@ def _set_priority(shop: Shop, event: events.SetPriority) -> None:
 
 def _order(shop: Shop, event: events.PlaceOrder | events.ChangeOrder | events.CancelOrder) -> None:
     if refused := orders.carry_out(shop, event, lambda job: _cancel(shop, events.CancelJob(job.id))):
-        raise _RefusedError(refused.reason, refused.kind)
+        raise RefusedError(refused.reason, refused.kind)
 
 
 def _acknowledge(shop: Shop, event: events.AcknowledgeAlarm) -> None:
     if not shop.alarms.acknowledge(event.code, event.subject, event.by):
-        raise _RefusedError("that alarm is not active; it may have cleared", Refusal.UNKNOWN)
+        raise RefusedError("that alarm is not active; it may have cleared", Refusal.UNKNOWN)
 
 
 def _set_paused(shop: Shop, event: events.SetPaused) -> None:
@@ -85,11 +70,11 @@ def _set_paused(shop: Shop, event: events.SetPaused) -> None:
         switches.pause_fleet(shop, event.paused)
         shop.steer_all()
     else:
-        pausing.set_paused(shop, _find(shop.vehicles, event.vehicle, "vehicle"), event.paused)
+        pausing.set_paused(shop, find(shop.vehicles, event.vehicle, "vehicle"), event.paused)
 
 
 def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
-    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
+    vehicle = find(shop.vehicles, event.vehicle, "vehicle")
     vehicle.set_in_service(event.in_service)
     loads.set_failures(shop, vehicle, 0)
     job = vehicle.job
@@ -106,7 +91,7 @@ def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
 
 
 def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
-    station = _find(shop.stations, event.station, "station")
+    station = find(shop.stations, event.station, "station")
     link.set_in_service(station, event.in_service)
     ledger.grant_places(shop, station)
     link.review_moves(shop, station)
@@ -114,17 +99,17 @@ def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
 
 def _set_lane_closed(shop: Shop, event: events.SetLaneClosed) -> None:
     if not switches.is_lane(shop, event.start, event.end):
-        raise _RefusedError(f"there is no lane between {event.start} and {event.end}", Refusal.UNKNOWN)
+        raise RefusedError(f"there is no lane between {event.start} and {event.end}", Refusal.UNKNOWN)
     switches.close_lane(shop, event.start, event.end, event.closed)
     shop.steer_all()
 
 
 def _remove_vehicle(shop: Shop, event: events.RemoveVehicle) -> None:
-    vehicle = _find(shop.vehicles, event.vehicle, "vehicle")
+    vehicle = find(shop.vehicles, event.vehicle, "vehicle")
     if vehicle.removed:
         return
     if vehicle.contact.online and vehicle.report is not None and trouble.claims_to_be_fit(vehicle.report):
-        raise _RefusedError(
+        raise RefusedError(
             f"{vehicle.name} is in automatic mode and reporting; switch it off or to manual first"
         )
     job, action = vehicle.job, vehicle.link.action
@@ -135,29 +120,29 @@ def _remove_vehicle(shop: Shop, event: events.RemoveVehicle) -> None:
     vehicle.link.remove()
     vehicle.goal.forget()
     instant_actions.forget(vehicle)
-    placing.take_off_track(shop, vehicle)
+    claim.take_off_track(shop, vehicle)
     shop.steer_all()
 
 
 def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
     job = _open_job(shop, event.job)
     if job.held is None:
-        raise _RefusedError(f"job {job.id} is not held")
+        raise RefusedError(f"job {job.id} is not held")
     vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
     carried = job.stage is Stage.CARRIED
     if event.found is Whereabouts.ON_VEHICLE and vehicle is None:
-        raise _RefusedError(
+        raise RefusedError(
             f"no vehicle has job {job.id}; put the part back at {job.station}, or declare it gone"
         )
     if event.found is Whereabouts.ON_VEHICLE and vehicle is not None and vehicle.removed:
-        raise _RefusedError(
+        raise RefusedError(
             f"{vehicle.name} is off the track; bring it back, or put job {job.id} at its station"
         )
     if event.found is Whereabouts.AT_STATION and carried and not job.has_place:
         station = shop.stations[job.destination or ""]
         kept = sum(other.has_place for other in station.inbound)
         if len(station.input) + kept >= (station.spec.input_buffer or float("inf")):
-            raise _RefusedError(f"{station.name}'s input has no place for job {job.id} yet")
+            raise RefusedError(f"{station.name}'s input has no place for job {job.id} yet")
     ledger.hold(shop, job, None)
     if vehicle is not None:
         loads.end_doubt(vehicle)
@@ -177,26 +162,30 @@ def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
 
 
 def _resolve_mismatch(shop: Shop, event: events.ResolveMismatch) -> None:
-    station = _find(shop.stations, event.station, "station")
+    station = find(shop.stations, event.station, "station")
     if station.mismatch is None:
-        raise _RefusedError(f"{station.name} has no mismatch")
+        raise RefusedError(f"{station.name} has no mismatch")
     if station.other_parts and not (station.spec.reports_jobs and station.missing):
-        raise _RefusedError(f"{station.name} holds a part that is no job of ours; take it out")
+        raise RefusedError(f"{station.name} holds a part that is no job of ours; take it out")
     if not event.jobs and not station.spec.reports_jobs and len(station.missing) > 1:
-        raise _RefusedError(
+        raise RefusedError(
             f"{station.name} only counts parts; say which are gone, of {', '.join(station.missing)}"
         )
     gone = [_open_job(shop, job_id) for job_id in dict.fromkeys(event.jobs or station.missing)]
     for job in gone:
         if job.id not in station.missing or job not in station.jobs:
-            raise _RefusedError(f"{station.name} does not miss job {job.id}")
+            raise RefusedError(f"{station.name} does not miss job {job.id}")
         if job.vehicle is not None and shop.vehicles[job.vehicle].link.action is not None:
-            raise _RefusedError(f"{job.vehicle} is trying to pick job {job.id}; wait until that has failed")
+            raise RefusedError(f"{job.vehicle} is trying to pick job {job.id}; wait until that has failed")
     for job in gone:
         contents.write_off(shop, station, job)
 
 
 _HANDLERS = {
+    events.SendVehicle: by_hand.send_vehicle,
+    events.ChargeVehicle: by_hand.charge_vehicle,
+    events.SetVehiclePosition: by_hand.set_position,
+    events.SendInstantAction: by_hand.send_instant_action,
     events.CancelJob: _cancel,
     events.PlaceOrder: _order,
     events.ChangeOrder: _order,

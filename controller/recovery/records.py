@@ -67,6 +67,7 @@ def _vehicle_record(shop: Shop, vehicle: VehicleState) -> Record:
     link, route, nodes = vehicle.link, shop.traffic.routes.get(vehicle.name), shop.plant.layout.nodes
     record: dict[str, Any] = {
         "in_service": vehicle.in_service,
+        "sent_to": vehicle.sent_to,
         "paused": vehicle.pause.by_operator,
         "held_by_us": vehicle.pause.ours,
         "must_charge": vehicle.power.must_charge,
@@ -100,4 +101,5 @@ def _order_record(order: Order) -> Record:
         "previous": order.previous,
         "passed": order.passed,
         "accepted": order.accepted,
+        "was_in_hand": order.was_in_hand,
     }

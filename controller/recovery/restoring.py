@@ -14,7 +14,7 @@ from controller.state.vehicle import VehicleState
 from controller.stations import link as station_link
 from controller.stations import permits
 from controller.vehicles import loads, power
-from controller.vehicles.link import pausing, placing
+from controller.vehicles.link import claim, pausing
 
 
 def restore(shop: Shop, epoch: int, records: Records) -> None:
@@ -55,9 +55,10 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
         shop.unaccounted.add(vehicle.name)
         return
     vehicle.set_in_service(record["in_service"])
+    vehicle.send_to(record["sent_to"] if record.get("sent_to") in shop.plant.layout.nodes else None)
     pausing.restore(vehicle, record["paused"], record["held_by_us"])
     power.restore(vehicle, record["must_charge"], record["drain"])
-    placing.restore(vehicle, record["off_track"], record["start_offset"])
+    claim.restore(vehicle, record["off_track"], record["start_offset"])
     loads.set_failures(shop, vehicle, record["failures"])
     if record["removed"]:
         vehicle.link.remove()
@@ -65,7 +66,7 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
         shop.unaccounted.add(vehicle.name)
     else:
         nearby = [node for node in record["also_locks"] if node in shop.plant.layout.nodes]
-        placing.restore_track(shop, vehicle, [node for node, _, _ in record["track"]], nearby)
+        claim.restore_track(shop, vehicle, [node for node, _, _ in record["track"]], nearby)
         _restore_link(shop, vehicle, record)
 
 
@@ -90,7 +91,13 @@ def _order(shop: Shop, vehicle: VehicleState, record: Record) -> Order:
     where = (record["first_index"], tuple(record["base"]), horizon)
     drive = Drive(vehicle.name, record["id"], record["update"], *where, action, record["start_offset"])
     return Order(
-        vehicle.mark, drive, record["previous"], record["passed"], record["accepted"], sent_at=shop.now
+        vehicle.mark,
+        drive,
+        record["previous"],
+        record["passed"],
+        record["accepted"],
+        sent_at=shop.now,
+        was_in_hand=record.get("was_in_hand", False),
     )
 
 

@@ -42,6 +42,7 @@ class Charging:
 @dataclass(frozen=True, slots=True)
 class Carrying:
     stops: tuple[Stop, ...]  # those still to make, the next one first
+    charger: str | None = None  # where it charges first, having had to wait too long with its load
 
 
 Duty = Idle | StandingBy | Charging | Carrying

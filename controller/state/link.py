@@ -34,7 +34,7 @@ class LinkState(Enum):
 UNLOCATED, FREE, ORDERED, RESETTING, REMOVED = LinkState
 
 
-@stored("last", "passed", "accepted")
+@stored("last", "passed", "accepted", "was_in_hand")
 @dataclass(eq=False, slots=True)
 class Order:
     """The order that a vehicle has, or has been sent."""
@@ -47,6 +47,8 @@ class Order:
     echoed: bool = False  # some report has shown its newest update
     sent_at: float = 0.0
     sends: int = 1
+    unbroken: bool = True  # we have been in touch throughout, and it has not restarted or left automatic mode
+    was_in_hand: bool = False  # a person has had the vehicle since it was sent
 
     @property
     def end(self) -> int:
@@ -66,8 +68,9 @@ class Link:
     refusal: str = ""  # its own words, when it last refused an order
     ordered_at: float | None = None
     moved_at: float = 0.0  # when it last made progress, or last had a reason not to
+    advanced_at: float = 0.0
     stalled: bool = False  # it has had free track for long, and has not moved on
-    ahead: int = 0  # 1 while it has reported a node that its body has not reached
+    ahead: int = 0  # nodes that it has reported, but that its body has not reached
 
     @property
     def located(self) -> bool:
@@ -112,8 +115,15 @@ class Link:
         does not prove that it never got the order.
         """
         order = self.order
-        if order is not None and order.last.action is not None and not order.previous:
-            order.accepted = True
+        if order is not None:
+            order.unbroken = False
+            if order.last.action is not None and not order.previous:
+                order.accepted = True
+
+    def note_break(self) -> None:
+        """It is out of automatic mode, so anything may happen to it and its load."""
+        if self.order is not None:
+            self.order.unbroken, self.order.was_in_hand = False, True
 
     def note_shown(self, order: Order, update: int) -> None:
         """A report shows the order, at this update."""
@@ -129,7 +139,7 @@ class Link:
         self.ahead, self.stalled = ahead, False
         if count:
             order.passed += count
-            self.moved_at, self.resets = now, 0
+            self.moved_at, self.advanced_at, self.resets = now, now, 0
 
     def excuse_standing(self, now: float) -> None:
         """The time so far does not count towards a stall."""

@@ -1,6 +1,7 @@
 """What is known of one vehicle, in parts that each have one writer. Its duty is changed here."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from controller.commands import Handling
 from controller.events import VehicleReported
@@ -13,6 +14,7 @@ from controller.state.stored import Mark, Unsaved, stored
 from controller.state.vehicle_parts import (
     UNHEARD,
     Contact,
+    Errors,
     InstantActions,
     Load,
     Pause,
@@ -23,7 +25,7 @@ from controller.state.vehicle_parts import (
 )
 
 
-@stored("in_service", "permit")
+@stored("in_service", "sent_to", "permit")
 class VehicleState:
     def __init__(self, spec: Vehicle, unsaved: Unsaved) -> None:
         self.spec = spec
@@ -38,6 +40,7 @@ class VehicleState:
         self.place = Place(mark)
 
         self.in_service = True
+        self.sent_to: str | None = None  # by an operator; it comes before its duty
         self.duty: Duty = IDLE
         self.job: Job | None = None  # that of its next stop
         self.idle_since = 0.0
@@ -46,12 +49,13 @@ class VehicleState:
         self.permit: Permit | None = None
 
         self.trouble: Trouble | None = UNHEARD
+        self.errors = Errors()
         self.power = Power(mark)
 
     @property
     def can_work(self) -> bool:
         """It can be commanded and may be given jobs, though it may be busy or charging now."""
-        return self.trouble is None and self.in_service
+        return self.trouble is None and self.in_service and self.sent_to is None
 
     @property
     def charge(self) -> float:
@@ -79,10 +83,14 @@ class VehicleState:
 
     @property
     def charger(self) -> str | None:
-        return self.duty.charger if isinstance(self.duty, Charging) else None
+        return self.duty.charger if isinstance(self.duty, Charging | Carrying) else None
 
     def set_in_service(self, in_service: bool) -> None:
         self.in_service = in_service
+
+    def send_to(self, node: str | None) -> None:
+        self.sent_to = node
+        self.goal.forget()
 
     def carry(self, job: Job, stations: Mapping[str, Station]) -> None:
         """Take on the stops that are left of the job's move."""
@@ -99,10 +107,11 @@ class VehicleState:
         self.goal.forget()
 
     def charge_at(self, charger: str) -> None:
-        self.duty = Charging(charger)
+        self.duty = (
+            replace(self.duty, charger=charger) if isinstance(self.duty, Carrying) else Charging(charger)
+        )
         self.goal.forget()
 
     def stand_down(self) -> None:
         """Give up standing by or charging. Only the ledger takes a job away."""
-        if self.job is None:
-            self.duty = IDLE
+        self.duty = replace(self.duty, charger=None) if isinstance(self.duty, Carrying) else IDLE

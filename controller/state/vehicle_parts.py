@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from controller.commands import Access, Ask
+from controller.events import Position, VehicleDescribed
 from controller.state.freshness import Freshness
 from controller.state.stored import Mark, stored
 
@@ -15,15 +16,25 @@ class Contact:
     online: bool = True
     heard_at: float | None = None
     freshness: Freshness = field(default_factory=Freshness)
-    max_nodes: int | None = None
-    min_order_interval: float = 0.0
+    asleep: bool = False
+    stopped_since: float | None = None  # by its protective field
+    factsheet: VehicleDescribed = VehicleDescribed("")  # noqa: RUF009
+
+    @property
+    def max_nodes(self) -> int | None:
+        return self.factsheet.max_nodes
+
+    @property
+    def min_order_interval(self) -> float:
+        return self.factsheet.min_order_interval
 
 
 @dataclass(eq=False, slots=True)
 class InstantAction:
     ask: Ask
     asked_at: float
-    times_asked: int = 1
+    times_asked: int = 0
+    in_order: bool = False  # it goes out as part of an order, and is sent again with that
     seen: bool = False  # a report has listed it
 
 
@@ -33,6 +44,16 @@ class InstantActions:
 
     pending: dict[str, InstantAction] = field(default_factory=dict)  # by id, until each has ended
     prompted_at: float = 0.0  # when it was last asked for a message
+    prompts: int = 0  # since it last moved on or was told something
+    unanswered: int = 0  # prompts since it last reported
+    asked_at: float = 0.0  # when it was last sent anything else
+
+
+@dataclass(eq=False, slots=True)
+class Errors:
+    """Changed by `vehicles/errors.py`."""
+
+    unreachable: dict[str, float] = field(default_factory=dict)  # nodes, and until when each is avoided
 
 
 @stored("by_operator", "ours")
@@ -50,12 +71,15 @@ class Pause:
 @stored("off_track", "start_offset")
 @dataclass(eq=False, slots=True)
 class Place:
-    """How it stands on the track that it locks. Changed by `vehicles/link/placing.py`."""
+    """How it stands on the track that it locks. Changed by `vehicles/link/claim.py`."""
 
     mark: Mark
-    off_track: bool = False
+    off_track: bool = False  # or, with an order, off its route
+    off_since: float = 0.0  # since then it has stood off its route
     start_offset: float = 0.0  # metres from the node at which its next order starts
     too_close_to: list[str] = field(default_factory=list)
+    found_at: Position | None = None  # the position and the last node by which it was last located
+    found_after: str | None = None
 
 
 @stored("failures")
@@ -67,6 +91,10 @@ class Load:
     failures: int = 0  # picks and drops that have failed in a row
     stray: bool = False  # it reports a load that is no job of ours
     doubted_since: float | None = None  # since then its reports have disagreed with our record
+    unconfirmed_since: float | None = (
+        None  # since then it has reported an action done, and its sensor has not
+    )
+    accepted_id: str | None = None  # a scanned id that a person has said is the job's part
 
 
 class Permit(NamedTuple):
@@ -87,9 +115,22 @@ class Power:
     drain: float = 0.0  # percent for a second of driving, as learnt
     fallen: float = 0.0  # percent used since the drain was last learnt
     driven: float = 0.0  # seconds driven since then
-    asked_to_stop: bool = False  # since it began charging
-    attempts: int = 0  # requests in a row after which it did not start to charge
-    dead_charger: str | None = None  # where that last happened too often
+    fallen_at_rest: float = 0.0  # percent used while it stood, and the seconds that took, both fading
+    rested: float = 600.0
+    good_or_bad: bool = True  # it has shown no charge but 20 and 80, which may be all that it knows
+    ceiling: float = 100.0  # where it has stopped gaining by itself
+    to_the_top: bool = False  # an operator has sent it to charge
+    chosen_charger: str | None = None  # by that operator
+    attempts: int = 0  # requests to start since it last gained charge
+    gained_at: float | None = None  # while it charges: when it last gained, and to what
+    gained_to: float = 0.0
+    dead_charger: str | None = None  # where it last failed to charge
+    stops_asked: int = 0  # since it began charging
+    stop_asked_at: float = 0.0
+
+    @property
+    def asked_to_stop(self) -> bool:
+        return self.stops_asked > 0
 
 
 class Trouble(NamedTuple):

@@ -1,8 +1,8 @@
 """Space as cells, each held by one vehicle at a time.
 
 Every node is a cell, and driving an edge takes the cells of both its ends. Each further conflict (two
-close nodes, a node beside a lane, a crossing, a zone) is one more cell, taken by exactly those concerned.
-So two vehicles can touch only if they hold a common cell.
+close nodes, a node beside a lane, a crossing, a zone, a dock's depth) is one more cell, taken by
+exactly those concerned. So two vehicles can touch only if they hold a common cell.
 """
 
 from collections import defaultdict
@@ -11,6 +11,7 @@ from itertools import product
 
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
+from controller.traffic.docking import Docks
 from controller.traffic.geometry import Geometry
 
 Lane = tuple[int, int]
@@ -47,6 +48,7 @@ class Cells:
         if radii:
             self._add_zones(plant)
             self._add_encounters(plant, radii, clearance)
+            self._add_docking(plant, clearance)
         self.footprints = {
             name: Footprint(roadmaps[name], self._at_node[kind.radius], self._on_lane[kind.radius])
             for name, kind in plant.vehicle_types.items()
@@ -76,6 +78,28 @@ class Cells:
                 if gap < reach <= gap_to_end:
                     self._share(self._at_node[mine][node], self._on_lane[theirs][lane])
         self._part_wedged(plant, {(node, end) for node, lane, _, _ in found.node_by_lane for end in lane})
+
+    def _add_docking(self, plant: Plant, clearance: float) -> None:
+        depths = dict.fromkeys(self._at_node, 0.0)
+        for kind in plant.vehicle_types.values():
+            depths[kind.radius] = max(depths[kind.radius], kind.docking_depth)
+        if not any(depths.values()):
+            return
+        docks = Docks(plant)
+        for dock, mine, theirs in product(docks.nodes, filter(depths.get, depths), depths):
+            cells, at_node, reach = (
+                self._at_node[mine][dock],
+                self._at_node[theirs],
+                mine + theirs + clearance,
+            )
+            for node in docks.nodes_within(dock, depths[mine], depths[theirs], reach):
+                if set(cells).isdisjoint(at_node[node]):
+                    self._share(cells, at_node[node])
+            for lane in docks.lanes_within(dock, depths[mine], reach):
+                if set(cells).isdisjoint(
+                    (*at_node[lane[0]], *at_node[lane[1]], *self._on_lane[theirs][lane])
+                ):
+                    self._share(cells, self._on_lane[theirs][lane])
 
     def _part_wedged(self, plant: Plant, neighbours: set[tuple[int, int]]) -> None:
         """Where lanes merge at a sharp angle, two vehicles could each stand in the other's only way out."""

@@ -1,18 +1,22 @@
-"""Where on the track a vehicle is, judged from its reported position."""
+"""Where on the track a vehicle is, judged from its reported position. All tolerances are here."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from controller.events import Position
-from controller.model.layout import Layout
-from controller.model.plant import VehicleType
-from controller.traffic.geometry import Geometry, nearest_on_segment, point_to_segment
+from controller.model.plant import Plant, VehicleType
+from controller.traffic.geometry import Geometry
+from controller.traffic.surroundings import Point, nearest_point
 
 # Closer to a node than this, in metres, is on it beyond doubt.
-_EXACTLY = 0.01
+EXACTLY = 0.02
+# A pick, a drop or a charger may move any vehicle this far, unless its type declares more.
+_DOCKING = 1.0
+_POSE_ERROR = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,99 +24,122 @@ class Location:
     nodes: tuple[str, ...]  # the node that it stands on, or the edge that it must finish
     offset: float = 0.0  # from the first of them
     on_track: bool = True
-    nearby: tuple[str, ...] = ()  # the nodes of other lanes that it may obstruct
 
 
 class Locator:
-    def __init__(self, layout: Layout, tolerance: float) -> None:
-        self._layout = layout
+    def __init__(self, plant: Plant, tolerance: float) -> None:
+        self._layout = layout = plant.layout
+        self._nodes = layout.nodes
         self._names = list(layout.nodes)
         self._geometry = Geometry(layout)
         self._floors = np.array([node.map_id for node in layout.nodes.values()])
+        self._maps = {node.map_id for node in layout.nodes.values()}
+        ends = (node for station in plant.stations.values() for node in (station.pick, station.drop) if node)
+        self._docks = frozenset((*ends, *layout.chargers))
         self._tolerance = tolerance
+        # Within this of its track, a vehicle is taken to be on the centre line.
+        self.centre = tolerance / 3
+
+    def lane_tolerance(self, kind: VehicleType) -> float:
+        """How far off its track it still counts as on it. It may use the deviation that it is sent."""
+        return max(self._tolerance, kind.deviation + _POSE_ERROR)
+
+    def node_tolerance(self, kind: VehicleType, node: str) -> float:
+        docking = (
+            max(_DOCKING, kind.docking_depth) + kind.deviation + _POSE_ERROR if node in self._docks else 0.0
+        )
+        return max(self.lane_tolerance(kind), docking)
+
+    def is_at(self, kind: VehicleType, node: str, position: Position) -> bool:
+        return self.distance(node, position) <= self.node_tolerance(kind, node)
+
+    def floor_of(self, position: Position, otherwise: str) -> str:
+        """A map name that the layout does not use says nothing about the floor."""
+        return position.map_id if position.map_id is not None and position.map_id in self._maps else otherwise
+
+    def distance(self, name: str, position: Position) -> float:
+        node = self._nodes[name]
+        if position.map_id != node.map_id and position.map_id in self._maps:
+            return math.inf
+        return math.hypot(node.x - position.x, node.y - position.y)
+
+    def nearest_on_edge(self, start: str, end: str, position: Position) -> tuple[float, Point]:
+        """The distance to an edge, and its nearest point."""
+        one, other, floor = self._nodes[start], self._nodes[end], position.map_id
+        point = nearest_point(position.x, position.y, one, other)
+        if floor != one.map_id and floor != other.map_id and floor in self._maps:
+            return math.inf, point
+        return math.hypot(point[0] - position.x, point[1] - position.y), point
+
+    def nearest_on(self, track: Sequence[str], position: Position) -> tuple[float, Point]:
+        edges = pairwise(track) if len(track) > 1 else [(track[0], track[0])]
+        return min(self.nearest_on_edge(start, end, position) for start, end in edges)
 
     def locate(
-        self, kind: VehicleType, position: Position | None, last_node: str, held: Sequence[str], reach: float
+        self,
+        kind: VehicleType,
+        position: Position | None,
+        last_node: str,
+        released: Sequence[str],
+        is_taken: Callable[[str], bool] = lambda node: False,
     ) -> Location | None:
-        """`held` is the track released to it, which is preferred. None: it does not say where it is."""
+        """Its last node is preferred, and then its released track. None: it does not say where it is."""
         if position is None:
-            if last_node not in self._layout.nodes:
-                return None
-            # It may have left its last node for the next.
-            start = held.index(last_node) if last_node in held else len(held)
-            nodes = tuple(held[start : start + 2]) or (last_node,)
-            farthest = self._layout.nodes[nodes[-1]]
-            return Location(nodes, self._layout.nodes[last_node].distance_to(farthest.x, farthest.y))
-        location = self._on_held_track(position, last_node, held) or self._anywhere(
-            kind, position, last_node, reach
-        )
-        return self._with_overhang(location, position, reach) if location.on_track else location
-
-    def _with_overhang(self, location: Location, position: Position, reach: float) -> Location:
-        """Well off its lane's centre, it also obstructs lanes that it would not from the centre."""
-        first, last = (self._layout.nodes[name] for name in (location.nodes[0], location.nodes[-1]))
-        here, start, end = (np.array([[point.x, point.y]]) for point in (position, first, last))
-        centre = nearest_on_segment(here, start, end)[0]
-        if np.linalg.norm(centre - here) <= self._tolerance / 3:
-            return location
-        geometry = self._geometry
-        touched = geometry.distances_to_lanes(position.x, position.y) < reach
-        touched &= geometry.distances_to_lanes(*centre) >= reach
-        touched &= (self._floors[geometry.lanes] == first.map_id).any(axis=1)
-        return replace(
-            location, nearby=tuple(self._names[node] for node in np.unique(geometry.lanes[touched]))
-        )
-
-    def is_near(self, node: str, position: Position) -> bool:
-        return self._distance(node, position) <= self._tolerance
-
-    def is_along(self, nodes: Sequence[str], position: Position) -> bool:
-        return self.is_near(nodes[0], position) or self._on_held_track(position, "", nodes) is not None
-
-    def _distance(self, node: str, position: Position) -> float:
-        return self._layout.nodes[node].distance_to(position.x, position.y)
-
-    def _on_held_track(self, position: Position, last_node: str, held: Sequence[str]) -> Location | None:
-        for node in sorted(held, key=lambda name: name != last_node):
-            if self._distance(node, position) <= _EXACTLY:
+            return self._by_last_node(last_node, released)
+        edge = self._released_edge(kind, position, last_node, released)
+        if last_node in self._nodes and self.is_at(kind, last_node, position):
+            has_left = edge is not None and edge[0] == last_node and self._is_well_into(edge, position)
+            if not has_left:
+                return self._on((last_node,), position)
+        for node in released:
+            if self.distance(node, position) <= EXACTLY:
                 return Location((node,))
-        edges = list(pairwise(held))
-        if not edges:
-            return None
-        points = np.array([(self._layout.nodes[name].x, self._layout.nodes[name].y) for name in held])
-        gaps = point_to_segment(np.array([[position.x, position.y]]), points[:-1], points[1:]).tolist()
-        best = min(range(len(edges)), key=lambda n: (round(gaps[n], 3), edges[n][0] != last_node))
-        return self._on(edges[best], position) if gaps[best] <= self._tolerance else None
+        return self._on(edge, position) if edge else self._anywhere(kind, position, last_node, is_taken)
 
-    def _anywhere(self, kind: VehicleType, position: Position, last_node: str, reach: float) -> Location:
-        geometry = self._geometry
-        # A map name that the layout does not use says nothing about the floor.
+    def _by_last_node(self, last_node: str, released: Sequence[str]) -> Location | None:
+        if last_node not in self._nodes:
+            return None
+        # It may have left its last node for the next.
+        start = released.index(last_node) if last_node in released else len(released)
+        nodes = tuple(released[start : start + 2]) or (last_node,)
+        farthest = self._nodes[nodes[-1]]
+        return Location(nodes, self._nodes[last_node].distance_to(farthest.x, farthest.y))
+
+    def _is_well_into(self, edge: tuple[str, str], position: Position) -> bool:
+        return self._nodes[edge[0]].distance_to(*self.nearest_on_edge(*edge, position)[1]) > self.centre
+
+    def _released_edge(
+        self, kind: VehicleType, position: Position, last_node: str, released: Sequence[str]
+    ) -> tuple[str, str] | None:
+        gaps = [(self.nearest_on_edge(*edge, position)[0], edge) for edge in pairwise(released)]
+        near = [(max(gap, self.centre), edge[0] != last_node, n) for n, (gap, edge) in enumerate(gaps)]
+        best = min(near, default=None)
+        return gaps[best[2]][1] if best is not None and best[0] <= self.lane_tolerance(kind) else None
+
+    def _anywhere(
+        self, kind: VehicleType, position: Position, last_node: str, is_taken: Callable[[str], bool]
+    ) -> Location:
+        geometry, tolerance = self._geometry, self.lane_tolerance(kind)
         elsewhere = self._floors != position.map_id
         penalty = np.zeros(len(elsewhere)) if elsewhere.all() else elsewhere * 1e9
         to_nodes = np.linalg.norm(geometry.points - (position.x, position.y), axis=1) + penalty
         node = self._names[int(to_nodes.argmin())]
-        if (
-            last_node in self._layout.nodes
-            and self._distance(last_node, position) <= to_nodes.min() + _EXACTLY
-        ):
-            node = last_node
-        gap = self._distance(node, position)
-        if gap <= self._tolerance / 3:
+        if self.distance(node, position) <= self.centre:
             return self._on((node,), position)
         to_lanes = geometry.distances_to_lanes(position.x, position.y) + penalty[geometry.lanes].min(axis=1)
-        close = sorted(np.flatnonzero(to_lanes <= max(reach, self._tolerance)), key=to_lanes.__getitem__)
-        lanes = [(self._names[geometry.lanes[n, 0]], self._names[geometry.lanes[n, 1]]) for n in close]
-        for number, lane in zip(close, lanes, strict=True):
+        for number in sorted(np.flatnonzero(to_lanes <= tolerance), key=to_lanes.__getitem__):
+            lane = (self._names[geometry.lanes[number, 0]], self._names[geometry.lanes[number, 1]])
             for way in sorted((lane, lane[::-1]), key=lambda edge: edge[0] != last_node):
                 edge = self._layout.edges.get(way)
-                if to_lanes[number] <= self._tolerance and edge is not None and edge.permits(kind.name):
+                if edge is not None and edge.permits(kind.name) and self._is_well_into(way[::-1], position):
                     return self._on(way, position)
-        if gap <= self._tolerance:
+        if self.is_at(kind, node, position):
             return self._on((node,), position)
-        return Location(
-            (node,), gap, on_track=False, nearby=tuple(dict.fromkeys(n for lane in lanes for n in lane))
-        )
+        # It needs some node to its name, and should not take one from a vehicle that it is not near.
+        nearest = (self._names[int(number)] for number in np.argsort(to_nodes))
+        node = next((name for name in nearest if not is_taken(name)), node)
+        return Location((node,), self._nodes[node].distance_to(position.x, position.y), on_track=False)
 
     def _on(self, nodes: tuple[str, ...], position: Position) -> Location:
-        gap = self._distance(nodes[0], position)
-        return Location(nodes, gap if gap > _EXACTLY else 0.0)
+        gap = self._nodes[nodes[0]].distance_to(position.x, position.y)
+        return Location(nodes, gap if gap > EXACTLY else 0.0)

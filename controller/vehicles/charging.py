@@ -1,60 +1,90 @@
 """Who charges where, and for how long."""
 
+from controller.state.duty import Stop
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
-from controller.vehicles import instant_actions, power
-from controller.vehicles.power import FULL
+from controller.vehicles import power
+from controller.vehicles.link import orders
 
 # A vehicle that need not charge goes to top up only after standing idle this long.
 _TOP_UP_AFTER = 30.0
 _LOOK_AGAIN = 30.0
 _IN_USE_COST = 30.0  # seconds of driving that a free charger is worth
+# A loaded vehicle goes to charge with this many percent to spare, and stays for this many more.
+_SPARE, _WORTH_THE_TRIP = 5.0, 10.0
 
 
 def choose(shop: Shop, vehicle: VehicleState) -> None:
     """Set or clear the charger of a vehicle that has no job."""
     if vehicle.spec.type.battery is None or not shop.plant.layout.chargers:
         return
+    full = power.top(vehicle)
     route, goal, charger = shop.traffic.routes[vehicle.name], vehicle.goal, vehicle.charger
     if charger is not None:
         displaced = goal.node == charger and (route.stop or route.steps[-1]).name != charger
-        if not displaced and goal.no_way is None and vehicle.charge < FULL:
+        if not displaced and goal.no_way is None and vehicle.charge < full:
             return
         vehicle.stand_down()
         power.wake_the_lowest(shop)
     here = route.steps[-1].name in shop.plant.layout.chargers and vehicle.standby is None
-    wanted = FULL - 4 if here else max(shop.settings.battery_top_up, power.for_any_task(shop, vehicle))
-    if not vehicle.must_charge and vehicle.charge >= min(wanted, FULL - 1):
+    wanted = full - 4 if here else max(shop.settings.battery_top_up, power.for_any_task(shop, vehicle))
+    if not vehicle.must_charge and vehicle.charge >= min(wanted, full - 1):
         return
     not_before = 0.0 if vehicle.must_charge else vehicle.idle_since + _TOP_UP_AFTER
     if not shop.waits_until(vehicle, max(not_before, goal.retry_at)) and not _take_charger(shop, vehicle):
         shop.steer(vehicle, shop.now + _LOOK_AGAIN)
 
 
+def is_too_low_to_wait(shop: Shop, vehicle: VehicleState, stop: Stop) -> bool:
+    """Whether it has little more charge than its stop, and the way from there to a charger, would take."""
+    if not (vehicle.must_charge and shop.plant.layout.chargers):
+        return False
+    route = shop.traffic.routes[vehicle.name]
+    seconds = route.roadmap.travel_time(route.decision_point.name, stop.node)
+    seconds += shop.ranges.to_charger(route.type.name, stop.node)
+    needed = shop.ranges.needed(vehicle.power.drain, seconds) + power.for_standing(vehicle) + _SPARE
+    return vehicle.charge < needed + (_WORTH_THE_TRIP if vehicle.charger else 0.0)
+
+
+def choose_with_load(shop: Shop, vehicle: VehicleState, stop: Stop, can_go_on: bool) -> None:
+    """Set or clear the charger of a vehicle that has a job. Once there, it stays while it has to wait."""
+    if vehicle.charger is not None:
+        done = not vehicle.must_charge or (can_go_on and not is_too_low_to_wait(shop, vehicle, stop))
+        if done or vehicle.goal.no_way is not None:
+            vehicle.stand_down()
+            power.wake_the_lowest(shop)
+        return
+    waits = not can_go_on or vehicle.goal.no_way is not None
+    if waits and is_too_low_to_wait(shop, vehicle, stop) and not _take_charger(shop, vehicle):
+        shop.steer(vehicle, shop.now + _LOOK_AGAIN)
+
+
 def tend(shop: Shop, vehicle: VehicleState) -> None:
-    """Start charging once it stands on its charger, and keep an eye on its charge."""
+    """Start charging once it stands on its charger."""
     report, battery, route = vehicle.report, vehicle.spec.type.battery, shop.traffic.routes[vehicle.name]
     if report is None or battery is None or route.has_more or route.steps[0].name != vehicle.charger:
         return
-    interval, heard_at = max(battery.charge_time / 50, 1.0), vehicle.contact.heard_at or 0.0
-    shop.steer(
-        vehicle, max(vehicle.instant_actions.prompted_at, heard_at, shop.now - interval / 2) + interval
-    )
-    if report.charging:
-        if shop.now - heard_at >= 0.99 * interval:
-            instant_actions.prompt(shop, vehicle)
-    elif (
-        vehicle.link.order is None
-        and not vehicle.instant_actions.pending
-        and shop.now >= vehicle.goal.retry_at
-    ):
-        # A vehicle that will not charge is asked again only after a while.
-        vehicle.goal.retry_from(shop.now + interval)
-        if not power.ask_to_start(shop, vehicle):
-            vehicle.stand_down()
-            vehicle.goal.retry_from(shop.now + _LOOK_AGAIN)
-            power.judge(shop, vehicle)
-            shop.steer(vehicle, shop.now)
+    if report.charging or vehicle.link.order is not None or not orders.can_take_more(shop, vehicle):
+        return
+    if shop.waits_until(vehicle, vehicle.goal.retry_at):
+        return
+    # A vehicle that will not charge is asked again only after a while.
+    wait = min(max(battery.charge_time / 50, 2 * shop.settings.timeouts.resend), _LOOK_AGAIN)
+    if not power.ask_to_start(shop, vehicle):
+        vehicle.stand_down()
+        power.judge(shop, vehicle)
+        shop.steer(vehicle, shop.now)
+        wait = _LOOK_AGAIN
+    vehicle.goal.retry_from(shop.now + wait)
+
+
+def keep_ceiling(shop: Shop, vehicle: VehicleState) -> None:
+    """Stop it at the plant's ceiling. Any other is the vehicle's own to keep."""
+    report, battery = vehicle.report, vehicle.spec.type.battery
+    if report is None or battery is None or not report.charging or not battery.ceiling <= report.charge < 100:
+        return
+    if vehicle.link.order is None and orders.can_take_more(shop, vehicle):
+        power.ask_to_stop(shop, vehicle)
 
 
 def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:
@@ -63,7 +93,8 @@ def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:
     start = route.decision_point.name
     users = {charger: other for other in shop.vehicles.values() if (charger := other.charger)}
     choices = []
-    for charger in shop.plant.layout.chargers:
+    chosen = vehicle.power.chosen_charger
+    for charger in (chosen,) if chosen else shop.plant.layout.chargers:
         user = users.get(charger)
         if user is not None and (user.must_charge or user.trouble or not vehicle.must_charge):
             continue
@@ -80,7 +111,7 @@ def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:
     _, _, seconds, charger = min(choices)
     # A charger beyond the nearest is worth up to half the reserve. Otherwise it waits for the nearest.
     needed = shop.ranges.needed(vehicle.power.drain, seconds) - shop.settings.battery_reserve / 2
-    if seconds > shop.ranges.to_charger(route.type.name, start) and needed > vehicle.charge:
+    if not chosen and seconds > shop.ranges.to_charger(route.type.name, start) and needed > vehicle.charge:
         return False
     if charger in users:
         users[charger].stand_down()

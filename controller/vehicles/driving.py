@@ -8,6 +8,7 @@ from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
 from controller.traffic.route import Route
+from controller.vehicles import instant_actions
 from controller.vehicles.link import orders
 
 
@@ -22,13 +23,21 @@ def drive(shop: Shop, vehicle: VehicleState, route: Route) -> None:
     # An update must not add an action to the node that it starts from.
     if due and route.stop is route.decision_point and (len(message.base) > 1 or not message.update):
         stop = stops[0]
-        action = Action(shop.new_id(), stop.kind, stop.job.id, stop.job.product.name, stop.station.name)
+        action = Action(
+            instant_actions.new_id(shop, vehicle),
+            stop.kind,
+            stop.job.id,
+            stop.job.product.name,
+            stop.station.name,
+        )
         message = replace(message, action=action)
     orders.send(shop, vehicle, message)
 
 
 def _may_handle(shop: Shop, vehicle: VehicleState, route: Route, stop: Stop) -> bool:
     job, station = stop.job, stop.station
+    if job.held or vehicle.sent_to or vehicle.charger:  # the route's stop is for something else
+        return False
     if vehicle.load.doubted_since is not None or job.id in shop.stations[station.name].missing:
         return False
     # On an older work list the machine would take the part for another job, or another operation.

@@ -1,31 +1,102 @@
-"""Instant actions: sent until the vehicle shows them, and never waited for without end."""
+"""Instant actions: sent until the vehicle shows them, and never waited for without end.
 
-from controller.commands import Ask, Request
-from controller.events import ActionStatus, VehicleReported
+Nothing is sent in a mode that forbids it. A vehicle may list each action until its next order, so
+requests for a state are rationed.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from controller.commands import Ask, Drive, Request
+from controller.events import ActionStatus, Mode, VehicleReported
 from controller.settings import Timeouts
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.state.vehicle_parts import InstantAction
 
 MOST_SENDS = 6
+# Places in a vehicle's list of actions that prompts leave free, for a cancel, a pause and its end.
+SPARE_PLACES = 3
+_MOST_DOUBLINGS = 5
 _ENDED = (ActionStatus.FINISHED, ActionStatus.FAILED)
+_OPERATORS = (Request.SET_POSITION, Request.OTHER)
 
 
-def ask(shop: Shop, vehicle: VehicleState, request: Request) -> None:
-    action = InstantAction(Ask(vehicle.name, shop.new_id(), request), shop.now)
+def new_id(shop: Shop, vehicle: VehicleState) -> str:
+    """For an order or an action. It fits the vehicle's factsheet, and is none that its state shows."""
+    name, most, report = shop.new_id(), vehicle.contact.factsheet.max_id_length, vehicle.report
+    if most is None or len(name) <= most:
+        return name
+    lowest = 10 ** (most - 1)
+    shown = {report.order, *report.actions} if report else set()
+    ids = (str(lowest + (int(name) + step) % (9 * lowest)) for step in range(len(shown) + 1))
+    return next((each for each in ids if each not in shown), str(lowest))
+
+
+def may_send(vehicle: VehicleState, request: Request) -> bool:
+    if vehicle.contact.asleep:
+        return request is Request.WAKE
+    mode = vehicle.report.mode if vehicle.report else Mode.AUTOMATIC
+    return mode is Mode.AUTOMATIC or (mode is Mode.STEERED and request is Request.CANCEL_ORDER)
+
+
+def ask(shop: Shop, vehicle: VehicleState, request: Request, **details: Any) -> None:
+    """If its mode forbids it now, it is sent when that has changed."""
+    action = InstantAction(Ask(vehicle.name, new_id(shop, vehicle), request, **details), shop.now)
     vehicle.instant_actions.pending[action.ask.id] = action
-    shop.outbox.append(action.ask)
+    if may_send(vehicle, request):
+        _send(shop, vehicle, action)
+
+
+def ask_on_node(shop: Shop, vehicle: VehicleState, request: Request) -> None:
+    """Send it in an order that goes nowhere. The vehicle must be free to take one."""
+    action = InstantAction(Ask(vehicle.name, new_id(shop, vehicle), request), shop.now, in_order=True)
+    vehicle.instant_actions.pending[action.ask.id] = action
+    order_in_place(shop, vehicle, action.ask)
+
+
+def order_in_place(shop: Shop, vehicle: VehicleState, request: Ask | None = None) -> None:
+    assert vehicle.report is not None
+    node = shop.traffic.routes[vehicle.name].steps[0].name
+    drive = Drive(
+        vehicle.name, new_id(shop, vehicle), 0, 0, (node,), (), None, vehicle.place.start_offset, request
+    )
+    vehicle.link.send(drive, vehicle.report.order, shop.now)
+    shop.outbox.append(drive)
 
 
 def prompt(shop: Shop, vehicle: VehicleState, request: Request = Request.REPORT) -> None:
     """Ask for a message. Any report will do as the answer, so nothing is tracked."""
-    vehicle.instant_actions.prompted_at = shop.now
-    shop.outbox.append(Ask(vehicle.name, shop.new_id(), request))
+    actions, report, most = vehicle.instant_actions, vehicle.report, vehicle.contact.factsheet.max_actions
+    if _has_had_news(vehicle):
+        actions.prompts = 0
+    if (vehicle.contact.heard_at or 0.0) > actions.prompted_at:
+        actions.unanswered = 0
+    full = (
+        most is not None
+        and report is not None
+        and len(report.actions) + actions.unanswered >= most - SPARE_PLACES
+    )
+    if may_send(vehicle, request) and (not full or request is Request.WAKE):
+        actions.prompted_at = shop.now
+        actions.prompts += 1
+        actions.unanswered += 1
+        shop.outbox.append(Ask(vehicle.name, new_id(shop, vehicle), request))
 
 
 def prompt_at_most_every(shop: Shop, vehicle: VehicleState, seconds: float) -> None:
     if shop.now - vehicle.instant_actions.prompted_at >= seconds:
         prompt(shop, vehicle)
+
+
+def prompt_ever_less_often(
+    shop: Shop, vehicle: VehicleState, seconds: float, request: Request = Request.REPORT
+) -> None:
+    """The wait doubles with each prompt that has brought no progress."""
+    actions = vehicle.instant_actions
+    doublings = 0 if _has_had_news(vehicle) else min(max(actions.prompts - 2, 0), _MOST_DOUBLINGS)
+    if shop.now - actions.prompted_at >= seconds * 2**doublings:
+        prompt(shop, vehicle, request)
 
 
 def is_pending(vehicle: VehicleState, *requests: Request) -> bool:
@@ -42,34 +113,76 @@ def forget(vehicle: VehicleState, *requests: Request) -> None:
     }
 
 
-def follow(vehicle: VehicleState, report: VehicleReported) -> None:
+def fit_ids(shop: Shop, vehicle: VehicleState) -> None:
+    """Its factsheet has come. Ask again for whatever went out under an id that it cannot take."""
+    pending, most = vehicle.instant_actions.pending, vehicle.contact.factsheet.max_id_length
+    for key, action in list(pending.items()):
+        if most is not None and len(key) > most and not action.in_order:
+            del pending[key]
+            ask(shop, vehicle, action.ask.request, name=action.ask.name, parameters=action.ask.parameters)
+
+
+def follow(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     pending = vehicle.instant_actions.pending
     for key, action in list(pending.items()):
-        status = report.actions.get(key)
+        status, request = report.actions.get(key), action.ask.request
         # Some vehicles drop an action from their state as soon as it has ended.
-        if status in _ENDED or (status is None and (action.seen or _has_effect(action.ask.request, report))):
+        if status in _ENDED or (status is None and (action.seen or _has_effect(request, report))):
             del pending[key]
+            _tell_operator(shop, vehicle, action, "failed" if status is ActionStatus.FAILED else None)
         elif status is not None:
             action.seen = True
+        elif not (action.times_asked or action.in_order) and may_send(vehicle, request):
+            _send(shop, vehicle, action)
 
 
 def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
     pending = vehicle.instant_actions.pending
     for key, action in list(pending.items()):
         waited = shop.now - action.asked_at
-        if waited < timeouts.resend:
+        if waited < timeouts.resend or not may_send(vehicle, action.ask.request):
             continue
+        gone = action.in_order and not action.seen and vehicle.link.order is None
         if (
-            waited > max(shop.settings.stall_alarm, timeouts.vehicle_silence)
+            gone
+            or waited > max(shop.settings.stall_alarm, timeouts.vehicle_silence)
             or action.times_asked >= MOST_SENDS
         ):
             del pending[key]
+            _tell_operator(shop, vehicle, action, "got no answer")
             shop.steer(vehicle)
-        elif not action.seen:
-            action.times_asked += 1
-            action.asked_at = shop.now
-            shop.outbox.append(action.ask)
-        prompt_at_most_every(shop, vehicle, timeouts.resend)
+        elif not (action.seen or action.in_order):
+            _send(shop, vehicle, action)
+        prompt_ever_less_often(shop, vehicle, timeouts.resend)
+
+
+def _send(shop: Shop, vehicle: VehicleState, action: InstantAction) -> None:
+    action.times_asked += 1
+    action.asked_at = vehicle.instant_actions.asked_at = shop.now
+    message = action.ask
+    if message.request is Request.CANCEL_ORDER:
+        message = replace(message, order=_order_to_cancel(vehicle))
+    shop.outbox.append(message)
+
+
+def _order_to_cancel(vehicle: VehicleState) -> str:
+    """Named, so that a cancel that comes late cannot hit the next order."""
+    report, order = vehicle.report, vehicle.link.order
+    if report is not None and (order is None or report.next_index is not None):
+        return report.order
+    return order.last.order if order else ""
+
+
+def _has_had_news(vehicle: VehicleState) -> bool:
+    """Since the last prompt, it has moved on or has been told something."""
+    link, actions = vehicle.link, vehicle.instant_actions
+    return max(link.ordered_at or 0.0, link.advanced_at, actions.asked_at) > actions.prompted_at
+
+
+def _tell_operator(shop: Shop, vehicle: VehicleState, action: InstantAction, outcome: str | None) -> None:
+    if action.ask.request in _OPERATORS:
+        what = f"The action {action.ask.name}" if action.ask.name else "Setting the position"
+        shop.alarm("action_failed", vehicle.name, outcome and f"{what} {outcome} on {vehicle.name}")
 
 
 def _has_effect(request: Request, report: VehicleReported) -> bool:

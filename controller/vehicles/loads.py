@@ -1,12 +1,34 @@
-"""What came of a pick or a drop. Neither can be repeated safely, so doubt goes to a person."""
+"""What came of a pick or a drop. A job moves on only on proof, and any doubt goes to a person.
+
+Proof is one of these:
+
+- the vehicle reports the action FINISHED, and neither its load sensor nor a scanned id says otherwise;
+- it no longer lists the action, but it got to the node, its load sensor has changed, and nobody can have
+  had a hand in that;
+- after a pick, it has scanned the job's own id;
+- the station reports the part (see `stations/contents.py`).
+
+Neither action can be repeated safely, so one is sent again only if it is certain not to have been made.
+"""
+
+from enum import Enum, auto
 
 from controller.commands import Action, Handling
-from controller.events import ActionStatus, VehicleReported
+from controller.events import ActionStatus, Severity, VehicleReported
 from controller.jobs import ledger
-from controller.state.job import Stage
+from controller.state.job import Job, Stage
+from controller.state.link import Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
+
+
+class Arrival(Enum):
+    """Whether a vehicle has been at the node of its action."""
+
+    NO = auto()
+    POSSIBLE = auto()
+    CERTAIN = auto()
 
 
 def shows_done(action: Action, report: VehicleReported) -> bool:
@@ -14,47 +36,73 @@ def shows_done(action: Action, report: VehicleReported) -> bool:
     return report.loaded is (action.kind is Handling.PICK)
 
 
-def succeeded(shop: Shop, vehicle: VehicleState, action: Action) -> None:
-    _end_action(shop, vehicle, action)
+def is_proven(vehicle: VehicleState, order: Order, report: VehicleReported, arrival: Arrival) -> bool:
+    action = order.last.action
+    assert action is not None
+    status = report.actions.get(action.id)
+    if status is not None:
+        return status is ActionStatus.FINISHED
+    if action.kind is Handling.PICK and report.loaded and report.load_id == action.job:
+        return True
+    if arrival is not Arrival.CERTAIN or order.was_in_hand:
+        return False
+    if shows_done(action, report):
+        return order.unbroken or report.order == order.last.order
+    healthy = order.unbroken and all(error.severity is Severity.WARNING for error in report.errors)
+    return vehicle.spec.type.clears_finished_orders and healthy and order.echoed and not report.order
+
+
+def awaits_its_sensor(shop: Shop, vehicle: VehicleState, action: Action, report: VehicleReported) -> bool:
+    """A load sensor may lag a little behind the action."""
+    load = vehicle.load
+    if report.loaded is None or shows_done(action, report):
+        return False
+    if load.unconfirmed_since is None:
+        load.unconfirmed_since = shop.now
+    return shop.now - load.unconfirmed_since < shop.settings.timeouts.mismatch
+
+
+def reported_done(shop: Shop, vehicle: VehicleState, action: Action, report: VehicleReported) -> None:
+    job = _end_action(shop, vehicle, action)
     vehicle.load.failures = 0
-    job = vehicle.job
-    # The station may have reported the drop first, and then the job has left the vehicle already.
-    if job is not None and job.id == action.job:
-        (ledger.picked if action.kind is Handling.PICK else ledger.delivered)(shop, job)
+    if job is None:
+        return
+    picked = action.kind is Handling.PICK
+    if report.loaded is (not picked):
+        still = "reports no load" if picked else "still reports a load"
+        ledger.hold(
+            shop, job, f"{vehicle.name} says that its {action.kind} at {action.station} is done, but {still}"
+        )
+    elif picked and _is_wrong_load(shop, vehicle, job, report):
+        ledger.hold(shop, job, f"{vehicle.name} has picked up {report.load_id} in its place")
+    else:
+        (ledger.picked if picked else ledger.delivered)(shop, job)
 
 
 def conclude(
-    shop: Shop,
-    vehicle: VehicleState,
-    action: Action,
-    report: VehicleReported,
-    *,
-    received: bool,
-    arrived: bool,
-    strayed: bool,
+    shop: Shop, vehicle: VehicleState, order: Order, report: VehicleReported, arrival: Arrival
 ) -> None:
-    """Judge an action whose order is gone.
-
-    `received`: the vehicle may have got the order. `arrived`: it may stand at the action's node.
-    `strayed`: it has left its track, so it may have been at that node before.
-    """
-    status = report.actions.get(action.id)
-    if status is ActionStatus.FINISHED or (
-        status is None and arrived and received and shows_done(action, report)
-    ):
-        succeeded(shop, vehicle, action)
+    """Judge an action whose order is gone."""
+    action = order.last.action
+    assert action is not None
+    if is_proven(vehicle, order, report, arrival):
+        reported_done(shop, vehicle, action, report)
         return
-    _end_action(shop, vehicle, action)
-    job = vehicle.job
-    if job is None or job.id != action.job:
+    job, status = _end_action(shop, vehicle, action), report.actions.get(action.id)
+    if job is None:
         return
+    received = order.accepted or report.order != order.previous
     untold = report.loaded is None and status in (None, ActionStatus.RUNNING)
-    unknown = untold and received and (arrived or strayed)
-    if unknown or shows_done(action, report):
-        ledger.hold(
-            shop, job, f"it is not known whether {vehicle.name}'s {action.kind} at {action.station} was made"
-        )
-    elif status is ActionStatus.FAILED and arrived:
+    if shows_done(action, report) or (untold and received and arrival is not Arrival.NO):
+        doubt = f"it is not known whether {vehicle.name}'s {action.kind} at {action.station} was made"
+        if untold and order.unbroken and order.echoed and not report.order:
+            doubt += (
+                "; if it blanks every order that it has done, set vda5050.clears_finished_orders for its type"
+            )
+        ledger.hold(shop, job, doubt)
+    elif arrival is Arrival.CERTAIN and (
+        status is ActionStatus.FAILED or (status is None and order.unbroken and order.echoed)
+    ):
         _count_failure(shop, vehicle, action)
 
 
@@ -62,6 +110,8 @@ def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     """Notice a load that has fallen off, or one that is none of ours."""
     job, load = vehicle.job, vehicle.load
     carrying = job is not None and job.stage is Stage.CARRIED
+    if report.load_id and carrying and job and not job.held and _is_wrong_load(shop, vehicle, job, report):
+        ledger.hold(shop, job, f"{vehicle.name} has scanned {report.load_id} in its place")
     if report.loaded in (None, carrying) or vehicle.link.action is not None or (job and job.held):
         if load.doubted_since is not None:
             load.doubted_since = None
@@ -79,7 +129,10 @@ def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
 
 def end_doubt(vehicle: VehicleState) -> None:
     """A person has said where its load is."""
-    vehicle.load.doubted_since = None
+    vehicle.load.doubted_since, vehicle.load.accepted_id = (
+        None,
+        vehicle.report.load_id if vehicle.report else None,
+    )
 
 
 def set_failures(shop: Shop, vehicle: VehicleState, failures: int) -> None:
@@ -92,6 +145,14 @@ def set_failures(shop: Shop, vehicle: VehicleState, failures: int) -> None:
     shop.alarm("handling_failing", vehicle.name, text if failing else None)
 
 
+def _is_wrong_load(shop: Shop, vehicle: VehicleState, job: Job, report: VehicleReported) -> bool:
+    """Many vehicles scan a pallet's own code, so by default only the id of another job is wrong."""
+    scanned = report.load_id
+    if not scanned or scanned in (job.id, vehicle.load.accepted_id):
+        return False
+    return vehicle.spec.type.load_id_is_job or scanned in shop.jobs.open
+
+
 def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:
     if vehicle.load.stray != stray:
         vehicle.load.stray = stray
@@ -102,12 +163,15 @@ def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:
             ledger.revoke(shop, vehicle.job)
 
 
-def _end_action(shop: Shop, vehicle: VehicleState, action: Action) -> None:
+def _end_action(shop: Shop, vehicle: VehicleState, action: Action) -> Job | None:
+    """Returns the action's job, unless its station has reported the drop first."""
+    vehicle.load.unconfirmed_since = None
     vehicle.goal.forget()
     shop.traffic.end_stop(shop.traffic.routes[vehicle.name])
     shop.to_update[action.station] = None
     shop.dispatch_due = True
     permits.withdraw(shop, vehicle)
+    return vehicle.job if vehicle.job is not None and vehicle.job.id == action.job else None
 
 
 def _count_failure(shop: Shop, vehicle: VehicleState, action: Action) -> None:

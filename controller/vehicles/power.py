@@ -1,54 +1,106 @@
 """A vehicle's battery: how fast it drains, whether it must be charged, and starting and stopping that."""
 
 from controller.commands import Request
+from controller.events import VehicleReported
 from controller.model.plant import Battery
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.vehicles import instant_actions
 
-FULL = 99.0
+_FULL = 99.0
 # A vehicle that had to charge stays until it has this many percent more than any task needs.
 _STINT = 20.0
 _MOST_ATTEMPTS = 3
+_STOP_AGAIN = 3.0
+_TRY_ORDERS_FOR = 60.0
+# A battery that gains nothing for this share of its charge time is not charging. Some gauges have 4 steps.
+_GAIN_WITHIN = 0.35
+_LOWEST_CEILING = 60.0
+# VDA 5050 lets a vehicle that knows only good and bad report these.
+_BAD, _GOOD = 20.0, 80.0
 # The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
 _MEASURABLE_FALL = 2.0
 _MEASURABLE_DRIVE = 20.0
 _MOST_ERROR = 4.0
+# Charge is kept for standing this many seconds, up to this many percent.
+_STANDING, _MOST_FOR_STANDING = 600.0, 10.0
+_REST_REMEMBERED = 4 * 3600.0
 
 
 def restore(vehicle: VehicleState, must_charge: bool, drain: float) -> None:
-    battery = vehicle.spec.type.battery
-    vehicle.power.must_charge = must_charge and battery is not None
-    vehicle.power.drain = _plausible(battery, drain) if battery else 0.0
+    power, battery = vehicle.power, vehicle.spec.type.battery
+    power.must_charge = must_charge and battery is not None
+    power.drain = _plausible(battery, drain) if battery else 0.0
+    if battery is not None and battery.standby_time:
+        power.fallen_at_rest = power.rested * 100 / battery.standby_time
+
+
+def follow(
+    shop: Shop, vehicle: VehicleState, before: VehicleReported, report: VehicleReported, seconds: float
+) -> None:
+    """Learn from the change between two reports."""
+    power = vehicle.power
+    if not (report.charge_known and before.charge_known):
+        return
+    stood = not (before.driving or report.driving) and before.last_node == report.last_node
+    if before.charging:
+        if not report.charging and stood and not power.stops_asked and _may_be_its_ceiling(shop, vehicle):
+            power.ceiling = report.charge
+    elif power.good_or_bad:
+        pass
+    elif stood:
+        keep = 1 - min(0.5, seconds / _REST_REMEMBERED)
+        power.fallen_at_rest = power.fallen_at_rest * keep + before.charge - report.charge
+        power.rested = power.rested * keep + seconds
+    else:
+        _learn_drain(vehicle, before.charge - report.charge)
 
 
 def judge(shop: Shop, vehicle: VehicleState) -> None:
-    """Take a vehicle out of dispatch while its charge might not cover a task."""
-    power, report = vehicle.power, vehicle.report
+    """Take a vehicle out of dispatch while its charge might not cover a task, and watch it charge."""
+    power, report, battery = vehicle.power, vehicle.report, vehicle.spec.type.battery
     if report is None:
         return
-    if not report.charging:
-        power.asked_to_stop = False
-    if vehicle.spec.type.battery is None:
+    if power.stops_asked and not report.charging:
+        power.stops_asked = 0
+    if battery is None:
         return
-    if power.must_charge != (report.charge < _level_to_work(shop, vehicle)):
-        power.must_charge = not power.must_charge
-        shop.dispatch_due = True
-        shop.steer(vehicle)
-        if not power.must_charge:
-            wake_the_lowest(shop)
+    if power.good_or_bad and report.charge_known and report.charge not in (_BAD, _GOOD):
+        power.good_or_bad = False
+    _watch_gain(shop, vehicle, report, battery)
+    bad = power.good_or_bad and report.charge == _BAD
+    if power.must_charge != (bad or report.charge < _level_to_work(shop, vehicle)):
+        _set_must_charge(shop, vehicle, not power.must_charge)
     text = None
-    if report.charging:
-        power.attempts, power.dead_charger = 0, None
+    if not report.charge_known:
+        text = f"{vehicle.name} reports a charge that is no percentage"
     elif power.dead_charger is not None:
-        text = f"{vehicle.name} does not start to charge at {power.dead_charger}"
-    elif report.charge < shop.settings.battery_reserve:
+        failing = "gain charge" if report.charging else "start to charge"
+        text = f"{vehicle.name} does not {failing} at {power.dead_charger}"
+    elif report.charge < shop.settings.battery_reserve and not report.charging:
         text = f"{vehicle.name} is into its reserve"
     shop.alarm("battery_low", vehicle.name, text)
 
 
+def order_full_charge(shop: Shop, vehicle: VehicleState, charger: str | None) -> None:
+    vehicle.power.to_the_top, vehicle.power.chosen_charger = True, charger
+    _set_must_charge(shop, vehicle, True)
+
+
+def top(vehicle: VehicleState) -> float:
+    """The charge at which it counts as full: the plant's ceiling, or its own."""
+    power, battery = vehicle.power, vehicle.spec.type.battery
+    own = _GOOD if power.good_or_bad else power.ceiling
+    return min(_FULL, own, battery.ceiling if battery else _FULL)
+
+
+def for_standing(vehicle: VehicleState) -> float:
+    power = vehicle.power
+    return min(_MOST_FOR_STANDING, max(0.0, power.fallen_at_rest) / power.rested * _STANDING)
+
+
 def for_any_task(shop: Shop, vehicle: VehicleState) -> float:
-    return shop.ranges.for_any_task(vehicle.spec.type.name, vehicle.power.drain)
+    return shop.ranges.for_any_task(vehicle.spec.type.name, vehicle.power.drain) + for_standing(vehicle)
 
 
 def time_to_charge(shop: Shop, vehicle: VehicleState) -> float:
@@ -61,28 +113,36 @@ def time_to_charge(shop: Shop, vehicle: VehicleState) -> float:
 
 def wake_the_lowest(shop: Shop) -> None:
     """A charger may have come free. Those that wait for one try for it, the emptiest first."""
-    waiting = [v for v in shop.vehicles.values() if v.must_charge and not (v.charger or v.job or v.trouble)]
+    waiting = [v for v in shop.vehicles.values() if v.must_charge and not (v.charger or v.trouble)]
     for vehicle in sorted(waiting, key=lambda other: other.charge):
         shop.steer(vehicle)
 
 
 def ask_to_start(shop: Shop, vehicle: VehicleState) -> bool:
-    """False: it has been asked often enough, and its charger counts as dead."""
+    """False: it has been asked often enough. It is as full as it gets, or its charger is dead."""
     power = vehicle.power
     power.attempts += 1
-    if power.attempts > _MOST_ATTEMPTS:
-        power.dead_charger, power.attempts = vehicle.charger, 0
-        return False
-    instant_actions.ask(shop, vehicle, Request.START_CHARGING)
-    return True
+    if power.attempts <= _MOST_ATTEMPTS:
+        _switch(shop, vehicle, Request.START_CHARGING)
+        return True
+    power.attempts = 0
+    if vehicle.charge >= _GOOD and _may_be_its_ceiling(shop, vehicle):
+        power.ceiling = vehicle.charge
+    else:
+        power.dead_charger = vehicle.charger
+    return False
 
 
 def ask_to_stop(shop: Shop, vehicle: VehicleState) -> bool:
-    """False: it has been asked already."""
-    if vehicle.power.asked_to_stop:
-        return False
-    vehicle.power.asked_to_stop = True
-    instant_actions.ask(shop, vehicle, Request.STOP_CHARGING)
+    """False: it has been asked often enough for now. Some vehicles stop charging only when they drive off."""
+    power = vehicle.power
+    if power.stops_asked >= _MOST_ATTEMPTS:
+        if shop.now < power.stop_asked_at + _TRY_ORDERS_FOR:
+            return False
+        power.stops_asked = 0
+    if not (power.stops_asked and shop.waits_until(vehicle, power.stop_asked_at + _STOP_AGAIN)):
+        power.stops_asked, power.stop_asked_at = power.stops_asked + 1, shop.now
+        _switch(shop, vehicle, Request.STOP_CHARGING)
     return True
 
 
@@ -90,8 +150,47 @@ def count_driving(vehicle: VehicleState, seconds: float) -> None:
     vehicle.power.driven += seconds
 
 
-def learn_drain(vehicle: VehicleState, fall: float) -> None:
-    """Count a fall of charge during an order. A faster drain is believed quickly, and a slower one slowly."""
+def _switch(shop: Shop, vehicle: VehicleState, request: Request) -> None:
+    declared = request is Request.START_CHARGING and vehicle.spec.type.charges_on_node
+    on_node = declared or request in vehicle.contact.factsheet.on_node_only
+    (instant_actions.ask_on_node if on_node else instant_actions.ask)(shop, vehicle, request)
+
+
+def _set_must_charge(shop: Shop, vehicle: VehicleState, must: bool) -> None:
+    power = vehicle.power
+    power.must_charge = must
+    shop.dispatch_due = True
+    shop.steer(vehicle)
+    if not must:
+        power.to_the_top, power.chosen_charger = False, None
+        wake_the_lowest(shop)
+
+
+def _watch_gain(shop: Shop, vehicle: VehicleState, report: VehicleReported, battery: Battery) -> None:
+    power = vehicle.power
+    if report.charge > power.ceiling + 1:
+        power.ceiling = 100.0
+    if not report.charging or power.gained_at is None or report.charge >= _FULL:
+        power.gained_at, power.gained_to = shop.now if report.charging else None, report.charge
+    elif report.charge >= power.gained_to + 0.5:
+        power.gained_at, power.gained_to = shop.now, report.charge
+        power.attempts, power.dead_charger = 0, None
+    elif shop.now - power.gained_at > battery.charge_time * (1.2 if power.good_or_bad else _GAIN_WITHIN) + 60:
+        power.gained_at = shop.now
+        if _may_be_its_ceiling(shop, vehicle):
+            power.ceiling = report.charge
+        else:
+            power.dead_charger = vehicle.charger or report.last_node or "its charger"
+            vehicle.stand_down()
+        shop.steer(vehicle)
+
+
+def _may_be_its_ceiling(shop: Shop, vehicle: VehicleState) -> bool:
+    return vehicle.charge >= max(_LOWEST_CEILING, min(_GOOD, for_any_task(shop, vehicle) + 5))
+
+
+def _learn_drain(vehicle: VehicleState, fall: float) -> None:
+    """A faster drain is believed quickly, and a slower one slowly."""
     power, battery = vehicle.power, vehicle.spec.type.battery
     power.fallen = max(0.0, power.fallen + fall)
     if battery is not None and power.fallen >= _MEASURABLE_FALL and power.driven >= _MEASURABLE_DRIVE:
@@ -101,8 +200,10 @@ def learn_drain(vehicle: VehicleState, fall: float) -> None:
 
 
 def _level_to_work(shop: Shop, vehicle: VehicleState) -> float:
-    low = for_any_task(shop, vehicle)
-    return min(low + _STINT, FULL) if vehicle.power.must_charge else min(low, FULL - 5)
+    power, low, full = vehicle.power, for_any_task(shop, vehicle), top(vehicle)
+    if power.to_the_top:
+        return full
+    return min(low + _STINT, full) if power.must_charge else min(low, full - 5)
 
 
 def _plausible(battery: Battery, drain: float) -> float:

@@ -1,6 +1,7 @@
 """Decides where each vehicle's duty takes it next, and sends it on."""
 
 from controller.commands import Handling
+from controller.jobs import ledger
 from controller.state.duty import Carrying, Charging, StandingBy, Stop
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -34,13 +35,16 @@ class Steering:
             goal.retry_from()
         if vehicle.job is not None:
             moves.review(shop, vehicle, vehicle.job)
-        if isinstance(vehicle.duty, Carrying):
+        if vehicle.sent_to is not None and not (vehicle.must_charge and shop.plant.layout.chargers):
+            self._aim_as_told(vehicle, route, vehicle.sent_to)
+        elif isinstance(vehicle.duty, Carrying):
             self._aim_for_stop(vehicle, route, vehicle.duty.stops[0])
         else:
             self._aim_without_job(vehicle, route)
         if route.stop is None and goal.no_way is None and route.steps[-1].name != goal.node:
             self._wayfinding.get_out_of_the_way(vehicle, route)
         driving.drive(shop, vehicle, route)
+        charging.keep_ceiling(shop, vehicle)
 
     def drive_on(self, vehicle: VehicleState) -> None:
         """It has only made progress, so a firm goal stands."""
@@ -50,18 +54,37 @@ class Steering:
         elif vehicle.link.action is None:
             driving.drive(self._shop, vehicle, route)
 
+    def _aim_as_told(self, vehicle: VehicleState, route: Route, node: str) -> None:
+        """Once there it gives way like any idle vehicle, and does not come back."""
+        permits.withdraw(self._shop, vehicle)
+        vehicle.stand_down()
+        goal = vehicle.goal
+        there = goal.node == node and (not goal.firm or route.steps[0].name == node)
+        self._wayfinding.aim(vehicle, route, node, firm=not there)
+
     def _aim_for_stop(self, vehicle: VehicleState, route: Route, stop: Stop) -> None:
-        shop = self._shop
-        if stop.job.held:
-            self._wayfinding.aim(vehicle, route, None)
-            return
+        shop, job = self._shop, stop.job
         station = shop.stations[stop.station.name]
         if vehicle.permit is not None and vehicle.permit.station != station.name:
             permits.withdraw(shop, vehicle)
-        ready = station.trusted and (
-            stop.kind is Handling.PICK or (stop.job.has_place and station.in_service)
-        )
-        self._wayfinding.aim(vehicle, route, stop.node, firm=ready and not permits.is_overdue(shop, vehicle))
+        ready = station.trusted and (stop.kind is Handling.PICK or (job.has_place and station.in_service))
+        firm = ready and not (job.held or vehicle.sent_to) and not permits.is_overdue(shop, vehicle)
+        if vehicle.must_charge or vehicle.charger:
+            if stop.kind is Handling.DROP or job.held:
+                charging.choose_with_load(shop, vehicle, stop, can_go_on=firm)
+            elif (not firm or vehicle.goal.no_way) and charging.is_too_low_to_wait(shop, vehicle, stop):
+                ledger.revoke(shop, job)
+                self._aim_without_job(vehicle, route)
+                return
+        if (charger := vehicle.charger) is not None:
+            self._aim_for_charger(vehicle, route, charger)
+        else:
+            self._wayfinding.aim(vehicle, route, None if job.held else stop.node, firm=firm)
+
+    def _aim_for_charger(self, vehicle: VehicleState, route: Route, charger: str) -> None:
+        # One that must charge is not moved on, or a charger in a lane could never fill it.
+        self._wayfinding.aim(vehicle, route, charger, firm=vehicle.must_charge, insist=True)
+        charging.tend(self._shop, vehicle)
 
     def _aim_without_job(self, vehicle: VehicleState, route: Route) -> None:
         shop, aim = self._shop, self._wayfinding.aim
@@ -69,9 +92,7 @@ class Steering:
         charging.choose(shop, vehicle)
         duty = vehicle.duty
         if isinstance(duty, Charging):
-            # One that must charge is not moved on, or a charger in a lane could never fill it.
-            aim(vehicle, route, duty.charger, firm=vehicle.must_charge, insist=True)
-            charging.tend(shop, vehicle)
+            self._aim_for_charger(vehicle, route, duty.charger)
         elif isinstance(duty, StandingBy) and shop.is_idle(vehicle):
             node = shop.plant.stations[duty.station].pick
             aim(vehicle, route, node)

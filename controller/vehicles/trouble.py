@@ -18,7 +18,12 @@ _ALARMS = (
     "vehicle_too_close",
     "vehicle_stalled",
     "order_refused",
+    "protective_stop",
+    "vehicle_unusable",
 )
+# A protective stop clears by itself. Only one that lasts this many seconds is trouble.
+_SHORT_STOP = 30.0
+_MOST_WAKE_CALLS = 4
 
 
 def review(shop: Shop, vehicle: VehicleState) -> None:
@@ -72,17 +77,34 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     state = link.state
     if state is REMOVED:
         return Trouble("removed", "has been removed from the track")
-    if not vehicle.contact.online:
-        return Trouble("vehicle_silent", "is silent")
+    contact = vehicle.contact
+    if contact.factsheet.unusable:
+        return Trouble("vehicle_unusable", f"cannot be given orders: {contact.factsheet.unusable}")
+    if not contact.online:
+        if not contact.asleep:
+            return Trouble("vehicle_silent", "is silent")
+        deaf = vehicle.instant_actions.unanswered > _MOST_WAKE_CALLS
+        return Trouble("vehicle_silent", "does not wake up") if deaf else Trouble("asleep", "is hibernating")
     if report is None:
         return UNHEARD
     if report.mode is not Mode.AUTOMATIC:
-        return Trouble("vehicle_manual", "is not in automatic mode")
+        doing = "starting up" if report.mode is Mode.STARTING else "not in automatic mode"
+        return Trouble("vehicle_manual", f"is {doing}")
     if report.emergency_stop:
         return Trouble("emergency_stop", "has an emergency stop")
     for error in report.errors:
         if error.severity is Severity.FATAL:
             return Trouble("vehicle_fault", f"reports a fault: {error.kind} {error.text}".rstrip())
+    if not report.localised:
+        return Trouble("vehicle_off_track", "does not know where it is")
+    if vehicle.place.off_track and link.order is not None:
+        return Trouble("vehicle_off_track", "has left its route")
+    if (
+        contact.stopped_since is not None
+        and link.order is not None
+        and shop.now - contact.stopped_since > _SHORT_STOP
+    ):
+        return Trouble("protective_stop", "is stopped by something in its protective field")
     if shop.now < link.rest_until:
         return Trouble(
             "order_refused", f"does not carry out its orders: {link.refusal or 'it gives no reason'}"

@@ -61,7 +61,7 @@ class Pilot:
         self._findings = findings
         self._kind = session.vehicle.type
         self.roadmap = roadmaps(plant)[self._kind.name]
-        self.locator = Locator(plant.layout, tolerance)
+        self.locator = Locator(plant, tolerance)
         self.released: tuple[str, ...] = ()
 
     def halt(self) -> None:
@@ -171,7 +171,7 @@ class Pilot:
 
     def locate(self) -> Location:
         state = self._session.state
-        place = self.locator.locate(self._kind, state.position, state.last_node, self.released, 0.0)
+        place = self.locator.locate(self._kind, state.position, state.last_node, self.released)
         if place is None:
             raise Stuck(f"It has no position, and the layout has no node {state.last_node!r}. Initialise it.")
         if not place.on_track:

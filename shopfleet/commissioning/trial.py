@@ -91,7 +91,10 @@ class Trial:
         if (
             state.driving
             or (state.last_node, state.last_index) != (end, 1)
-            or (state.position and not self._pilot.locator.is_near(end, state.position))
+            or (
+                state.position
+                and not self._pilot.locator.is_at(self._session.vehicle.type, end, state.position)
+            )
         ):
             raise Stuck(
                 f"It does not stay at {end}, where its released track ends. Do not run it in a fleet."

@@ -109,16 +109,16 @@ def started_core():
     return watched
 
 
-def written_after(core, x, y):
-    commands = core.handle(events.VehicleReported("V1", position=events.Position(x, y)), 1)
+def written_after(core, x, y, driving=False):
+    commands = core.handle(events.VehicleReported("V1", position=events.Position(x, y), driving=driving), 1)
     return {each.key: each.record for each in commands if isinstance(each, Remember)}
 
 
 def test_what_a_vehicle_locks_is_stored_when_nothing_else_about_it_changes():
     core = started_core()
     written_after(core, 0, 3)
-    assert written_after(core, 4, 0)["vehicle/V1"]["resetting"]
-    assert written_after(core, 8, 0)["vehicle/V1"]["also_locks"] == ["C"]
+    assert written_after(core, 4, 0, driving=True)["vehicle/V1"]["resetting"]
+    assert written_after(core, 8, 0, driving=True)["vehicle/V1"]["also_locks"] == ["C"]
 
 
 def test_a_guessed_place_is_forgotten_when_another_vehicle_turns_up_there():

@@ -4,6 +4,7 @@ import random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.plants import random_plant
+from benchmarks.trials import whereabouts
 from controller import events
 from controller.operating import reasons
 from simulator.link import LinkFaults
@@ -14,9 +15,17 @@ BAD_LINK = LinkFaults(loss=0.03, repeat=0.03, delay=0.1, stale=0.01, max_delay=1
 
 
 def chaotic_run(seed, *, jobs=12, mishaps=25, max_vehicles=6, policy="nearest"):
-    """Every fault passes by itself, so every job must end."""
+    """Every fault passes by itself, and a person looks for any part that is in doubt. Every job must end."""
     luck = random.Random(seed)
     runner = _shaken(seed, luck, [_mishap], jobs, mishaps, max_vehicles, policy)
+
+    def look_for_parts():
+        for job in runner.controller.shop.jobs.in_shop.values():
+            if job.held:
+                runner.tell(events.ResolveLoad(job.id, whereabouts(runner.world, job.id)))
+        runner.at(runner.world.now + 300, look_for_parts)
+
+    look_for_parts()
     runner.run(runner.world.now + 30_000, stop=lambda: runner.world.done or runner.world.referee.stalled)
     return runner
 

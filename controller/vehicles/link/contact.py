@@ -1,6 +1,8 @@
 """Whether we hear from a vehicle, and what it says of itself."""
 
-from controller.events import VehicleDescribed, VehicleReported
+from dataclasses import replace
+
+from controller.events import Mode, VehicleConnection, VehicleDescribed, VehicleReported
 from controller.state.link import REMOVED
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -8,10 +10,15 @@ from controller.vehicles import instant_actions, trouble
 
 # Factsheets round their sizes.
 _SIZE_TOLERANCE = 0.02
+_STARTING = Mode.STARTING
 
 
 def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
-    """Take a report as its latest. False: it was overtaken, or the vehicle is removed and under repair."""
+    """Take a report as its latest, if it can be believed.
+
+    One that was overtaken cannot, nor one from a vehicle that is removed and under repair. One from a
+    vehicle that is starting up is a sign of life, and no more.
+    """
     contact = vehicle.contact
     freshness = contact.freshness
     if not freshness.accepts(report.sequence):
@@ -21,14 +28,26 @@ def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
         return False
     if vehicle.link.state is REMOVED and not trouble.claims_to_be_fit(report):
         return False
-    vehicle.report, contact.heard_at, contact.online = report, shop.now, True
+    before = vehicle.report
+    if before is not None and (report.sequence or 0) < (before.sequence or 0):
+        vehicle.link.doubt_delivery()  # it has restarted
+    contact.heard_at, contact.online, contact.asleep = shop.now, True, False
+    if report.mode is _STARTING:
+        vehicle.report = replace(before or VehicleReported(vehicle.name), mode=report.mode, driving=False)
+        vehicle.link.doubt_delivery()
+        trouble.review(shop, vehicle)
+        return False
+    vehicle.report = report
+    if report.protective_stop != (contact.stopped_since is not None):
+        contact.stopped_since = shop.now if report.protective_stop else None
     return True
 
 
-def on_connection(shop: Shop, vehicle: VehicleState, online: bool) -> None:
+def on_connection(shop: Shop, vehicle: VehicleState, event: VehicleConnection) -> None:
     """Being online says nothing of its health, so only a report brings a vehicle back."""
     vehicle.contact.freshness.reset()
-    if online:
+    vehicle.contact.asleep = event.asleep
+    if event.online:
         instant_actions.prompt(shop, vehicle)
     else:
         on_silence(shop, vehicle)
@@ -43,8 +62,10 @@ def on_silence(shop: Shop, vehicle: VehicleState) -> None:
 
 
 def on_described(shop: Shop, vehicle: VehicleState, factsheet: VehicleDescribed) -> None:
-    contact, kind = vehicle.contact, vehicle.spec.type
-    contact.max_nodes, contact.min_order_interval = factsheet.max_nodes, factsheet.min_order_interval
+    kind = vehicle.spec.type
+    vehicle.contact.factsheet = factsheet
+    instant_actions.fit_ids(shop, vehicle)
+    trouble.review(shop, vehicle)
     length, width = factsheet.length or 0.0, factsheet.width or 0.0
     larger = length > kind.length + _SIZE_TOLERANCE or width > kind.width + _SIZE_TOLERANCE
     text = f"{vehicle.name} is {length:g} by {width:g} m, but its type says {kind.length:g} by {kind.width:g}"

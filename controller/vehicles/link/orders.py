@@ -13,6 +13,7 @@ _MOST_NODES = 1000
 _PATIENCE = 1.0
 _RESETS_BEFORE_REST = 3
 _REST = 60.0
+_SHORT_BASE = 8  # nodes
 
 
 def can_take_more(shop: Shop, vehicle: VehicleState) -> bool:
@@ -30,12 +31,15 @@ def can_take_more(shop: Shop, vehicle: VehicleState) -> bool:
 def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool) -> Drive | None:
     """Release what is free. Returns the message to send, which still lacks any action."""
     assert vehicle.report is not None
-    if vehicle.report.charging and (route.has_more or action_is_due) and power.ask_to_stop(shop, vehicle):
-        return None
     order, ahead = vehicle.link.order, vehicle.link.ahead
+    leaves_charger = vehicle.report.charging and order is None and (route.has_more or action_is_due)
+    if leaves_charger and power.ask_to_stop(shop, vehicle):
+        return None
     sent = order.end - order.passed if order else 0
     most = max(2, vehicle.contact.max_nodes or _MOST_NODES) - 1
-    shop.traffic.release(route, shop.now, most, ahead)
+    # One that asks for a longer base gets as much again as if it had reached the end of this one.
+    asks = vehicle.report.wants_more and route.released <= ahead + _SHORT_BASE
+    shop.traffic.release(route, shop.now, most, route.released if asks else ahead)
     if route.waits_for is not None and route.released <= ahead:
         shop.timers.set(Timer.RECONSIDER, vehicle.name, max(shop.now + _PATIENCE, vehicle.goal.reconsider_at))
     if route.released == sent:
@@ -50,7 +54,13 @@ def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool)
     horizon = route.horizon(min(route.type.horizon, most - route.released))
     if order is None:
         return Drive(
-            vehicle.name, shop.new_id(), 0, 0, base, horizon, start_offset=vehicle.place.start_offset
+            vehicle.name,
+            instant_actions.new_id(shop, vehicle),
+            0,
+            0,
+            base,
+            horizon,
+            start_offset=vehicle.place.start_offset,
         )
     return Drive(vehicle.name, order.last.order, order.last.update + 1, order.end, base, horizon)
 

@@ -7,15 +7,22 @@ from controller.state.link import RESETTING, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
-from controller.vehicles import instant_actions, trouble
+from controller.vehicles import errors, instant_actions, trouble
 from controller.vehicles.link import contact, orders
+
+# A vehicle that reports as often as the standard asks is never prompted: 30 s is under this share of 40.
+_OVERDUE = 0.8
+_MOST_ENDED_ACTIONS = 40
+# One that stands off its route this long will not find its way back by itself.
+_OFF_ROUTE_PATIENCE = 30.0
 
 
 def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
     report, link = vehicle.report, vehicle.link
+    if vehicle.errors.unreachable:
+        errors.supervise(shop, vehicle)
     if report is None or not vehicle.contact.online:
-        interval = timeouts.roll_call if shop.roll_called else timeouts.resend
-        instant_actions.prompt_at_most_every(shop, vehicle, interval)
+        _call(shop, vehicle, timeouts)
         return
     quiet = shop.now - (vehicle.contact.heard_at or 0.0)
     if quiet > timeouts.vehicle_silence:
@@ -25,29 +32,65 @@ def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
         shop.account_for(vehicle)
     if vehicle.instant_actions.pending:
         instant_actions.supervise(shop, vehicle, timeouts)
+    if report.protective_stop:
+        trouble.review(shop, vehicle)
     if report.mode is not Mode.AUTOMATIC:
         link.excuse_standing(shop.now)
     elif link.state is RESETTING:
         _supervise_reset(shop, vehicle, report)
-    elif link.order is not None and not link.order.echoed:
+    elif link.order is None:
+        _clear_ended_actions(shop, vehicle, report, timeouts)
+    elif not link.order.echoed:
         _supervise_delivery(shop, vehicle, link.order, timeouts)
-    elif link.order is not None:
+    else:
         _supervise_progress(shop, vehicle, link.order, report, timeouts)
-    if quiet >= timeouts.vehicle_silence / 2 or (quiet >= timeouts.resend and _owes_a_report(shop, vehicle)):
+    if quiet >= timeouts.vehicle_silence * _OVERDUE:
         instant_actions.prompt_at_most_every(shop, vehicle, timeouts.resend)
+    elif quiet >= timeouts.resend and _owes_a_report(shop, vehicle):
+        instant_actions.prompt_ever_less_often(shop, vehicle, timeouts.resend)
+
+
+def _call(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
+    """A sleeping vehicle is left to sleep until there is something for it to do."""
+    if not vehicle.contact.asleep:
+        seconds = timeouts.roll_call if shop.roll_called else timeouts.resend
+        instant_actions.prompt_ever_less_often(shop, vehicle, seconds)
+    elif vehicle.job or vehicle.sent_to or vehicle.must_charge or (shop.jobs.open and vehicle.in_service):
+        instant_actions.prompt_ever_less_often(shop, vehicle, 2 * timeouts.resend, Request.WAKE)
+        trouble.review(shop, vehicle)
+
+
+def _clear_ended_actions(
+    shop: Shop, vehicle: VehicleState, report: VehicleReported, timeouts: Timeouts
+) -> None:
+    """Only a new order makes a 2.x vehicle forget them, so an idle one gets an order that goes nowhere."""
+    limit = vehicle.contact.factsheet.max_actions
+    most = min(limit - instant_actions.SPARE_PLACES, _MOST_ENDED_ACTIONS) if limit else _MOST_ENDED_ACTIONS
+    if len(report.actions) < most or report.charging:
+        return
+    ordered_at = vehicle.link.ordered_at
+    if (ordered_at is None or shop.now - ordered_at > timeouts.vehicle_silence / 2) and orders.can_take_more(
+        shop, vehicle
+    ):
+        instant_actions.order_in_place(shop, vehicle)
 
 
 def _owes_a_report(shop: Shop, vehicle: VehicleState) -> bool:
     """It should have reported something by now, such as its next node, so that report may be lost."""
-    link = vehicle.link
-    if link.state is RESETTING or vehicle.load.doubted_since is not None:
+    link, load = vehicle.link, vehicle.load
+    if link.state is RESETTING or load.doubted_since is not None or load.unconfirmed_since is not None:
         return True
-    if link.order is None or vehicle.trouble or shop.fleet_paused:
+    if (
+        link.order is None
+        or vehicle.trouble
+        or shop.fleet_paused
+        or vehicle.contact.stopped_since is not None
+    ):
         return False
     route = shop.traffic.routes[vehicle.name]
     if route.released:
         return shop.now > link.moved_at + route.steps[1].duration
-    return not link.order.last.horizon
+    return not link.order.last.horizon and shop.now > link.moved_at + route.type.handling_time
 
 
 def _supervise_reset(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
@@ -71,6 +114,13 @@ def _supervise_progress(
     shop: Shop, vehicle: VehicleState, order: Order, report: VehicleReported, timeouts: Timeouts
 ) -> None:
     link = vehicle.link
+    if (
+        vehicle.place.off_track
+        and not report.protective_stop
+        and shop.now - vehicle.place.off_since > _OFF_ROUTE_PATIENCE
+    ):
+        orders.reset(shop, vehicle, counts=False)
+        return
     if shop.fleet_paused or (vehicle.trouble and not link.stalled):
         link.excuse_standing(shop.now)
         return

@@ -1,8 +1,10 @@
 from dataclasses import replace
 
+import pytest
+
 from controller.events import Mode, Position, ResolveLoad, Whereabouts
-from controller.traffic.locating import Locator
-from tests.support.floors import CART, floor
+from controller.traffic.surroundings import Surroundings
+from tests.support.floors import floor
 from tests.support.scenes import Scene
 
 
@@ -30,7 +32,9 @@ def test_a_vehicle_left_beside_a_lane_locks_that_lane():
     scene.world.vehicles["V2"].switch_to_automatic()
     scene.world.intake.submit("MOVE", "a")
     scene.wait(500)
-    assert locked(scene, "V2") == {"B", "C"} and scene.alarms == [("vehicle_off_track", "V2")]
+    assert not scene.shop.traffic.can_reach("cart", "A", "D") and scene.alarms == [
+        ("vehicle_off_track", "V2")
+    ]
     assert scene.job("a").stage == "waiting"
     scene.world.vehicles["V2"].move_by_hand((6.0, 0.0))
     scene.world.vehicles["V2"].switch_to_automatic()
@@ -87,11 +91,13 @@ def test_a_vehicle_stopped_short_of_a_node_that_it_has_reported_keeps_the_edge_b
     assert {"B", "C"} <= locked(scene, "V1")
 
 
-def test_a_vehicle_well_off_its_lanes_centre_also_locks_the_lane_beside_it():
+@pytest.mark.parametrize(("y", "taken", "expected"), [(0.05, "", []), (0.45, "", ["C"]), (0.45, "C", ["D"])])
+def test_a_vehicle_well_off_its_lanes_centre_also_shuts_the_lane_beside_it(y, taken, expected):
     nodes = {"A": (0, 0), "B": (5, 0), "C": (0, 1.2), "D": (5, 1.2)}
-    locator = Locator(floor(nodes, "A", one_way=["AB", "CD"]).layout, tolerance=0.5)
-    nearby = [locator.locate(CART, Position(2.5, y), "", (), reach=1.0).nearby for y in (0.05, 0.45)]
-    assert nearby == [(), ("C", "D")]
+    around = Surroundings(floor(nodes, "A", one_way=["AB", "CD"]).layout, 1.0)
+    assert (
+        around.obstructed((2.4, y), "default", [1.0], "AB", (2.4, 0), lambda node: node == taken) == expected
+    )
 
 
 def test_a_pick_that_a_vehicle_without_a_load_sensor_may_have_made_is_not_repeated():

@@ -1,0 +1,48 @@
+"""The errors that a vehicle lists: those that need a person are shown, and a blocked node is avoided."""
+
+from controller.events import Severity, VehicleReported
+from controller.state.shop import Shop
+from controller.state.vehicle import VehicleState
+
+_MOST_SHOWN = 5
+_AVOID_FOR = 120.0
+
+
+def show(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
+    """One alarm has all that the vehicle's trouble does not already quote."""
+    quoted = vehicle.trouble.text if vehicle.trouble else ""
+    grave = (error for error in report.errors if error.severity is not Severity.WARNING)
+    words = [text for error in grave if (text := f"{error.kind} {error.text}".strip()) not in quoted]
+    if len(words) > _MOST_SHOWN:
+        words[_MOST_SHOWN:] = [f"and {len(words) - _MOST_SHOWN} more"]
+    shop.alarm(
+        "vehicle_error", vehicle.name, f"{vehicle.name} reports: {'; '.join(words)}" if words else None
+    )
+
+
+def avoid_unreachable(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
+    """What stops one vehicle would stop the next, so the node is shut to all for a while."""
+    for error in report.errors:
+        node = None if error.unreachable is None else error.unreachable or next(iter(report.base), None)
+        if node is not None and node in shop.plant.layout.nodes and node not in vehicle.errors.unreachable:
+            vehicle.errors.unreachable[node] = shop.now + max(_AVOID_FOR, 10 * shop.settings.timeouts.resend)
+            text = f"{vehicle.name} cannot reach {node}: {error.kind} {error.text}".rstrip()
+            shop.alarm("node_unreachable", vehicle.name, text)
+            _shut(shop, node, True)
+
+
+def supervise(shop: Shop, vehicle: VehicleState) -> None:
+    avoided = vehicle.errors.unreachable
+    for node in [node for node, until in avoided.items() if shop.now >= until]:
+        del avoided[node]
+        _shut(shop, node, False)
+    if not avoided:
+        shop.alarm("node_unreachable", vehicle.name, None)
+
+
+def _shut(shop: Shop, node: str, shut: bool) -> None:
+    avoided = {name for vehicle in shop.vehicles.values() for name in vehicle.errors.unreachable}
+    for lane in sorted({(min(ends), max(ends)) for ends in shop.plant.layout.edges if node in ends}):
+        if lane[0] != lane[1] and lane not in shop.closed_lanes and (shut or avoided.isdisjoint(lane)):
+            shop.traffic.set_closed(*lane, shut)
+    shop.steer_all()

@@ -1,0 +1,256 @@
+"""A vehicle's claim: all the space that it may occupy. Nothing else locks or frees a vehicle's track.
+
+The claim has three parts, and holds in every mode, with or without an order:
+
+- the track that was released to it;
+- the nodes that its own state lists as released, whoever sent them;
+- the space around the last position that we could believe, on that position's floor.
+
+Released track leaves the claim in two ways. `advance` frees what the vehicle's body has passed.
+`relocate` frees the rest, and may be called only when the vehicle has no order that it could still drive.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from controller.events import Position, VehicleReported
+from controller.state.link import ORDERED, Order
+from controller.state.shop import Shop
+from controller.state.vehicle import VehicleState
+from controller.traffic.locating import EXACTLY, Location, Locator
+from controller.traffic.route import Route
+from controller.traffic.surroundings import Point, Surroundings
+from controller.vehicles import power, trouble
+from controller.vehicles.link import orders
+
+
+def restore(vehicle: VehicleState, off_track: bool, start_offset: float) -> None:
+    vehicle.place.off_track, vehicle.place.start_offset = off_track, start_offset
+
+
+def restore_track(shop: Shop, vehicle: VehicleState, nodes: Sequence[str], besides: Sequence[str]) -> None:
+    vehicle.place.too_close_to = shop.traffic.place(vehicle.name, nodes, shop.now, besides)
+    for other in vehicle.place.too_close_to:
+        shop.vehicles[other].place.too_close_to.append(vehicle.name)
+
+
+def take_off_track(shop: Shop, vehicle: VehicleState) -> None:
+    """Free all that it claimed, on a person's word that it is gone."""
+    shop.traffic.remove(vehicle.name)
+    shop.unaccounted.discard(vehicle.name)
+    shop.alarm("vehicle_error", vehicle.name, None)
+    for other in shop.vehicles.values():
+        place = other.place
+        place.too_close_to = [name for name in place.too_close_to if vehicle.name not in (name, other.name)]
+        trouble.review(shop, other)
+
+
+class Claims:
+    def __init__(self, shop: Shop) -> None:
+        self._shop = shop
+        self._nodes = shop.plant.layout.nodes
+        self._locator = Locator(shop.plant, shop.settings.position_tolerance)
+        radii = sorted({kind.radius for kind in shop.types.values()})
+        self._reaches = {
+            name: [kind.radius + other + shop.settings.clearance for other in radii]
+            for name, kind in shop.types.items()
+        }
+        longest = max((reaches[-1] for reaches in self._reaches.values()), default=1.0)
+        self._surroundings = Surroundings(shop.plant.layout, longest)
+
+    def is_at(self, vehicle: VehicleState, node: str, report: VehicleReported) -> bool:
+        """Its position says so or, if it never gives one, its last node."""
+        if report.position is None:
+            return report.localised and report.last_node == node
+        return self._locator.is_at(vehicle.spec.type, node, report.position)
+
+    def advance(self, vehicle: VehicleState, order: Order, report: VehicleReported, reported: int) -> None:
+        """It has reported the node this many steps on. Free the track that its body has left behind."""
+        shop, route = self._shop, self._shop.traffic.routes[vehicle.name]
+        passed = self._steps_passed(vehicle, route, report, reported)
+        if passed is None:
+            return
+        vehicle.link.advance(order, passed, reported - passed, shop.now)
+        if passed:
+            power.count_driving(vehicle, sum(step.duration for step in route.steps[1 : passed + 1]))
+            shop.traffic.advance(route, passed, shop.now)
+            # The timetable frees these with the first step. `review` locks again what is still needed.
+            route.also_locks = ()
+            if vehicle.place.start_offset:
+                vehicle.place.start_offset = 0.0
+            vehicle.goal.reconsider_from()
+
+    def review(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        """Keep all that was released to it, and lock besides whatever the report adds."""
+        route, place, position = self._shop.traffic.routes.get(vehicle.name), vehicle.place, report.position
+        if route is None:
+            return
+        order = vehicle.link.order
+        listed = report.base if order is None or report.order != order.last.order else ()
+        if not (listed or place.off_track):
+            if position is None:
+                return
+            steps = route.steps
+            ahead = steps[1 if route.released else 0].name
+            if self._locator.nearest_on_edge(steps[0].name, ahead, position)[0] <= self._locator.centre:
+                return
+        track, was_off = route.released_nodes, place.off_track
+        besides = self._besides(vehicle, track, position, listed)
+        if position is not None:
+            place.off_track = not self._is_on(vehicle, track, position)
+            if not (was_off and place.off_track and not report.driving):
+                place.off_since = self._shop.now
+        if position is None or not (was_off or place.too_close_to):
+            besides = tuple(dict.fromkeys((*route.also_locks, *besides)))
+        self._lock(vehicle, track, besides)
+
+    def has_moved(self, vehicle: VehicleState, report: VehicleReported) -> bool:
+        """Since it was last located, by more than a pose's noise."""
+        place = vehicle.place
+        before, now = place.found_at, report.position
+        if place.found_after != report.last_node or place.too_close_to:
+            return True
+        if before is None or now is None:
+            return before is not now
+        return (
+            before.map_id != now.map_id
+            or math.hypot(now.x - before.x, now.y - before.y) > self._locator.centre / 2
+        )
+
+    def relocate(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        """Lock where it stands, and free the rest. One that does not know where it is keeps all it had."""
+        shop, place, position = self._shop, vehicle.place, report.position
+        route = shop.traffic.routes.get(vehicle.name)
+        location = None
+        # With nothing better known of it, even a lost vehicle's last node is worth locking.
+        if report.localised or route is None or (vehicle.name in shop.unaccounted and not route.released):
+            released = route.released_nodes if route else ()
+            location = self._locator.locate(
+                vehicle.spec.type,
+                position,
+                report.last_node,
+                released,
+                lambda node: self._is_taken(vehicle, node),
+            )
+        vehicle.link.locate(location is not None and location.on_track and report.localised)
+        if location is None:
+            self.review(vehicle, report)
+            return
+        location = self._turned_back(vehicle, location, position)
+        place.off_track, place.start_offset = not location.on_track, location.offset
+        place.found_at, place.found_after = position, report.last_node
+        self._lock(vehicle, location.nodes, self._besides(vehicle, location.nodes, position, report.base))
+        shop.account_for(vehicle)
+
+    def _steps_passed(
+        self, vehicle: VehicleState, route: Route, report: VehicleReported, reported: int
+    ) -> int | None:
+        """A node may be reported from well short of it. None: the report's position cannot be believed."""
+        position, locator, kind = report.position, self._locator, route.type
+        if position is None:
+            if not report.localised:
+                return None
+            return reported - 1 if kind.deviation and report.driving else reported
+        node = route.steps[reported].name
+        if locator.distance(node, position) <= EXACTLY:
+            return reported
+        if reported == route.released and not report.driving and locator.is_at(kind, node, position):
+            # It will come no nearer. The space around it is claimed in place of the whole edge.
+            return reported
+        track = route.released_nodes
+        if not self._is_on(vehicle, track, position):
+            return None
+        passed = reported
+        while passed:
+            behind, beyond = track[: passed + 1], track[passed:]
+            if locator.nearest_on(beyond, position)[0] <= locator.nearest_on(behind, position)[0] + EXACTLY:
+                break
+            passed -= 1
+        return passed
+
+    def _is_on(self, vehicle: VehicleState, track: Sequence[str], position: Position) -> bool:
+        locator, kind = self._locator, vehicle.spec.type
+        if locator.nearest_on(track, position)[0] <= locator.lane_tolerance(kind):
+            return True
+        if locator.is_at(kind, track[0], position) or locator.is_at(kind, track[-1], position):
+            return True
+        # From a dock it may drive straight to its next node.
+        leaving = vehicle.place.start_offset > 0
+        return leaving and locator.nearest_on(track[:2], position)[0] <= locator.node_tolerance(
+            kind, track[0]
+        )
+
+    def _besides(
+        self, vehicle: VehicleState, track: Sequence[str], position: Position | None, listed: Sequence[str]
+    ) -> tuple[str, ...]:
+        """The nodes to lock besides its track, for its position and for a base that is not ours."""
+        found: list[str] = []
+
+        def cover(point: Point, floor: str, anchor: Point | None) -> None:
+            reaches = self._reaches[vehicle.spec.type.name]
+            found.extend(
+                self._surroundings.obstructed(
+                    point,
+                    floor,
+                    reaches,
+                    {*track, *found},
+                    anchor,
+                    lambda node: self._is_taken(vehicle, node),
+                )
+            )
+
+        if position is not None:
+            gap, anchor = self._locator.nearest_on(track, position)
+            if gap > self._locator.centre:
+                floor = self._locator.floor_of(position, self._nodes[track[0]].map_id)
+                cover((position.x, position.y), floor, anchor if gap < math.inf else None)
+        foreign = [node for node in listed if node in self._nodes]
+        if not set(foreign).issubset(track):
+            found.extend(node for node in dict.fromkeys(foreign) if node not in track and node not in found)
+            for point in self._surroundings.points_along([track[0], *foreign], self._locator.centre * 2):
+                cover(point, self._nodes[foreign[0]].map_id, None)
+        return tuple(found)
+
+    def _turned_back(self, vehicle: VehicleState, location: Location, position: Position | None) -> Location:
+        """On an edge to a node that it cannot reach, it goes back if the lane allows."""
+        if len(location.nodes) < 2 or location.nodes[1] not in vehicle.errors.unreachable or position is None:
+            return location
+        start, end = location.nodes
+        back = self._shop.plant.layout.edges.get((end, start))
+        if back is None or not back.permits(vehicle.spec.type.name):
+            return location
+        return replace(location, nodes=(end, start), offset=self._locator.distance(end, position))
+
+    def _is_taken(self, vehicle: VehicleState, node: str) -> bool:
+        routes = self._shop.traffic.routes
+        return any(node in route.released_nodes for name, route in routes.items() if name != vehicle.name)
+
+    def _lock(self, vehicle: VehicleState, track: Sequence[str], besides: tuple[str, ...]) -> None:
+        shop, place = self._shop, vehicle.place
+        route = shop.traffic.routes.get(vehicle.name)
+        if route is not None and route.released_nodes == list(track) and {*route.also_locks} == {*besides}:
+            return
+        others = [shop.vehicles[name] for name in shop.traffic.place(vehicle.name, track, shop.now, besides)]
+        vehicle.mark.note()
+        trouble.note_placed(vehicle)
+        place.too_close_to = []
+        for other in others:
+            if other.report is None and not other.link.located:
+                # The start node of a vehicle that has never reported was only a guess.
+                shop.traffic.remove(other.name)
+                other.mark.note()
+                continue
+            place.too_close_to.append(other.name)
+            if other.link.state is ORDERED:
+                # Released track cannot be taken back, so stop the vehicle that has it.
+                orders.reset(shop, other, counts=False)
+        for other in shop.vehicles.values():
+            close = other.name in place.too_close_to
+            if close == (vehicle.name in other.place.too_close_to):
+                continue
+            if close:
+                other.place.too_close_to.append(vehicle.name)
+            else:
+                other.place.too_close_to.remove(vehicle.name)
+            trouble.review(shop, other)
