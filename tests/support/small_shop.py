@@ -60,7 +60,7 @@ class ByHand:
         self.world.advance(self.world.now + seconds)
 
     def state(self, vehicle="V1"):
-        return next(e for e in reversed(self.events) if hasattr(e, "order") and e.vehicle == vehicle)
+        return next(e for e in reversed(self.events) if hasattr(e, "last_node") and e.vehicle == vehicle)
 
     def station(self, name):
         return next(e for e in reversed(self.events) if getattr(e, "station", None) == name)
