@@ -2,18 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from adapters.vda5050.profile import Profile
 from controller.commands import Request
 
-ACTION_TYPES = {
-    Request.CANCEL_ORDER: "cancelOrder",
-    Request.PAUSE: "startPause",
-    Request.RESUME: "stopPause",
-    Request.START_CHARGING: "startCharging",
-    Request.STOP_CHARGING: "stopCharging",
-    Request.REPORT: "stateRequest",
-    Request.DESCRIBE: "factsheetRequest",
-}
 CLEAR_INSTANT_ACTIONS = "clearInstantActions"
+# The core's name for each parameter of `Request.SET_POSITION`, and the standard's.
+POSITION_KEYS = {"x": "x", "y": "y", "theta": "theta", "map": "mapId", "node": "lastNodeId"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +24,23 @@ class Dialect:
     emergency_stop: str = "eStop"
     speed_limit: str = "maxSpeed"
     description: str = "actionDescription"
+    node_description: str = "nodeDescription"
+    edge_description: str = "edgeDescription"
+    set_position: str = "initPosition"
+
+    def action_types(self, profile: Profile) -> dict[Request, str]:
+        """The vehicle's name for each request but `OTHER`, which brings its own."""
+        return {
+            Request.CANCEL_ORDER: "cancelOrder",
+            Request.PAUSE: "startPause",
+            Request.RESUME: "stopPause",
+            Request.START_CHARGING: profile.start_charging_action,
+            Request.STOP_CHARGING: profile.stop_charging_action,
+            Request.REPORT: "stateRequest",
+            Request.DESCRIBE: "factsheetRequest",
+            Request.WAKE: "stopHibernation",
+            Request.SET_POSITION: self.set_position,
+        }
 
 
 DIALECTS = {
@@ -47,5 +58,8 @@ DIALECTS = {
         emergency_stop="activeEmergencyStop",
         speed_limit="maximumSpeed",
         description="actionDescriptor",
+        node_description="nodeDescriptor",
+        edge_description="edgeDescriptor",
+        set_position="initializePosition",
     ),
 }

@@ -1,23 +1,14 @@
-"""The factsheet: read from any version, and written for a virtual vehicle."""
+"""Reads the factsheet of any version."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from adapters.vda5050.dialect import ACTION_TYPES, CLEAR_INSTANT_ACTIONS, Dialect
 from adapters.vda5050.json_values import count, entries, flag, number, section, text
-from adapters.vda5050.profile import Profile
-from controller.events import VehicleDescribed
-from controller.model.plant import VehicleType
+from adapters.vda5050.optional_fields import read_optional_fields
 
-_OPTIONAL_FIELDS = {
-    "theta": "theta",
-    "alloweddeviationxy": "allowedDeviationXY",
-    "alloweddeviationtheta": "allowedDeviationTheta",
-    "maxspeed": "maxSpeed",
-    "maximumspeed": "maxSpeed",
-}
 # The name in 3.0 for each field of 2.x that was renamed.
-_RENAMED = {
+RENAMED = {
     "agvKinematic": "mobileRobotKinematics",
     "agvClass": "mobileRobotClass",
     "agvGeometry": "mobileRobotGeometry",
@@ -40,6 +31,19 @@ _RENAMED = {
 
 
 @dataclass(frozen=True, slots=True)
+class Offer:
+    """One action that a vehicle lists. Whatever is empty was not stated."""
+
+    scopes: tuple[str, ...] = ()
+    blocking: tuple[str, ...] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)  # the data type of each key
+    required: tuple[str, ...] = ()
+
+    def allows(self, scope: str) -> bool:
+        return scope in self.scopes or not self.scopes
+
+
+@dataclass(frozen=True, slots=True)
 class Factsheet:
     """What a vehicle says of itself. A field is None if there is no limit, or none is stated."""
 
@@ -53,7 +57,22 @@ class Factsheet:
     width: float | None = None
     speed: float | None = None
     unsupported: frozenset[str] = frozenset()  # optional fields of an order
-    actions: frozenset[str] = frozenset()
+    required: frozenset[str] = frozenset()
+    actions: Mapping[str, Offer] = field(default_factory=dict)
+    max_key_length: int | None = None
+    max_parameters: int | None = None  # of one action
+    max_node_actions: int | None = None
+    max_actions: int | None = None  # in its state
+    max_instant_actions: int | None = None  # in the list that 3.0 keeps for them
+    load_types: tuple[str, ...] = ()
+    load_positions: tuple[str, ...] = ()
+
+    def offer(self, action_type: str) -> Offer:
+        return self.actions.get(action_type) or Offer()
+
+    def lacks(self, action_type: str) -> bool:
+        """An empty list is taken as one that nobody filled in."""
+        return bool(self.actions) and action_type not in self.actions
 
     def takes_id(self, name: str) -> bool:
         digits = name.isascii() and name.isdigit()
@@ -61,7 +80,7 @@ class Factsheet:
 
 
 def _in_either_version(part: dict[str, Any], name: str) -> Any:
-    return part.get(name, part.get(_RENAMED.get(name, name)))
+    return part.get(name, part.get(RENAMED.get(name, name)))
 
 
 def _limit(part: dict[str, Any], name: str) -> int | None:
@@ -78,6 +97,12 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
     arrays = section(_in_either_version(limits, "maxArrayLens"), "maxArrayLens")
     body = section(message.get("physicalParameters"), "physicalParameters")
     features = section(message.get("protocolFeatures"), "protocolFeatures")
+    loads = message.get("loadSpecification")
+    kind = message.get("typeSpecification")
+    unsupported, required = read_optional_fields(
+        entries(features.get("optionalParameters"), "optionalParameters"),
+        follows_a_line=_words(_part(kind, "navigationTypes")) == ("PHYSICAL_LINE_GUIDED",),
+    )
     node_limits = [
         limit + extra
         for name, extra in (
@@ -98,69 +123,63 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
         length=_amount(body, "length", 1e5),
         width=_amount(body, "width", 1e5),
         speed=_amount(body, "speedMax", 1e5),
-        unsupported=_unsupported(entries(features.get("optionalParameters"), "optionalParameters")),
-        actions=frozenset(
-            text(action.get("actionType"), "actionType")
-            for action in entries(_in_either_version(features, "agvActions"), "agvActions")
-        ),
+        unsupported=unsupported,
+        required=required,
+        actions=_offers(entries(_in_either_version(features, "agvActions"), "agvActions")),
+        max_key_length=_limit(strings, "enumLen"),
+        max_parameters=_limit(arrays, "actions.actionsParameters"),
+        max_node_actions=_limit(arrays, "node.actions"),
+        max_actions=_limit(arrays, "state.actionStates"),
+        max_instant_actions=_limit(arrays, "state.instantActionStates"),
+        load_types=_names([_part(each, "loadType") for each in _items(_part(loads, "loadSets"))]),
+        load_positions=_names(_part(loads, "loadPositions")),
     )
 
 
-def _unsupported(listed: list[dict[str, Any]]) -> frozenset[str]:
-    """The optional fields that the vehicle does not list.
-
-    An empty list is taken as one that nobody filled in, so it rules nothing out.
-    """
-    names = {text(entry.get("parameter"), "parameter").rpartition(".")[2].lower() for entry in listed}
-    supported = {field for name, field in _OPTIONAL_FIELDS.items() if name in names}
-    return frozenset(set(_OPTIONAL_FIELDS.values()) - supported if listed else ())
-
-
-def write_factsheet(
-    described: VehicleDescribed, kind: VehicleType, profile: Profile, dialect: Dialect
-) -> dict[str, Any]:
-    def named(**fields: Any) -> dict[str, Any]:
-        return {
-            _RENAMED.get(key, key) if dialect.is_version_3 else key: value for key, value in fields.items()
+def _offers(listed: list[dict[str, Any]]) -> dict[str, Offer]:
+    # A parameter with no `isOptional` is required only in a factsheet that marks others as optional.
+    marks_optional = any(
+        _part(parameter, "isOptional") is True
+        for action in listed
+        for parameter in _items(action.get("actionParameters"))
+    )
+    offers: dict[str, Offer] = {}
+    for action in listed:
+        if not (name := text(action.get("actionType"), "actionType")):
+            continue
+        parameters = {
+            key: each for each in _items(action.get("actionParameters")) for key in _names(_part(each, "key"))
         }
+        earlier = offers.get(name) or Offer()  # some list an action once for each scope
+        offers[name] = Offer(
+            earlier.scopes + _words(action.get("actionScopes")),
+            earlier.blocking + _words(action.get("blockingTypes")),
+            {key: str(each.get("valueDataType")).upper() for key, each in parameters.items()}
+            or earlier.parameters,
+            tuple(
+                key
+                for key, each in parameters.items()
+                if each.get("isOptional", not marks_optional) in (False, "false")
+            )
+            or earlier.required,
+        )
+    return offers
 
-    instant = [*ACTION_TYPES.values(), *([CLEAR_INSTANT_ACTIONS] if dialect.is_version_3 else [])]
-    scopes = dict.fromkeys(instant, "INSTANT") | {profile.pick_action: "NODE", profile.drop_action: "NODE"}
-    interruption = {"pauseAllowed": False, "cancelAllowed": False} if dialect.is_version_3 else {}
-    pose = ("", ".theta", ".allowedDeviationXY", ".allowedDeviationTheta")
-    optional = [f"order.nodes.nodePosition{part}" for part in pose] + [f"order.edges.{dialect.speed_limit}"]
-    acceleration = kind.acceleration or 100.0
-    return named(
-        typeSpecification=named(
-            seriesName=kind.name,
-            agvKinematic="DIFFERENTIAL" if dialect.is_version_3 else "DIFF",
-            agvClass="CARRIER",
-            maxLoadMass=1000,
-            localizationTypes=["NATURAL"],
-            navigationTypes=["VIRTUAL_LINE_GUIDED"],
-        ),
-        physicalParameters=named(
-            speedMin=0,
-            speedMax=kind.speed,
-            accelerationMax=acceleration,
-            decelerationMax=acceleration,
-            heightMin=0.5,
-            heightMax=0.5,
-            width=described.width or kind.width,
-            length=described.length or kind.length,
-        ),
-        protocolLimits=named(
-            maxStringLens={},
-            maxArrayLens={"order.nodes": described.max_nodes} if described.max_nodes else {},
-            timing=named(minOrderInterval=described.min_order_interval, minStateInterval=0),
-        ),
-        protocolFeatures=named(
-            optionalParameters=[{"parameter": name, "support": "SUPPORTED"} for name in optional],
-            agvActions=[
-                {"actionType": name, "actionScopes": [scope], **interruption}
-                for name, scope in scopes.items()
-            ],
-        ),
-        agvGeometry={},
-        loadSpecification={},
-    )
+
+# A slip in the details below must not cost us the limits, so these read what they can and refuse nothing.
+
+
+def _part(value: Any, key: str) -> Any:
+    return value.get(key) if isinstance(value, dict) else None
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name[:200] for name in _items(value) if name and isinstance(name, str)))
+
+
+def _words(value: Any) -> tuple[str, ...]:
+    return tuple(name.upper() for name in _names(value))

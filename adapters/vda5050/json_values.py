@@ -5,6 +5,9 @@ from typing import Any
 import orjson
 
 MAX_MESSAGE_BYTES = 1_000_000
+# A 2.x vehicle lists every instant action since its last order, and must stay readable to get the next.
+MAX_SWOLLEN_BYTES = 32_000_000
+_BYTES_PER_ACTION = 400
 MAX_ID_LENGTH = 1_000
 _NOTHING: dict[str, Any] = {}
 
@@ -18,8 +21,15 @@ def refuse(field: str, value: object, expected: str) -> MalformedMessage:
     return MalformedMessage(f"{field} is {'missing' if value is None else shown}; expected {expected}")
 
 
+def _swollen_by_actions(payload: bytes) -> bool:
+    excess = len(payload) - MAX_MESSAGE_BYTES
+    if len(payload) > MAX_SWOLLEN_BYTES:
+        return False
+    return (listed := payload.count(b'"actionStatus"')) > 1_000 and excess <= listed * _BYTES_PER_ACTION
+
+
 def parse(payload: bytes) -> dict[str, Any]:
-    if len(payload) > MAX_MESSAGE_BYTES:
+    if len(payload) > MAX_MESSAGE_BYTES and not _swollen_by_actions(payload):
         raise MalformedMessage(f"{len(payload):,} bytes is over the limit of {MAX_MESSAGE_BYTES:,}")
     try:
         # orjson itself refuses NaN, infinity, numbers that overflow and very deep nesting.

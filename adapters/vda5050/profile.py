@@ -55,6 +55,7 @@ class Profile(BaseModel):
 
     deviation: float | None = Field(default=None, gt=0, le=100)  # metres; None: the maker's own tolerance
     deviation_theta: float | None = Field(default=None, gt=0, le=3.141592654)
+    check_factsheet: bool = True  # False: it gets work even if its factsheet requires what we cannot send
     omit: tuple[OptionalField, ...] = ()
 
     # Quirks. `auto` sends both spellings to 2.0 vehicles, which come with either.
@@ -74,15 +75,18 @@ class Profile(BaseModel):
             raise ValueError(f"{prefix!r} cannot begin a topic; write it as uagv/v2, with no +, # or $")
         return levels
 
-    def parameters_for(self, picks: bool, job: str, product: str, station: str) -> dict[str, JsonValue]:
-        """The parameters of one pick or drop, with placeholders filled in."""
-        merged = {
-            **_DEFAULT_PARAMETERS,
+    def configured_for(self, picks: bool, product: str, station: str) -> dict[str, JsonValue]:
+        """The parameters of one pick or drop that the plant file itself gives or removes."""
+        return {
             **self.parameters,
             **(self.pick_parameters if picks else self.drop_parameters),
             **self.product_parameters.get(product, {}),
             **self.station_parameters.get(station, {}),
         }
+
+    def parameters_for(self, picks: bool, job: str, product: str, station: str) -> dict[str, JsonValue]:
+        """The parameters of one pick or drop, with placeholders filled in."""
+        merged = _DEFAULT_PARAMETERS | self.configured_for(picks, product, station)
         names = {"job": job, "product": product, "station": station}
         return {
             key: PLACEHOLDER.sub(lambda found: names[found[1]], value) if isinstance(value, str) else value

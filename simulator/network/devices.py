@@ -89,7 +89,8 @@ class VehicleDevice:
             )
         if isinstance(event, VehicleDescribed):
             return Message(*self._codec.factsheet(event), retain=True)
-        return Message(*self._codec.connection("ONLINE"), qos=1, retain=True) if event.online else self.will()
+        state = "ONLINE" if event.online else "HIBERNATING" if event.asleep else "BROKEN"
+        return Message(*self._codec.connection(state), qos=1, retain=True)
 
 
 class StationDevice:

@@ -15,7 +15,6 @@ from adapters.mqtt.topics import Topics
 from adapters.vda5050.profile import Profile
 from controller.commands import Request
 from controller.errors import InputError
-from controller.events import ActionStatus
 from shopfleet.cli.app import app
 from shopfleet.commissioning.findings import Findings
 from shopfleet.commissioning.pilot import choose_errand
@@ -102,9 +101,9 @@ async def test_it_finds_a_vehicle_on_another_topic(mosquitto):
 
 
 def ignore_pauses(vehicle):
-    obey = vehicle._run_instant_action
-    vehicle._run_instant_action = lambda ask: (
-        ActionStatus.FINISHED if ask.request is Request.PAUSE else obey(ask)
+    obey = vehicle.ask
+    vehicle.ask = lambda ask: obey(
+        replace(ask, request=Request.REPORT) if ask.request is Request.PAUSE else ask
     )
 
 

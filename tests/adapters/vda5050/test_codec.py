@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 from jsonschema_rs import ValidationError as SchemaError
 from pydantic import ValidationError
 
-from adapters.vda5050.dialect import ACTION_TYPES
-from adapters.vda5050.master import MalformedMessage, MasterCodec
+from adapters.vda5050.master import MalformedMessage
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.vehicle import BadOrder, VehicleCodec
-from controller.commands import Action, Ask, Drive, Handling, Request
+from adapters.vda5050.vehicle import BadOrder
+from controller.commands import Ask, Drive, Request
 from controller.events import (
     ActionStatus,
     Mode,
@@ -23,60 +22,9 @@ from controller.events import (
     VehicleError,
     VehicleReported,
 )
+from tests.support.codec_pair import DRIVE, PICK, PLACE, REPORT, Pair, parameters
 from tests.support.needs import shared_data
-from tests.support.vda5050 import PROTOCOLS, check_schema, need_schemas, small_fleet
-
-PICK = Action("7", Handling.PICK, "job 1", "ONE", "IN")
-DRIVE = Drive("V1", "5", 0, 0, ("P1", "A", "IN"), action=PICK)
-REPORT = VehicleReported(
-    "V1",
-    order="5",
-    update=2,
-    last_node="A",
-    last_index=1,
-    next_index=2,
-    actions={"7": ActionStatus.PENDING},
-    driving=True,
-    position=Position(0.0, -1.0, 1.5, "default"),
-    charge=55.5,
-    loaded=False,
-    paused=True,
-    emergency_stop=True,
-    errors=(VehicleError("BREAKDOWN", Severity.FATAL, "wheel", "5"),),
-    sequence=9,
-)
-
-
-class Pair:
-    """Both ends of V1's link, on a layout where A has a heading and the lane from P1 a speed limit."""
-
-    def __init__(self, protocol="2.1", **profile):
-        plant = small_fleet(protocol).plant
-        nodes, edges = dict(plant.layout.nodes), dict(plant.layout.edges)
-        nodes["A"] = replace(nodes["A"], theta=1.5 * math.pi)
-        edges["P1", "A"] = replace(edges["P1", "A"], max_speed=0.5, name="ramp")
-        plant = replace(plant, layout=replace(plant.layout, nodes=nodes, edges=edges))
-        self.master = MasterCodec(plant, {"cart": Profile(**profile)})
-        self.vehicle = VehicleCodec(plant, plant.vehicles["V1"], Profile(**profile))
-
-    def send(self, command):
-        topic, payload = self.master.encode(command)[-1]
-        check_schema(topic, message := json.loads(payload))
-        return message
-
-    def state(self, report=REPORT):
-        return json.loads(self.vehicle.state(report, [(2, "IN", True)])[1])
-
-    def read(self, message, kind="state"):
-        payload = message if isinstance(message, bytes) else json.dumps(message).encode()
-        return self.master.decode(self.master.topic("V1", kind), payload)
-
-    def limit(self, **limits):
-        return self.read({"protocolLimits": limits}, "factsheet")
-
-
-def parameters(order):
-    return {item["key"]: item["value"] for item in order["nodes"][-1]["actions"][0]["actionParameters"]}
+from tests.support.vda5050 import PROTOCOLS, check_schema, need_schemas
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -85,7 +33,15 @@ def parameters(order):
     [
         DRIVE,
         Drive("V1", "5", 3, 4, ("A", "B"), ("C", "D")),
-        *(Ask("V1", "8", request) for request in ACTION_TYPES),
+        *(
+            Ask("V1", "8", request)
+            for request in Request
+            if request not in (Request.OTHER, Request.SET_POSITION)
+        ),
+        Ask("V1", "8", Request.SET_POSITION, parameters=PLACE),
+        Ask("V1", "8", Request.OTHER, name="beep", parameters={"times": 2}),
+        Drive("V1", "5", 0, 0, ("P1",), request=Ask("V1", "8", Request.START_CHARGING)),
+        Drive("V1", "5", 0, 0, ("P1",), request=Ask("V1", "8", Request.STOP_CHARGING)),
     ],
 )
 def test_a_command_is_valid_and_arrives_as_it_was_meant(protocol, command):
@@ -99,14 +55,16 @@ def test_a_command_is_valid_and_arrives_as_it_was_meant(protocol, command):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_what_a_vehicle_says_is_valid_and_arrives_as_it_was_meant(protocol):
     pair = Pair(protocol, topic_prefix="/hall 2/agv/", maps={"default": "floor-1"})
-    described, lost = (
-        VehicleDescribed("V1", 12, 0.5, 0.8, 0.6),
-        replace(REPORT, position=None, mode=Mode.MANUAL),
+    reports = (
+        replace(REPORT, position=None),
+        REPORT,
+        replace(REPORT, position=None, localised=False, mode=Mode.MANUAL),
+        replace(
+            REPORT, mode=Mode.SERVICE, loaded=True, load_id="box 4", protective_stop=True, wants_more=True
+        ),
     )
     for event, (topic, payload) in (
-        (REPORT, pair.vehicle.state(REPORT, [(2, "IN", True)])),
-        (lost, pair.vehicle.state(lost, [(2, "IN", True)])),
-        (described, pair.vehicle.factsheet(described)),
+        *((report, pair.vehicle.state(report, [(2, "IN", True), (3, "A", False)])) for report in reports),
         (VehicleConnection("V1", True), pair.vehicle.connection("ONLINE")),
         (VehicleConnection("V1", False), pair.vehicle.connection("BROKEN")),
     ):
@@ -252,9 +210,29 @@ def test_optional_fields_that_a_factsheet_or_the_profile_rules_out_are_not_sent(
         ({"orderId": 5, "orderUpdateId": "2", "lastNodeSequenceId": 2.0, "driving": "true"}, {}),
         (
             {"nodeStates": None, "errors": None, "loads": None},
-            {"next_index": None, "errors": (), "loaded": None},
+            {"next_index": None, "base": (), "errors": (), "loaded": None},
         ),
-        ({"nodeStates": [{"sequenceId": 8}, {"sequenceId": "4"}], "informations": 1}, {}),
+        ({"nodeStates": [{"sequenceId": 8}, {"sequenceId": "4"}], "informations": 1}, {"base": ()}),
+        (
+            {"nodeStates": [{"sequenceId": n, "nodeId": n, "released": str(n < 12)} for n in (10, 12, 4, 4)]},
+            {"base": ("4", "10")},
+        ),
+        *(
+            ({"batteryState": {"batteryCharge": odd}}, {"charge": 0, "charge_known": False})
+            for odd in (-1, -3, 255, None, "n/a")
+        ),
+        *(({"operatingMode": mode}, {"mode": Mode.SERVICE}) for mode in ("SERVICE", "TEACHIN", "TEACH_IN")),
+        ({"safetyState": {"eStop": "AUTOACK"}}, {"emergency_stop": False, "protective_stop": True}),
+        ({"safetyState": {"eStop": "REMOTE", "fieldViolation": True}}, {"protective_stop": True}),
+        ({"loads": [{"loadId": ""}]}, {"loaded": True}),
+        ({"loads": [{}, {"loadId": 17}]}, {"loaded": True, "load_id": "17"}),
+        *(
+            (
+                {"actionStates": [{"actionId": "7", "actionStatus": status} for status in statuses]},
+                {"actions": {"7": ActionStatus.FINISHED}},
+            )
+            for statuses in (("FINISHED", "WAITING"), ("RUNNING", "FINISHED"), ("FINISHED", "FAILED"))
+        ),
         ({"lastNodeId": None, "lastNodeSequenceId": -1}, {"last_node": "", "last_index": 0}),
         ({"batteryState": {"batteryCharge": 100.4}}, {"charge": 100}),
         ({"operatingMode": "SEMIAUTOMATIC"}, {}),
@@ -305,7 +283,6 @@ def test_a_fatal_error_survives_a_flood_of_warnings():
         ('"x": 0.0', '"x": "inf"', "x is 'inf'"),
         ('"x": 0.0', '"x": 1e30', "x is 1e"),
         ('"x": 0.0', '"x": true', "x is True"),
-        ("55.5", "-3", "batteryCharge is -3"),
         ('"orderUpdateId": 2', '"orderUpdateId": 2.5', "whole number"),
         ('"orderId": "5"', '"orderId": []', "orderId is list"),
         ('"orderId"', '"order"', "orderId is missing"),
@@ -395,3 +372,86 @@ def test_the_recorded_messages_of_other_makers_vehicles_parse(peer, protocol):
     assert reports[0].position == Position(0, 0, 0, "m")
     assert any(report.actions.get("pick") is ActionStatus.FINISHED for report in reports)
     assert max(report.last_index for report in reports) >= 2
+
+
+def test_a_starting_vehicle_gives_a_sign_of_life_whatever_else_it_says():
+    pair = Pair("3.0")
+    absurd = {"operatingMode": "STARTUP", "headerId": 3, "orderId": [], "mobileRobotPosition": {"x": "?"}}
+    topic, payload = pair.vehicle.state(replace(REPORT, mode=Mode.STARTING, sequence=3), [])
+    check_schema(topic, json.loads(payload))
+    for message in (absurd, payload):
+        report = pair.read(message)
+        assert (report.mode, report.sequence, report.position, report.order) == (Mode.STARTING, 3, None, "")
+
+
+def test_only_a_vehicle_that_gave_a_position_is_lost_without_one():
+    pair = Pair()
+    blind, lost = (pair.state(replace(REPORT, position=None, localised=sure)) for sure in (True, False))
+    seen = [pair.read(state).localised for state in (blind, lost, blind, pair.state(), blind)]
+    assert seen == [True, False, True, True, False]
+
+
+def test_a_version_3_vehicle_can_sleep_be_steered_and_name_the_node_that_it_cannot_reach():
+    pair = Pair("3.0")
+    errors = (
+        VehicleError("NODE_UNREACHABLE", Severity.ORDER_FAILED, "a pallet", unreachable="IN"),
+        VehicleError("NODE_UNREACHABLE", Severity.ORDER_FAILED, unreachable=""),
+        VehicleError("HOT", Severity.URGENT, "cell 4"),
+    )
+    report = replace(REPORT, errors=errors, mode=Mode.STEERED)
+    for event, (topic, payload) in (
+        (report, pair.vehicle.state(report, [(2, "IN", True)])),
+        (VehicleConnection("V1", False, asleep=True), pair.vehicle.connection("HIBERNATING")),
+    ):
+        check_schema(topic, json.loads(payload))
+        assert pair.master.decode(topic, payload) == event
+
+
+def test_an_errors_hint_is_part_of_its_text():
+    pair = Pair()
+    state = pair.state()
+    state["errors"][0]["errorHint"] = "call the fitter"
+    assert pair.read(state).errors[0].text == "wheel (call the fitter)"
+
+
+def test_a_state_swollen_by_ended_actions_is_read_and_cut():
+    pair = Pair()
+    listed = [
+        {"actionId": str(n), "actionType": "stateRequest", "actionStatus": "FINISHED"} for n in range(20_000)
+    ]
+    listed[9_000]["actionStatus"] = "RUNNING"
+    payload = json.dumps(pair.state() | {"actionStates": listed}).encode()
+    assert len(payload) > 1_500_000
+    assert list(map(int, pair.read(payload).actions)) == [*range(50), 9_000, *range(19_800, 20_000)]
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_only_a_version_3_cancel_names_its_order(protocol):
+    pair = Pair(protocol)
+    [ask] = pair.vehicle.decode(*pair.master.encode(Ask("V1", "8", Request.CANCEL_ORDER, order="5"))[0])
+    assert ask.order == ("5" if protocol == "3.0" else "")
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("first_node_actions", [True, False])
+def test_a_vehicle_docks_and_then_charges_under_its_makers_names(protocol, first_node_actions):
+    pair = Pair(
+        protocol,
+        start_charging_action="plug",
+        charging_parameters={"amps": 40},
+        docking_action="dock",
+        docking_parameters={"side": "rear"},
+        first_node_actions=first_node_actions,
+    )
+    start = Drive("V1", "5", 0, 0, ("P1",), request=Ask("V1", "8", Request.START_CHARGING))
+    nodes = pair.send(start)["nodes"]
+    assert len(nodes) == (1 if first_node_actions else 2)
+    assert [(a["actionType"], a["actionId"], a["actionParameters"]) for a in nodes[-1]["actions"]] == [
+        ("dock", "08", [{"key": "side", "value": "rear"}]),
+        ("plug", "8", [{"key": "amps", "value": 40}]),
+    ]
+    assert pair.vehicle.decode(*pair.master.encode(start)[0])[0].request == start.request
+    state = pair.state(replace(REPORT, actions={"8": ActionStatus.FINISHED}))
+    assert [action["actionType"] for action in state["actionStates"]] == ["dock", "plug"]
+    stop = replace(start, order="6", request=Ask("V1", "9", Request.STOP_CHARGING))
+    assert [action["actionType"] for action in pair.send(stop)["nodes"][-1]["actions"]] == ["stopCharging"]
