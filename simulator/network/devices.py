@@ -18,6 +18,7 @@ from controller.events import (
     VehicleReported,
 )
 from simulator.faults import VirtualVehicle
+from simulator.habits import TIDY
 from simulator.orders import Trouble
 from simulator.stations import VirtualStation
 from simulator.world import World
@@ -83,7 +84,8 @@ class VehicleDevice:
     def say(self, event: VehicleReported | VehicleDescribed | VehicleConnection) -> Message:
         """Encode an event. Call it at once, because it reads the vehicle's present route and load."""
         if isinstance(event, VehicleReported):
-            load = self._vehicle.deck.load
+            # A tidy vehicle names its load for those who watch the broker. Any other has a habit for it.
+            load = self._vehicle.deck.load if self._vehicle.habits == TIDY else None
             return Message(
                 *self._codec.state(event, self._vehicle.order.remaining(), load.id if load else "")
             )
