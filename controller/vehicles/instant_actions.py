@@ -70,8 +70,6 @@ def prompt(shop: Shop, vehicle: VehicleState, request: Request = Request.REPORT)
     actions, report, most = vehicle.instant_actions, vehicle.report, vehicle.contact.factsheet.max_actions
     if _has_had_news(vehicle):
         actions.prompts = 0
-    if (vehicle.contact.heard_at or 0.0) > actions.prompted_at:
-        actions.unanswered = 0
     full = (
         most is not None
         and report is not None
@@ -97,6 +95,10 @@ def prompt_ever_less_often(
     doublings = 0 if _has_had_news(vehicle) else min(max(actions.prompts - 2, 0), _MOST_DOUBLINGS)
     if shop.now - actions.prompted_at >= seconds * 2**doublings:
         prompt(shop, vehicle, request)
+
+
+def note_answer(vehicle: VehicleState) -> None:
+    vehicle.instant_actions.unanswered = 0
 
 
 def is_pending(vehicle: VehicleState, *requests: Request) -> bool:

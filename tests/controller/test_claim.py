@@ -2,9 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from controller.events import Mode, Position, ResolveLoad, Whereabouts
+from controller.events import Mode, Position, ResolveLoad, SendVehicle, Whereabouts
+from controller.model.roadmap import roadmaps
+from controller.traffic.cells import Cells
+from controller.traffic.locating import Locator
 from controller.traffic.surroundings import Surroundings
-from tests.support.floors import floor
+from tests.support.floors import CART, floor
+from tests.support.habits import BATTERY, OneVehicle
 from tests.support.scenes import Scene
 
 
@@ -115,3 +119,116 @@ def test_a_pick_that_a_vehicle_without_a_load_sensor_may_have_made_is_not_repeat
     vehicle.switch_to_automatic()
     scene.tell(ResolveLoad("a", Whereabouts.ON_VEHICLE))
     assert scene.finish() == {"a": "finished"}
+
+
+@pytest.mark.parametrize("protocol", ["2.1", "3.0"])
+def test_in_service_mode_it_keeps_the_base_for_as_long_as_it_lists_it(protocol):
+    scene = OneVehicle("MOVE", protocol=protocol, cancels_at_node=True)
+    scene.carry_until("A")
+    scene.wait(1)
+    base, sent = scene.locked(), len(scene.sent)
+    scene.vehicle.switch_to_service(200)
+    scene.wait(190)
+    assert len(base) > 2 and scene.locked() == (base if protocol == "2.1" else {"A", "B"})
+    assert scene.sent[sent:] == []
+    assert scene.finish() == {"a": "finished"}
+
+
+@pytest.mark.parametrize("mode", [Mode.AUTOMATIC, Mode.SERVICE])
+def test_a_base_that_another_master_released_is_claimed_too(mode):
+    scene = OneVehicle()
+    scene.vehicle.fall_silent()
+    listed = {"order": "theirs", "next_index": 1, "base": ("A", "B", "nowhere"), "sequence": None}
+    scene.tell(replace(scene.vehicle.snapshot(), mode=mode, **listed))
+    assert scene.locked() >= {"P1", "A", "B"}
+
+
+@pytest.mark.parametrize(("short", "kept"), [(0.3, False), (3.2, True)])
+def test_stopped_short_of_its_last_node_it_keeps_just_what_its_body_is_over(short, kept):
+    scene = OneVehicle(kind={"vda5050": {"deviation": 3.5}}, reports_early=short, stops_short=True)
+    scene.tell(SendVehicle("V1", "C"))
+    scene.wait(60)
+    assert scene.vehicle.last_node == "C" and scene.locked() == ({"B", "C"} if kept else {"C"})
+    assert len(scene.orders) == 1 and not scene.raised
+
+
+def test_while_it_drives_a_node_reported_early_frees_nothing_under_it():
+    scene = OneVehicle("MOVE", kind={"vda5050": {"deviation": 0.8}}, reports_early=0.8)
+    scene.carry_until("C")
+    assert "B" in scene.locked()
+
+
+def test_a_swerving_vehicle_locks_where_it_stands_and_drives_on_when_it_is_back():
+    scene = OneVehicle("MOVE", obstacles="field")
+    scene.carry_until("B")
+    scene.wait(0.1)
+    scene.vehicle.swerve(-2.6, seconds=100)
+    scene.wait(60)
+    assert "M1" in scene.locked() and scene.alarm_text("vehicle_off_track") == "V1 has left its route"
+    assert scene.finish() == {"a": "finished"} and not scene.asked("cancel_order")
+    assert "M1" not in scene.locked() and scene.alarms == []
+
+
+def test_a_vehicle_pushed_onto_anothers_released_track_stops_the_other():
+    scene = OneVehicle("MOVE", both=True)
+    scene.carry_until("B")
+    assert "D" in scene.locked()
+    scene.world.vehicles["V2"].push_aside(0, -2.7, seconds=100)
+    scene.wait(90)
+    assert scene.asked("cancel_order") and "D" not in scene.locked()
+    assert scene.finish() == {"a": "finished"}
+
+
+def test_a_position_on_another_floor_is_not_on_this_floors_track():
+    nodes = {"A": (0, 0, "1"), "B": (5, 0, "1"), "C": (0, 0, "2"), "D": (5, 0, "2")}
+    locator = Locator(floor(nodes, "A", two_way=["AB", "CD"]), 0.5)
+    found = [locator.locate(CART, Position(2, 0, 0, name), "A", "AB").nodes for name in ("1", "2", "unknown")]
+    assert found == [("A", "B"), ("C", "D"), ("A", "B")]
+
+
+@pytest.mark.parametrize("off", [0.0, 0.02, 0.3])
+def test_a_vehicle_driven_by_hand_onto_a_tag_starts_from_that_node(off):
+    scene = OneVehicle("MOVE", starts_at_last_node=True)
+    scene.carry_until("B")
+    scene.wait(1)
+    scene.vehicle.move_by_hand((8 - off, 0))
+    scene.vehicle.last_node = "C"
+    before = len(scene.orders)
+    scene.vehicle.switch_to_automatic()
+    assert scene.finish() == {"a": "finished"} and [order.base[0] for order in scene.orders[before:]][:1] == [
+        "C"
+    ]
+
+
+@pytest.mark.parametrize("depth", [0.3, 0.7, 1.0])
+def test_a_pick_a_drop_or_a_charger_may_move_it_by_a_metre(depth):
+    scene = OneVehicle("TWO", "MOVE", docking=depth, start_tolerance=0.05, kind=BATTERY, charge=30)
+    assert set(scene.finish().values()) == {"finished"} and scene.vehicle.battery.charged
+    assert not scene.raised and not scene.asked("cancel_order")
+
+
+@pytest.mark.parametrize(("depth", "shared"), [(0.0, False), (0.8, False), (1.2, True)])
+def test_a_declared_depth_is_kept_clear_beforehand(depth, shared):
+    nodes = {"A": (0, 0), "S": (3, 0), "X": (5, -3), "Y": (5, 3)}
+    plant = floor(nodes, "A", two_way=["AS", "XY"], docks="S", kinds=[replace(CART, docking_depth=depth)])
+    cells = Cells(plant, roadmaps(plant), 0.0).footprints["cart"]
+    assert set(cells.at_node[1]).isdisjoint(cells.on_edge(2, 3)) is not shared
+
+
+def test_a_vehicle_that_has_lost_its_position_keeps_its_track_and_gets_no_work():
+    scene = OneVehicle(both=True)
+    scene.wait(10)
+    scene.vehicle.lose_position()
+    scene.world.intake.submit("MOVE", "a")
+    scene.wait(1)
+    assert scene.finish() == {"a": "finished"} and scene.orders == [] and scene.locked() == {"P1"}
+    assert scene.alarm_text("vehicle_off_track") == "V1 does not know where it is"
+
+
+@pytest.mark.parametrize(("seconds", "alarms"), [(20, set()), (100, {"protective_stop"})])
+def test_a_protective_stop_cancels_nothing(seconds, alarms):
+    scene = OneVehicle("MOVE", obstacles="field")
+    scene.wait(1)
+    scene.vehicle.stop_for(seconds)
+    assert scene.finish() == {"a": "finished"}
+    assert scene.raised == alarms and not scene.asked("cancel_order")

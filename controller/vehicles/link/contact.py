@@ -32,6 +32,8 @@ def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
     if before is not None and (report.sequence or 0) < (before.sequence or 0):
         vehicle.link.doubt_delivery()  # it has restarted
     contact.heard_at, contact.online, contact.asleep = shop.now, True, False
+    if vehicle.instant_actions.unanswered:
+        instant_actions.note_answer(vehicle)
     if report.mode is _STARTING:
         vehicle.report = replace(before or VehicleReported(vehicle.name), mode=report.mode, driving=False)
         vehicle.link.doubt_delivery()
@@ -46,10 +48,11 @@ def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
 def on_connection(shop: Shop, vehicle: VehicleState, event: VehicleConnection) -> None:
     """Being online says nothing of its health, so only a report brings a vehicle back."""
     vehicle.contact.freshness.reset()
-    vehicle.contact.asleep = event.asleep
+    instant_actions.note_answer(vehicle)
     if event.online:
         instant_actions.prompt(shop, vehicle)
     else:
+        vehicle.contact.asleep = event.asleep
         on_silence(shop, vehicle)
 
 
