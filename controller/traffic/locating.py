@@ -94,7 +94,9 @@ class Locator:
         for node in released:
             if self.distance(node, position) <= EXACTLY:
                 return Location((node,))
-        return self._on(edge, position) if edge else self._anywhere(kind, position, last_node, is_taken)
+        # The node that it has will do, where it is near enough. An edge would take one that others may need.
+        own = edge or next(((node,) for node in released if self.is_at(kind, node, position)), None)
+        return self._on(own, position) if own else self._anywhere(kind, position, last_node, is_taken)
 
     def _by_last_node(self, last_node: str, released: Sequence[str]) -> Location | None:
         if last_node not in self._nodes:
@@ -124,7 +126,9 @@ class Locator:
         penalty = np.zeros(len(elsewhere)) if elsewhere.all() else elsewhere * 1e9
         to_nodes = np.linalg.norm(geometry.points - (position.x, position.y), axis=1) + penalty
         node = self._names[int(to_nodes.argmin())]
-        if self.distance(node, position) <= self.centre:
+        # One that has come from elsewhere may know only that as its last node, and starts from there.
+        comes_from_last = (last_node, node) in self._layout.edges and not is_taken(last_node)
+        if self.distance(node, position) <= (self.centre if comes_from_last else tolerance):
             return self._on((node,), position)
         to_lanes = geometry.distances_to_lanes(position.x, position.y) + penalty[geometry.lanes].min(axis=1)
         for number in sorted(np.flatnonzero(to_lanes <= tolerance), key=to_lanes.__getitem__):
