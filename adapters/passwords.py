@@ -1,9 +1,19 @@
 """A password, which is taken only from a file."""
 
+import functools
+import logging
 from pathlib import Path
 
 from adapters.text import read_text
 from controller.errors import InputError
+
+
+@functools.cache
+def warn_of_clear_password(peer: str, fix: str) -> None:
+    """Warn once for each peer. The standard logger reaches standard error even before logs are set up."""
+    logging.getLogger("shopfleet").warning(
+        "the password for %s crosses the network unencrypted; %s", peer, fix
+    )
 
 
 def read_password(path: Path) -> str:

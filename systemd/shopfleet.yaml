@@ -5,3 +5,5 @@ broker_user: shopfleet
 broker_ca: ca.crt
 http: 127.0.0.1:8080
 log_format: json
+# For shopfleet-standby.service:
+#store: postgresql://shopfleet@db.example:5432/shopfleet?sslmode=verify-full&sslrootcert=/etc/shopfleet/ca.crt

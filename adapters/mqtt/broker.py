@@ -19,6 +19,8 @@ class Broker:
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    timeout: float = 5.0  # seconds for each step of connecting
+    patience: float = 0.0  # seconds for which a refusal at the start is taken to be a passing one
 
     @property
     def url(self) -> str:

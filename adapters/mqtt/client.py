@@ -12,7 +12,7 @@ import socket
 import ssl
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from adapters.mqtt.broker import Broker
+from adapters.supervision import vital_task
 from controller.errors import InputError
 
 MAX_UNSENT = 20_000  # beyond this the broker is not keeping up, and a message counts as lost
@@ -35,8 +36,8 @@ Receiver = Callable[[str, bytes, bool], None]
 CONNECTION_ERRORS = (aiomqtt.MqttError, OSError)
 
 
-def lasting_refusal(broker: Broker, error: BaseException) -> InputError | None:
-    """Returns the error to show if only a changed setting can help, or None if a retry may succeed."""
+def as_refusal(broker: Broker, error: BaseException) -> InputError | None:
+    """Returns the error to show if this lasts and a setting must be wrong, or None for any other failure."""
     if isinstance(error, MqttConnectError) and error.rc in (4, 5, 134, 135):
         who = f"user {broker.username!r}" if broker.username else "a client with no user name"
         return InputError(
@@ -81,7 +82,7 @@ class Client(aiomqtt.Client):
             tls_context=broker.tls,
             will=aiomqtt.Will(*will) if will else None,
             keepalive=keepalive,
-            timeout=5,
+            timeout=broker.timeout,
             logger=_SILENT,
             max_inflight_messages=1000,
             max_queued_outgoing_messages=MAX_UNSENT,
@@ -94,6 +95,7 @@ class Client(aiomqtt.Client):
         self._released = False
         self._tls_error: BaseException | None = None
         self._paho: Any = self._client
+        self._paho.connect_timeout = broker.timeout
         self._paho.disable_logger()
         # Nothing uses this callback, and paho builds two costly objects for each call.
         self._paho.on_publish = None
@@ -102,11 +104,13 @@ class Client(aiomqtt.Client):
         if broker.tls is not None:
             self._paho.on_log = self._note_tls_error
 
-    async def subscribe_to_all(self, subscriptions: Sequence[tuple[str, int]]) -> None:
+    async def subscribe_to_all(
+        self, subscriptions: Sequence[tuple[str, int]], optional: Collection[str]
+    ) -> None:
         for start in range(0, len(subscriptions), TOPICS_PER_SUBSCRIBE):
             topics = list(subscriptions[start : start + TOPICS_PER_SUBSCRIBE])
             for (topic, _), code in zip(topics, await self.subscribe(topics), strict=False):
-                if getattr(code, "is_failure", False):
+                if getattr(code, "is_failure", False) and topic not in optional:
                     raise InputError(f"{self._broker_url} does not let us read {topic}; correct its ACL")
 
     def send(self, topic: str, payload: bytes, qos: int, retain: bool) -> bool:
@@ -197,7 +201,7 @@ class Client(aiomqtt.Client):
             self._paho._sock_close()
         elif sock.fileno() >= 0:
             self._loop.add_reader(sock.fileno(), self._read)
-            self._misc_task = self._loop.create_task(self._misc_loop())
+            self._misc_task = vital_task(self._misc_loop(), "mqtt keep-alive")
 
     def _read(self) -> None:
         try:

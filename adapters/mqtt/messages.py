@@ -80,6 +80,8 @@ class WorkItem(Model):
     requeue: bool = Field(
         False, description="Move the part from the output to the input, unless this operation has begun."
     )
+    mark: str = Field("", description="Tells this job from an earlier one with the same id. May be empty.")
+    cancelled: bool = Field(False, description="The job is cancelled, and its part is on its way out.")
 
 
 class AccessRequest(Model):
@@ -87,6 +89,7 @@ class AccessRequest(Model):
     vehicle: str
     kind: Handling
     job: str
+    cancelled: bool = Field(False, description="As in `work`.")
 
 
 class WorkList(Versioned):
@@ -112,6 +115,10 @@ class Cancel(Versioned):
     job: JobId
 
 
+class Announce(Versioned):
+    """Asks for the status of every job that is still at its source."""
+
+
 class Status(Versioned):
     """The answer to each submission, and news of each change. Sent only once it is on disk."""
 
@@ -130,14 +137,28 @@ class RequestRefused(Versioned):
     reason: str
 
 
+class Standing(Model):
+    """What decides between two that claim the same plant or station."""
+
+    first_job: float | None = Field(default=None, description="Since when it has had jobs, as Unix time.")
+    durable: bool = Field(default=False, description="It keeps a store.")
+    commanded: bool = Field(default=False, description="It has been `running` before.")
+    took_over: float = Field(default=0.0, description="When it last took the place of another, as Unix time.")
+    store: str = Field(default="", max_length=200, description="The id of a store that daemons share.")
+    term: int = Field(
+        default=0, ge=0, description="Rises each time that the lead of that store changes hands."
+    )
+
+
 class Presence(Versioned):
-    """Whether a daemon commands this plant. Retained, except while `starting`."""
+    """Whether a daemon commands this plant, or a bridge serves this station. Retained, except `starting`."""
 
     state: Literal["starting", "running", "offline"]
     instance: Name = Field(description="Differs for each start of a daemon.")
     host: str = Field("", max_length=255)
     since: float = Field(0.0, description="When it started, as Unix time.")
     replaces: str = Field("", max_length=200, description="An instance that had stopped answering.")
+    standing: Standing | None = None
 
 
 M = TypeVar("M", bound=Model)

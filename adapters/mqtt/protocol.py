@@ -4,8 +4,9 @@ Each `encode_` gives a `Message` for `link.publish(*message)`. Each `decode_` ra
 """
 
 from collections.abc import Callable
+from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import orjson
 
@@ -17,6 +18,13 @@ from controller.commands import Access, JobUpdate, Process, Work
 from controller.events import CancelJob, JobSubmitted, Part, StationOffline, StationReported
 
 SENDER = "mqtt"  # MQTT does not tell a subscriber who published
+
+
+class JobNote(NamedTuple):
+    """What a work list says of a job besides its work. `messages.WorkItem` describes the fields."""
+
+    mark: str = ""
+    cancelled: bool = False
 
 
 def _dump(**fields: Any) -> bytes:
@@ -78,13 +86,17 @@ def decode_state(station: str, payload: bytes) -> StationReported | StationOffli
     )
 
 
-def encode_work(topics: Topics, command: Process) -> Message:
+def encode_work(
+    topics: Topics, command: Process, note_on: Callable[[str], JobNote] = lambda job: JobNote()
+) -> Message:
     """Encode a work list.
 
     It is never retained, because a broker restored from its last save would hand out an old list, and the
     station would do that work again.
     """
-    payload = _dump(revision=command.revision, work=command.work, requests=command.requests)
+    work = [asdict(item) | note_on(item.job)._asdict() for item in command.work]
+    requests = [asdict(access) | {"cancelled": note_on(access.job).cancelled} for access in command.requests]
+    payload = _dump(revision=command.revision, work=work, requests=requests)
     return Message(topics.work(command.station), payload)
 
 
@@ -98,6 +110,13 @@ def decode_work(station: str, payload: bytes) -> Process:
         ),
         tuple(Access(request.id, request.vehicle, request.kind, request.job) for request in listed.requests),
     )
+
+
+def decode_notes(payload: bytes) -> dict[str, JobNote]:
+    """The notes in a work list, by job."""
+    listed = read(messages.WorkList, payload)
+    notes = {request.job: JobNote(cancelled=request.cancelled) for request in listed.requests}
+    return notes | {item.job: JobNote(item.mark, item.cancelled) for item in listed.work}
 
 
 # Jobs. Nothing is retained, so nothing piles up on the broker; a repeated submission fetches the status.
@@ -123,6 +142,10 @@ def decode_cancel(payload: bytes) -> CancelJob:
     return CancelJob(read(messages.Cancel, payload).job, by=SENDER)
 
 
+def encode_announce(topics: Topics) -> Message:
+    return Message(topics.announce, _dump(), qos=1)
+
+
 def encode_status(topics: Topics, update: JobUpdate, retry: bool = False) -> Message:
     payload = _dump(
         job=update.job, product=update.product, status=update.status, reason=update.reason, retry=retry
@@ -136,4 +159,4 @@ def decode_status(payload: bytes) -> JobUpdate:
 
 
 def encode_refusal(topics: Topics, request: Literal["submit", "cancel"], job: str, reason: str) -> Message:
-    return Message(topics.refused, _dump(request=request, job=job, reason=reason))
+    return Message(topics.refused, _dump(request=request, job=job, reason=reason), qos=1)

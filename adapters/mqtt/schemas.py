@@ -15,6 +15,7 @@ _PAYLOADS: dict[str, Any] = {
     "station-work": messages.WorkList,
     "job-submit": messages.Submit,
     "job-cancel": messages.Cancel,
+    "job-announce": messages.Announce,
     "job-status": messages.Status,
     "job-refused": messages.RequestRefused,
     "controller": messages.Presence,

@@ -14,8 +14,10 @@ class Topics:
     def __init__(self, plant: str) -> None:
         self.root = f"shopfleet/v{VERSION}/{level(plant)}"
         self.controller = f"{self.root}/controller"
+        self.alive = f"{self.root}/controller/alive"
         self.submit = f"{self.root}/jobs/submit"
         self.cancel = f"{self.root}/jobs/cancel"
+        self.announce = f"{self.root}/jobs/announce"
         self.refused = f"{self.root}/jobs/refused"
         self.every_status = f"{self.root}/jobs/status/+"
 
@@ -24,6 +26,9 @@ class Topics:
 
     def state(self, station: str) -> str:
         return f"{self.root}/stations/{level(station)}/state"
+
+    def bridge(self, station: str) -> str:
+        return f"{self.root}/stations/{level(station)}/bridge"
 
     def work(self, station: str) -> str:
         return f"{self.root}/stations/{level(station)}/work"

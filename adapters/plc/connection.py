@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 Value = bool | int | float | str
-TIMEOUT = 2.0
 
 
 class PlcUnreachable(Exception):
     """The connection is gone, and with it every station behind it."""
+
+
+class UnitSilent(PlcUnreachable):
+    """One unit gives no answer. Others behind the same gateway may, so the connection stays usable."""
 
 
 class TagError(Exception):
@@ -28,6 +31,10 @@ class Connection(Protocol):
         """One value for each tag, or a list where the tag is an array."""
 
     async def write(self, tag: Any, value: Value) -> None: ...
+
+
+def too_slow(step: str, seconds: float, setting: str) -> str:
+    return f"{step} got no answer within {seconds:g} s, the {setting}"
 
 
 def whole_number(value: Value, bits: int, signed: bool, tag: object) -> int:

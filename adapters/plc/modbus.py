@@ -4,17 +4,27 @@ import asyncio
 import struct
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from adapters.plc.connection import TIMEOUT, DoesNotFit, PlcUnreachable, TagError, Value, whole_number
+from adapters.plc.connection import (
+    DoesNotFit,
+    PlcUnreachable,
+    TagError,
+    UnitSilent,
+    Value,
+    too_slow,
+    whole_number,
+)
 from adapters.plc.tag_map import Endpoint, Register
 
 _MOST_IN_A_READ = 125
 _FORMATS = {"bool": ">H", "uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
+_NO_WAY_TO_UNIT = (10, 11)  # the exceptions of a gateway
 _REFUSALS = {1: "function not supported", 2: "no such address", 3: "illegal value", 4: "device failure"}
 
 
@@ -28,13 +38,21 @@ class _Block:
 class ModbusConnection:
     def __init__(self, endpoint: Endpoint) -> None:
         url = urlsplit(endpoint.url)
+        self._endpoint = endpoint
+        never = 2 * max(endpoint.connect_timeout, endpoint.request_timeout)  # pymodbus has one for both
         self._client = AsyncModbusTcpClient(
-            url.hostname or "", port=url.port or 502, timeout=TIMEOUT, retries=0, reconnect_delay=0
+            url.hostname or "", port=url.port or 502, timeout=never, retries=0, reconnect_delay=0
         )
 
     async def open(self) -> None:
-        if not await self._client.connect():
-            raise PlcUnreachable("nothing answers there")
+        seconds = self._endpoint.connect_timeout
+        try:
+            async with asyncio.timeout(seconds):
+                connected = await self._client.connect()
+        except TimeoutError:
+            raise PlcUnreachable(too_slow("connecting", seconds, "connect_timeout")) from None
+        if not connected:
+            raise PlcUnreachable("connecting failed: nothing answers there")
 
     async def close(self) -> None:
         self._client.close()
@@ -66,17 +84,34 @@ class ModbusConnection:
     async def _request(
         self, tag: Register, request: Callable[..., Awaitable[Any]], *given: Any, **named: Any
     ) -> Any:
+        seconds = self._endpoint.request_timeout
         try:
-            answer = await request(tag.address, *given, device_id=tag.unit, **named)
-        except (ModbusException, OSError) as error:
-            task = asyncio.current_task()
-            if task is not None and task.cancelling():  # pymodbus turns a cancellation into its own error
-                raise asyncio.CancelledError from None
-            raise PlcUnreachable(f"no answer for {tag} of unit {tag.unit} ({error})") from None
+            async with asyncio.timeout(seconds):
+                answer = await _answer(
+                    partial(request, tag.address, *given, device_id=tag.unit, **named), tag
+                )
+        except TimeoutError:
+            # A new connection shows whether the gateway is still there, and gets no late answer.
+            await self.close()
+            await self.open()
+            step = f"the request for {tag} of unit {tag.unit}"
+            raise UnitSilent(too_slow(step, seconds, "request_timeout")) from None
+        if answer.isError() and answer.exception_code in _NO_WAY_TO_UNIT:
+            raise UnitSilent(f"the gateway gets no answer from unit {tag.unit}")
         if answer.isError():
             reason = _REFUSALS.get(answer.exception_code, f"exception {answer.exception_code}")
             raise TagError(f"{tag} of unit {tag.unit} is refused ({reason}); addresses count from 0")
         return answer
+
+
+async def _answer(request: Callable[[], Awaitable[Any]], tag: Register) -> Any:
+    try:
+        return await request()
+    except (ModbusException, OSError) as error:
+        task = asyncio.current_task()
+        if task is not None and task.cancelling():  # pymodbus turns a cancellation into its own error
+            raise asyncio.CancelledError from None
+        raise PlcUnreachable(f"no answer for {tag} of unit {tag.unit} ({error})") from None
 
 
 def _blocks(tags: Sequence[Register]) -> Iterator[_Block]:

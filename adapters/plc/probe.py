@@ -4,9 +4,9 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from adapters.plc.bridge import read_tags
 from adapters.plc.connection import Connection, PlcUnreachable, TagError
 from adapters.plc.drivers import connection_to
+from adapters.plc.station import read_tags
 from adapters.plc.tag_map import READ, TagMap
 from adapters.plc.translation import interpret
 

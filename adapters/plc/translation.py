@@ -9,15 +9,20 @@ import unicodedata
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 from adapters.mqtt.messages import MAX_PARTS
+from adapters.mqtt.protocol import JobNote
 from adapters.plc.connection import TagError, Value
 from adapters.plc.tag_map import ROLES, Content, TagMap
 from controller.commands import Access, Handling, Process, Work
 from controller.events import Part, StationReported
 
 Reading = Mapping[str, Any]  # by role
+Notes = Mapping[str, JobNote]  # by job
+
+_NO_NOTE = JobNote()
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,10 +30,17 @@ class Offer:
     role: str  # of the tag that takes the ticket
     ticket: int = 0
     details: Mapping[str, Value] = field(default_factory=dict)  # by role
+    cancelled: bool = False  # whether its job is
 
 
 def ticket(*identity: object) -> int:
     return zlib.crc32(repr(identity).encode()) % (2**31 - 1) + 1
+
+
+def _work_ticket(work: Work, notes: Notes) -> int:
+    """A PLC remembers its last ticket, and a later job may have the same id. The job's mark differs."""
+    mark = notes.get(work.job, _NO_NOTE).mark
+    return ticket(work.job, work.operation, mark) if mark else ticket(work.job, work.operation)
 
 
 def interpret(role: str, values: list[Any]) -> Any:
@@ -81,20 +93,22 @@ def report(station: str, reading: Reading, work_list: Process | None) -> Station
     )
 
 
-def offers(tag_map: TagMap, reading: Reading, work_list: Process) -> list[Offer]:
+def offers(
+    tag_map: TagMap, reading: Reading, work_list: Process, notes: Notes = MappingProxyType({})
+) -> list[Offer]:
     """What each ticket tag of the map should hold now."""
     wanted = [
-        _operation(_next_work(reading, work_list.work), tag_map),
-        *(_access(kind, reading, work_list.requests) for kind in (Handling.DROP, Handling.PICK)),
+        _operation(_next_work(reading, work_list.work, notes), tag_map, notes),
+        *(_access(kind, reading, work_list.requests, notes) for kind in (Handling.DROP, Handling.PICK)),
     ]
     return [offer for offer in wanted if offer.role in tag_map.tags]
 
 
-def _next_work(reading: Reading, work: tuple[Work, ...]) -> Work | None:
+def _next_work(reading: Reading, work: tuple[Work, ...], notes: Notes) -> Work | None:
     if "input_jobs" in reading:
         return next((item for item in work if [item.job] == reading["input_jobs"][:1]), None)
     # For a station that only counts, the work list is in physical order, and a job leaves it when done.
-    started, tickets = reading.get("started_ticket"), [ticket(item.job, item.operation) for item in work]
+    started, tickets = reading.get("started_ticket"), [_work_ticket(item, notes) for item in work]
     if started in tickets:
         place = tickets.index(started) + 1
     else:
@@ -102,7 +116,7 @@ def _next_work(reading: Reading, work: tuple[Work, ...]) -> Work | None:
     return work[place] if place < len(work) else None
 
 
-def _operation(work: Work | None, tag_map: TagMap) -> Offer:
+def _operation(work: Work | None, tag_map: TagMap, notes: Notes) -> Offer:
     if work is None:
         return Offer("next_ticket")
     details: dict[str, Value] = {
@@ -111,16 +125,19 @@ def _operation(work: Work | None, tag_map: TagMap) -> Offer:
         "next_operation": work.operation,
         "next_seconds": work.seconds,
     }
-    return Offer("next_ticket", ticket(work.job, work.operation), details)
+    return Offer("next_ticket", _work_ticket(work, notes), details, notes.get(work.job, _NO_NOTE).cancelled)
 
 
-def _access(kind: Handling, reading: Reading, requests: tuple[Access, ...]) -> Offer:
+def _access(kind: Handling, reading: Reading, requests: tuple[Access, ...], notes: Notes) -> Offer:
     """Offer one waiting request. One that has its permit stays, since the vehicle may be acting on it."""
     asking = [access for access in requests if access.kind is kind]
     if not asking:
         return Offer(f"{kind}_request")
     access = next((access for access in asking if _is_permitted(access, reading)), asking[0])
-    return Offer(f"{kind}_request", ticket(access.id, access.job), {f"{kind}_job": access.job})
+    details = {f"{kind}_job": access.job}
+    return Offer(
+        f"{kind}_request", ticket(access.id, access.job), details, notes.get(access.job, _NO_NOTE).cancelled
+    )
 
 
 def _is_permitted(access: Access, reading: Reading) -> bool:

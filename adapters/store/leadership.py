@@ -84,10 +84,13 @@ def stored_format(database: Postgres) -> int:
     return int(database.rows("SELECT format FROM leader")[0][0])
 
 
-def last_leader(database: Postgres) -> Candidate | None:
+def leader(database: Postgres) -> Candidate | None:
+    """The one that holds the lock now, once it has begun its term."""
     if not has_store(database):
         return None
-    found = database.rows("SELECT host, console, plant, plant_digest FROM leader WHERE host IS NOT NULL")
+    found = database.rows(
+        f"SELECT host, console, plant, plant_digest FROM leader WHERE host IS NOT NULL AND {_HELD}", (_LEAD,)
+    )
     return Candidate(*found[0]) if found else None
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import psycopg
 
+from adapters.passwords import warn_of_clear_password
 from adapters.store.address import Address
 from adapters.store.database import DatabaseError, Row, Statement
 
@@ -36,6 +37,7 @@ class Postgres:
             "connect_timeout": max(2, round(timeout)),
             "tcp_user_timeout": round(timeout * 1000),
             "keepalives_idle": max(1, round(timeout)),
+            "keepalives_interval": 1,
             "target_session_attrs": "read-write",  # a replica may be behind, and has locks of its own
         }
         given = psycopg.conninfo.conninfo_to_dict(address.url)
@@ -48,6 +50,9 @@ class Postgres:
             raise (Refused if _REFUSALS.search(str(error)) else DatabaseError)(_reason(error)) from None
         # libpq closes its descriptor when it likes, and another thread must be able to end a call that hangs.
         self._socket = socket.socket(fileno=os.dup(self._connection.fileno()))
+        link = self._connection.pgconn
+        if link.used_password and not link.ssl_in_use and self._socket.family != socket.AF_UNIX:
+            warn_of_clear_password(address.url, "give the server TLS, and add ?sslmode=verify-full")
         try:
             self._check_server()
             self.rows(f"SET search_path = {SCHEMA}; SET default_transaction_read_only = {read_only}")
@@ -65,12 +70,6 @@ class Postgres:
     @property
     def is_broken(self) -> bool:
         return self._connection.closed
-
-    @property
-    def exposes_password(self) -> bool:
-        """Whether we have logged in with a password over a network, and without TLS."""
-        link = self._connection.pgconn
-        return bool(link.used_password) and not link.ssl_in_use and self._socket.family != socket.AF_UNIX
 
     def rows(self, sql: str, values: Row = ()) -> list[Any]:
         with _translated_errors():

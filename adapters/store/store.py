@@ -22,6 +22,10 @@ class Store(Protocol):
     def path(self) -> Path | None:
         """The state directory, which takes the journal."""
 
+    @property
+    def moved_to(self) -> str:
+        """The store to which `move-store` has taken the plant, if it has."""
+
     def take_contents(self) -> Contents:
         """What the store held when it was opened. It is handed over once, so that it can be freed."""
 

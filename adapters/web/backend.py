@@ -22,6 +22,23 @@ class Unavailable(Exception):
     """`Backend.submit` could not make the event durable. The text tells the client why."""
 
 
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    """What a daemon that does not lead says of itself."""
+
+    plant: str
+    reason: str
+    leader_host: str = ""
+    leader_console: str = ""
+    trouble: str = ""
+
+    @property
+    def line(self) -> str:
+        where = f"The daemon on {self.leader_host} leads" if self.leader_host else self.reason
+        console = f", with its console at {self.leader_console}" if self.leader_console else ""
+        return f"Standing by. {where}{console}" + (f" ({self.trouble})" if self.trouble else "")
+
+
 @dataclass(slots=True)
 class Counters:
     """Totals since the start, for `/metrics`. Messages are counted by kind, such as `state` or `order`."""

@@ -2,19 +2,21 @@
 
 import asyncio
 import contextlib
-import os
 import socket
 import ssl
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 
 import structlog
 import uvicorn
+from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from adapters.supervision import vital_task
 from adapters.text import read_bytes
 from adapters.web.app import OPEN_PATHS, make_app, warm_up
 from adapters.web.backend import Backend
 from adapters.web.gate import Gate
+from adapters.web.listening import address, listen
 from adapters.web.live.feed import Feed
 from adapters.web.live.watch import Watch
 from adapters.web.routes.call import Site
@@ -24,7 +26,6 @@ from adapters.web.tokens import Tokens
 from controller.errors import InputError
 
 _FAREWELL_SECONDS = 1.0  # for requests under way when the daemon stops
-_SEND_BUFFER_BYTES = 128 * 1024  # what the kernel holds for a stalled console, and must show it when it wakes
 
 log = structlog.get_logger()
 
@@ -33,15 +34,35 @@ def _bounded(limits: Limits) -> type[asyncio.Protocol]:
     class Connection(H11Protocol):
         """Uvicorn keeps any number of silent connections, and the store needs file descriptors too."""
 
+        _deadline: asyncio.TimerHandle | None = None
+
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
             if len(self.connections) > limits.connections:
                 transport.abort()
             else:
-                self.loop.call_later(limits.request_seconds, self._close_if_silent)
+                self._expect_request()
 
-        def _close_if_silent(self) -> None:
-            if not self.cycle:
+        def connection_lost(self, exc: Exception | None) -> None:
+            if self._deadline is not None:
+                self._deadline.cancel()
+            super().connection_lost(exc)
+
+        def on_response_complete(self) -> None:
+            self._expect_request()  # uvicorn's own timer stops at the first byte of the next request
+            super().on_response_complete()
+
+        def _expect_request(self) -> None:
+            if self._deadline is not None:
+                self._deadline.cancel()
+            self._deadline = self.loop.call_later(limits.request_seconds, self._close_if_silent, self.cycle)
+
+        def _close_if_silent(self, last_request: object) -> None:
+            if self.cycle is not last_request:
+                return
+            if self.transport.get_write_buffer_size():  # a slow client is still reading its answer
+                self._expect_request()
+            else:
                 self.transport.abort()
 
     return Connection
@@ -59,8 +80,13 @@ class _Server(uvicorn.Server):
 
 
 @contextlib.asynccontextmanager
-async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
-    """Serve while the block runs, and give the console's address. Bad settings raise `InputError`."""
+async def serve(
+    backend: Backend, settings: WebSettings, listener: socket.socket | None = None
+) -> AsyncIterator[str]:
+    """Serve while the block runs, and give the console's address. Bad settings raise `InputError`.
+
+    A `listener` that is given stays open afterwards.
+    """
     tokens = _read_tokens(settings)
     tls = _read_tls(settings)
     watch = Watch(backend)
@@ -72,21 +98,43 @@ async def serve(backend: Backend, settings: WebSettings) -> AsyncIterator[str]:
         asyncio.run(warm_up(app))
         return site, _Server(_config(Gate(app, settings, tokens, OPEN_PATHS), tls, settings.limits))
 
-    with _listen(settings) as listener, contextlib.ExitStack() as stack:
+    with listener.dup() if listener else listen(settings) as ours, contextlib.ExitStack() as stack:
         stack.callback(backend.observe(watch.observe))
         site, server = await asyncio.to_thread(build)
-        chores = [asyncio.create_task(watch.run()), asyncio.create_task(site.feed.run())]
-        serving = asyncio.create_task(server.serve([listener]))
-        try:
-            yield _address(settings, listener)
-        finally:
-            site.streams.close()
-            for chore in chores:
-                chore.cancel()
-            server.should_exit = True
-            await asyncio.wait([serving, *chores], timeout=_FAREWELL_SECONDS)
-            server.hang_up()
-            await serving
+        chores = [vital_task(watch.run(), "console watch"), vital_task(site.feed.run(), "console feed")]
+        async with _running(server, ours, chores):
+            try:
+                yield address(settings, ours)
+            finally:
+                site.streams.close()
+
+
+@contextlib.asynccontextmanager
+async def serve_plain(
+    app: ASGIApp, open_paths: Collection[str], settings: WebSettings, listener: socket.socket
+) -> AsyncIterator[str]:
+    """Serve another app than the console, behind the same gate."""
+    gate = Gate(app, settings, _read_tokens(settings), open_paths)
+    server = _Server(_config(gate, _read_tls(settings), settings.limits))
+    with listener.dup() as ours:
+        async with _running(server, ours, []):
+            yield address(settings, ours)
+
+
+@contextlib.asynccontextmanager
+async def _running(
+    server: _Server, listener: socket.socket, chores: list[asyncio.Task[None]]
+) -> AsyncIterator[None]:
+    serving = vital_task(server.serve([listener]), "http")
+    try:
+        yield
+    finally:
+        for chore in chores:
+            chore.cancel()
+        server.should_exit = True
+        await asyncio.wait([serving, *chores], timeout=_FAREWELL_SECONDS)
+        server.hang_up()
+        await serving
 
 
 def _config(app: Gate, tls: ssl.SSLContext | None, limits: Limits) -> uvicorn.Config:
@@ -137,27 +185,3 @@ def _read_tls(settings: WebSettings) -> ssl.SSLContext | None:
         problem = "cannot be used for TLS; give a PEM certificate, and its own key without a password"
         raise InputError(problem, file=str(certificate)) from None
     return context
-
-
-def _listen(settings: WebSettings) -> socket.socket:
-    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-    try:
-        listener = socket.create_server((settings.host, settings.port), family=family)
-    except (OSError, TypeError) as error:
-        number = getattr(error, "errno", None) or 0
-        cause = os.strerror(number) if number > 0 else "no such host"
-        problem = f"cannot listen on {settings.host}:{settings.port} ({cause}); choose another with --http"
-        raise InputError(problem) from None
-    # Each connection inherits these.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-    if hasattr(socket, "TCP_USER_TIMEOUT"):
-        patience = int(settings.limits.stall_seconds * 1000)
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, patience)
-    return listener
-
-
-def _address(settings: WebSettings, listener: socket.socket) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
-    scheme = "http" if settings.tls_certificate is None else "https"
-    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"

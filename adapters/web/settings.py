@@ -10,7 +10,7 @@ from controller.errors import InputError
 @dataclass(frozen=True, slots=True)
 class Limits:
     body_bytes: int = 1024 * 1024
-    request_seconds: float = 10.0  # for a new connection's first request to arrive, and for a body
+    request_seconds: float = 10.0  # for a connection's next request to arrive, and for a body
     requests_per_second: float = 50.0  # for one token at one address
     request_burst: int = 500
     connections: int = 500

@@ -6,10 +6,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from shopfleet.cli.options import setting
 
 if TYPE_CHECKING:
     from adapters.mqtt.broker import Broker
+
+
+def seconds_within(low: float, high: float) -> Callable[[float], float]:
+    def check(seconds: float) -> float:
+        if not low <= seconds <= high:
+            raise typer.BadParameter(f"{seconds:g} is out of range; give {low:g} to {high:g} seconds")
+        return seconds
+
+    return check
 
 
 def _broker(
@@ -33,10 +44,28 @@ def _broker(
     broker_key: Annotated[
         Path | None, setting("--broker-key", "FILE", "That certificate's private key.")
     ] = None,
+    broker_timeout: Annotated[
+        float,
+        setting(
+            "--broker-timeout", "SECONDS", "For each step of connecting.", callback=seconds_within(0.1, 600)
+        ),
+    ] = 5.0,
+    start_patience: Annotated[
+        float,
+        setting(
+            "--start-patience",
+            "SECONDS",
+            "How long to retry a refusal at the start, before a setting counts as wrong.",
+            callback=seconds_within(0, 86_400),
+        ),
+    ] = 10.0,
 ) -> "Broker":
-    from adapters.mqtt.broker import parse_broker
+    from dataclasses import replace
 
-    return parse_broker(
+    from adapters.mqtt.broker import parse_broker
+    from adapters.passwords import warn_of_clear_password
+
+    parsed = parse_broker(
         broker,
         username=broker_user,
         password_file=broker_password_file,
@@ -44,6 +73,9 @@ def _broker(
         cert_file=broker_cert,
         key_file=broker_key,
     )
+    if parsed.password is not None and parsed.tls is None:
+        warn_of_clear_password(parsed.url, "use mqtts://")
+    return replace(parsed, timeout=broker_timeout, patience=start_patience)
 
 
 ReadBroker = Callable[[], "Broker"]

@@ -13,6 +13,7 @@ import orjson
 import structlog
 
 from adapters.store.entries import to_json
+from adapters.supervision import vital_task
 from controller.commands import Compute
 from controller.events import Computed
 from shopfleet.daemon import worker
@@ -32,7 +33,7 @@ class Computing:
     def start(self, command: Compute) -> None:
         """Results for one key come back in the order in which they were asked for."""
         earlier = [task for task, key in self._running.items() if key == command.key]
-        task = asyncio.create_task(self._compute(command, earlier))
+        task = vital_task(self._compute(command, earlier), f"compute {command.key}")
         self._running[task] = command.key
         task.add_done_callback(self._running.pop)
 

@@ -10,8 +10,8 @@ import structlog
 
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.inbox import Arrival, Inbox
-from adapters.mqtt.link import Link
-from adapters.mqtt.messages import MAX_PAYLOAD, Malformed, Presence
+from adapters.mqtt.link import Link, Message
+from adapters.mqtt.messages import MAX_PAYLOAD, Malformed, Presence, Standing
 from adapters.mqtt.presence import PresenceClaim
 from adapters.web.backend import Counters
 from controller.events import Event
@@ -37,9 +37,13 @@ class Listener(Protocol):
 
     def on_rival(self, rival: Presence) -> None: ...
 
+    def standing(self) -> Standing: ...
+
 
 class Gateway:
-    def __init__(self, broker: Broker, wire: Wire, counters: Counters, listener: Listener) -> None:
+    def __init__(
+        self, broker: Broker, wire: Wire, counters: Counters, listener: Listener, keepalive: float = 15
+    ) -> None:
         self._wire, self._counters, self._listener = wire, counters, listener
         self._inbox = Inbox(depth=64 + len(wire.sources) // 2)
         self._waiting_timer: tuple[float, Callable[[], None]] | None = None
@@ -49,17 +53,18 @@ class Gateway:
         self._handling_due = False
         # For each cause, when it was last logged and how many have been dropped since.
         self._complained: dict[str, tuple[float, int]] = {}
-        self.claim = PresenceClaim(
-            wire.topics.controller, lambda m: self.link.publish(*m), self._claim_won, listener.on_rival
-        )
+        # Senders repeat their jobs whenever `controller` says running, so the repeats have their own topic.
+        self.claim = PresenceClaim(wire.topics.controller, self, wire.topics.alive)
         self.link: Link = Link(
             broker,
             f"shopfleet-{self.claim.instance}",  # with a fixed id, a second daemon would throw the first off
             subscriptions=wire.subscriptions,
+            optional=[wire.topics.announce, wire.topics.alive],  # an ACL may be older than these
             on_message=self.receive,
             on_connect=self.claim.connected,
             on_disconnect=self._link_lost,
             will=self.claim.message("offline"),
+            keepalive=keepalive,
         )
 
     def open(self, handle: EventHandler) -> None:
@@ -114,18 +119,11 @@ class Gateway:
             self._handle_soon()
 
     def _hear_presence(self, topic: str, payload: bytes, retained: bool) -> None:
-        if topic == self._wire.topics.controller:
+        if topic in (self._wire.topics.controller, self._wire.topics.alive):
             try:
                 self.claim.hear(payload, retained)
             except Malformed as error:
                 self._note_dropped(topic, "controller", {"topic": topic}, str(error))
-
-    def _claim_won(self) -> None:
-        news = list(self._unsent_statuses)
-        self._unsent_statuses.clear()
-        self.send(news)
-        self._listener.on_link(None)
-        self._handle_soon()
 
     def _link_lost(self, reason: str) -> None:
         self.claim.disconnected()
@@ -184,3 +182,25 @@ class Gateway:
         self._complained[cause] = (now, 0)
         more = {"unlogged": unlogged} if unlogged else {}
         log.warning("message dropped", problem=problem[:300], **about, **more)
+
+    # What the presence claim asks and reports
+
+    def publish(self, message: Message) -> None:
+        self.link.publish(*message)
+
+    def standing(self) -> Standing:
+        return self._listener.standing()
+
+    def on_won(self) -> None:
+        news = list(self._unsent_statuses)
+        self._unsent_statuses.clear()
+        self.send(news)
+        self._listener.on_link(None)
+        self._handle_soon()
+
+    def on_lost(self, rival: Presence) -> None:
+        self._listener.on_rival(rival)
+
+    def on_no_echo(self) -> None:
+        topic = self._wire.topics.controller
+        log.warning("the broker does not pass on what we publish; check its ACL", topic=topic)

@@ -46,6 +46,8 @@ class Health:
         """What keeps the daemon from running the plant. It is empty when all is well."""
         if not self._events.is_open:
             return ["The daemon is not running"]
+        if self._writer is not None and not self._writer.store.leads():
+            return ["The daemon no longer leads"]
         hangs = ["The store's disk does not answer"] if self.disk_hangs() else []
         return [*filter(None, self._faults.values()), *hangs]
 
@@ -54,6 +56,7 @@ class Health:
         return "; ".join(self.not_ready()) or "Running"
 
     def _set_fault(self, code: str, text: str | None) -> None:
+        text = text and text.encode(errors="backslashreplace").decode()  # a path need not be UTF-8
         if self._faults.get(code) != text:
             self._faults[code] = text
             self._events.handle(ServiceFault(code, text is not None, text or ""))

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from adapters.store.database import Deposed
 from adapters.store.writer import Writer
 from adapters.web.backend import Counters, Unavailable
 from shopfleet.daemon.wire import Outgoing
@@ -13,9 +14,14 @@ MAX_HELD = 20_000  # decisions that may wait for a failing disk; beyond this, th
 
 
 class Outbox:
-    def __init__(self, send: Callable[[Sequence[Outgoing]], None], counters: Counters) -> None:
+    def __init__(
+        self,
+        send: Callable[[Sequence[Outgoing]], None],
+        counters: Counters,
+        on_deposed: Callable[[Deposed], None],
+    ) -> None:
         self.writer: Writer | None = None  # without a store nothing waits
-        self._send, self._counters = send, counters
+        self._send, self._counters, self._on_deposed = send, counters, on_deposed
         self._held: deque[tuple[int, Sequence[Outgoing], float | None]] = deque(maxlen=MAX_HELD)
         self._waiters: deque[tuple[int, asyncio.Future[None]]] = deque()
 
@@ -57,6 +63,10 @@ class Outbox:
                 )
 
     def _release(self, messages: Sequence[Outgoing], arrived: float | None) -> None:
+        # A commit may have ended just before the process froze, and another may lead by now.
+        if self.writer is not None and not self.writer.store.leads():
+            self._on_deposed(Deposed("the lease has ended"))
+            return
         self._send(messages)
         if arrived is not None:
             self._counters.reacted(time.monotonic() - arrived)

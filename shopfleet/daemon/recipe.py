@@ -2,9 +2,11 @@
 
 import functools
 import hashlib
+import os
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 import controller
 from adapters.files.plant_file import PlantFile
@@ -66,4 +68,17 @@ class Recipe:
         return FollowPlan([Visit(*visit) for visit in self.plan])
 
     def header(self) -> dict[str, Any]:
-        return {"core": core_fingerprint(), "recipe": asdict(self)}
+        """A file's name need not be UTF-8, and JSON must be. So the name is percent-encoded if it is not."""
+        header: dict[str, Any] = {"core": core_fingerprint(), "recipe": asdict(self)}
+        try:
+            self.file.encode()
+        except UnicodeEncodeError:
+            header["recipe"]["file"], header["quoted"] = quote(os.fsencode(self.file)), True
+        return header
+
+    @classmethod
+    def from_header(cls, header: dict[str, Any]) -> "Recipe":
+        recipe = cls(**header["recipe"])
+        return (
+            replace(recipe, file=os.fsdecode(unquote_to_bytes(recipe.file))) if "quoted" in header else recipe
+        )

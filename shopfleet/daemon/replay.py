@@ -76,7 +76,7 @@ class Replay:
         """Bring the core to where the segment begins."""
         name, same_core = segment.path.name, header["core"] == core_fingerprint()
         if header["follows"] is None:
-            self.controller = Recipe(**header["recipe"]).controller(durable=True)
+            self.controller = Recipe.from_header(header).controller(durable=True)
             self.runs += 1
         elif header["follows"] != replayed:
             if not (same_core and segment.checkpoint.exists()):

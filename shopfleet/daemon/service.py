@@ -5,14 +5,18 @@ import contextlib
 import gc
 import importlib
 import signal
+import socket
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 
 import structlog
 
+from adapters.store.store import Store
+from adapters.supervision import stop_on_death
 from adapters.systemd import Notifier
 from adapters.web.backend import Unavailable
+from adapters.web.listening import listen_patiently
 from adapters.web.settings import WebSettings
 from controller.events import JobSubmitted
 from controller.traffic.promise import assess
@@ -38,13 +42,15 @@ def tune_interpreter() -> None:
 
 
 @contextlib.asynccontextmanager
-async def console(daemon: Daemon, settings: WebSettings | None) -> AsyncIterator[str | None]:
+async def console(
+    daemon: Daemon, settings: WebSettings | None, listener: socket.socket | None = None
+) -> AsyncIterator[str | None]:
     """Serve the console and the API. FastAPI is slow to import, so that happens beside the running loop."""
     if settings is None:
         yield None
         return
     server = await asyncio.to_thread(importlib.import_module, "adapters.web.server")
-    async with server.serve(daemon.backend, settings) as url:
+    async with server.serve(daemon.backend, settings, listener) as url:
         yield url
 
 
@@ -70,9 +76,33 @@ async def serve(
     The `due` of each job counts from the start.
     """
     on_signals(daemon.stop)
+    with stop_on_death(daemon.stop):
+        await command_plant(daemon, _own_console(daemon, web), notifier, jobs)
+    log.info("stopped")
+
+
+@contextlib.asynccontextmanager
+async def _own_console(daemon: Daemon, web: WebSettings | None) -> AsyncIterator[str | None]:
+    if web is None:
+        yield None
+        return
+    await asyncio.sleep(HEAD_START)
+    with await listen_patiently(web, daemon.gateway.link.broker.patience) as listener:
+        async with console(daemon, web, listener) as url:
+            yield url
+
+
+async def command_plant(
+    daemon: Daemon,
+    its_console: contextlib.AbstractAsyncContextManager[str | None],
+    notifier: Notifier,
+    jobs: Sequence[JobSubmitted],
+    store: Store | None = None,
+) -> None:
+    """Run the daemon until it is stopped. `store` is a shared one whose lead it has won."""
     recipe = daemon.recipe
     plant = recipe.plant_file.plant
-    async with daemon.running():
+    async with daemon.running(store):
         tune_interpreter()
         log.info(
             "started",
@@ -82,9 +112,7 @@ async def serve(
             open_jobs=len(daemon.controller.shop.jobs.open),
         )
         await _submit_all(daemon, jobs)
-        if web is not None:
-            await asyncio.sleep(HEAD_START)
-        async with console(daemon, web) as url:
+        async with its_console as url:
             if url is not None:
                 log.info("console", url=url)
             notifier.status(daemon.health.status_line())
@@ -94,5 +122,5 @@ async def serve(
             try:
                 await daemon.wait()
             finally:
-                notifier.stopping()
-    log.info("stopped")
+                if not daemon.deposed:
+                    notifier.stopping()

@@ -7,7 +7,7 @@ from functools import partial
 from adapters.files.plant_file import PlantFile
 from adapters.mqtt import protocol
 from adapters.mqtt.link import Message
-from adapters.mqtt.messages import Malformed
+from adapters.mqtt.messages import Announce, Malformed, read
 from adapters.mqtt.topics import Topics
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from controller.commands import Ask, Command, Drive, JobUpdate, Process, Refusal, Refused
@@ -30,7 +30,14 @@ class Source:
 
 
 class Wire:
-    def __init__(self, plant_file: PlantFile, from_wall: Callable[[float], float]) -> None:
+    def __init__(
+        self,
+        plant_file: PlantFile,
+        from_wall: Callable[[float], float],
+        note_on: Callable[[str], protocol.JobNote] = lambda job: protocol.JobNote(),
+        announce: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._note_on, self._announce = note_on, announce
         plant = plant_file.plant
         self.topics = topics = Topics(plant.name)
         self._vehicles = codec = MasterCodec(plant, plant_file.vda5050)
@@ -46,11 +53,17 @@ class Wire:
         read_submit = partial(protocol.decode_submit, from_wall=from_wall)
         self.sources[topics.submit] = Source("submit", read_submit, 1, {}, is_request=True)
         self.sources[topics.cancel] = Source("cancel", protocol.decode_cancel, 1, {}, is_request=True)
+        self.sources[topics.announce] = Source("announce", self._read_announce, 1, {})
+
+    def _read_announce(self, payload: bytes) -> None:
+        read(Announce, payload)
+        self._announce()
 
     @property
     def subscriptions(self) -> list[tuple[str, int]]:
         """Every topic is named without wildcards, so that nothing else on a shared broker reaches us."""
-        return [*((topic, source.qos) for topic, source in self.sources.items()), (self.topics.controller, 1)]
+        presence = [(self.topics.alive, 0), (self.topics.controller, 1)]
+        return [*((topic, source.qos) for topic, source in self.sources.items()), *presence]
 
     def encode(self, event: Event, commands: Sequence[Command]) -> list[Outgoing]:
         outgoing: list[Outgoing] = []
@@ -59,7 +72,7 @@ class Wire:
                 kind = "order" if isinstance(command, Drive) else "instantActions"
                 outgoing += [(kind, Message(*message)) for message in self._vehicles.encode(command)]
             elif isinstance(command, Process):
-                outgoing.append(("work", protocol.encode_work(self.topics, command)))
+                outgoing.append(("work", protocol.encode_work(self.topics, command, self._note_on)))
             elif isinstance(command, JobUpdate):
                 retry = any(isinstance(c, Refused) and c.kind is Refusal.UNAVAILABLE for c in commands)
                 outgoing.append(("status", protocol.encode_status(self.topics, command, retry)))

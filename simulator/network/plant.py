@@ -3,6 +3,7 @@
 import asyncio
 import random
 import secrets
+import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -49,6 +50,7 @@ _RESEND_INTERVAL = 1.0
 _NEWS_LAG = 5.0
 _CONNECT_WITHIN = 10.0
 _LAST_STATUS_WITHIN = 3.0
+_NO_MORE_JOBS_AFTER = 5.0
 _HEARTBEAT_GRAIN = 0.002
 
 
@@ -64,8 +66,9 @@ class Radio:
 class VirtualPlant:
     """Make it on a running loop, then `await run()`. Its clock stands until a controller is heard.
 
-    `jobs` is a number of arrivals, a list of them, or None for an endless stream. Job ids begin with
-    `job_prefix`; by default a random one, so that they clash with none that a daemon remembers.
+    `jobs` is a number of arrivals, a list of them, or None for an endless stream. With 0, it serves the jobs
+    of others, and ends once those are done. Job ids begin with `job_prefix`;
+    by default a random one, so that they clash with none that a daemon remembers.
     """
 
     def __init__(
@@ -97,6 +100,7 @@ class VirtualPlant:
         self._radio = radio or Radio()
         self._random = random.Random(seed)
         self._goal = jobs if jobs is None or isinstance(jobs, int) else len(jobs) or None
+        self._busy_at = 0.0  # when a job was last in the shop
         self._topics = Topics(world.plant.name)
         self._stopped = asyncio.Event()
         self._pace = Pace(world, speed, self._after_step)
@@ -113,7 +117,7 @@ class VirtualPlant:
         }
         self._devices: dict[str, Device] = {**self._vehicles, **self._stations}
         self._links = {name: self._device_link(name, device) for name, device in self._devices.items()}
-        self._desk = JobDesk(world, self._topics)
+        self._desk = JobDesk(world, self._topics, lambda message: self._desk_link.publish(*message))
         self._listener = ExternalVehicleListener(world, plant_file.vda5050)
         self._desk_link = Link(
             broker,
@@ -178,7 +182,7 @@ class VirtualPlant:
 
     async def _wait_for_goal(self, links: list[Link]) -> None:
         for link in links:
-            await link.ready(_CONNECT_WITHIN)
+            await link.ready(max(_CONNECT_WITHIN, self._broker.patience))
         self.connected.set()
         world, loop = self.world, asyncio.get_running_loop()
         while not self._goal_is_reached():  # noqa: ASYNC110 - the world has no event to wait on
@@ -190,6 +194,10 @@ class VirtualPlant:
 
     def _goal_is_reached(self) -> bool:
         world = self.world
+        if self._goal == 0:
+            if world.floor.parts or not world.intake.arrived:
+                self._busy_at = time.monotonic()
+            return world.referee.stalled or time.monotonic() - self._busy_at > _NO_MORE_JOBS_AFTER
         return self._goal is not None and (
             world.finished >= self._goal or world.done or world.referee.stalled
         )

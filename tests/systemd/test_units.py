@@ -13,7 +13,7 @@ from tests.support.needs import ROOT, program
 from tests.support.served_shop import PRODUCT, TOPICS, Client, plant_on
 from tests.support.waiting import until
 
-UNITS = [ROOT / "systemd" / name for name in ("shopfleet.service", "shopfleet-virtual-plant.service")]
+UNITS = sorted((ROOT / "systemd").glob("*.service"))
 
 HANGING_POLICY = """
 import pathlib, time

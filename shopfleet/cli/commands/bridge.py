@@ -49,7 +49,12 @@ def command(
         logging.getLogger(library).setLevel(logging.CRITICAL)
     if read:
         raise typer.Exit(0 if asyncio.run(_read(tag_maps)) else 1)
-    asyncio.run(_serve(Bridge(loaded.plant.name, tag_maps, read_broker())))
+    broker = read_broker()
+
+    async def run() -> None:
+        await _serve(Bridge(loaded.plant.name, tag_maps, broker))
+
+    asyncio.run(run())
 
 
 def _chosen(tag_maps: "Mapping[str, TagMap]", names: list[str] | None, file: str) -> "Mapping[str, TagMap]":
@@ -80,17 +85,34 @@ async def _serve(bridge: "Bridge") -> None:
     import asyncio
     import signal
 
+    from adapters.supervision import stop_on_death
     from adapters.systemd import Notifier
 
     notifier = Notifier()
     serving = asyncio.create_task(bridge.run(on_ready=notifier.ready))
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
-    while not serving.done():
-        await asyncio.wait([serving], timeout=0.5)
-        silent = [name for name, station in bridge.stations.items() if not station.online]
-        notifier.status(f"silent: {', '.join(silent)}" if silent else "every station is online")
-        notifier.feed()
+    failures: list[Exception] = []
+
+    def fail(failure: Exception) -> None:
+        failures.append(failure)
+        serving.cancel()
+
+    with stop_on_death(fail):
+        while not serving.done():
+            await asyncio.wait([serving], timeout=0.5)
+            notifier.status(_status(bridge))
+            notifier.feed()
     notifier.stopping()
+    if failures:
+        raise typer.Exit(1)
     if not serving.cancelled():
         serving.result()
+
+
+def _status(bridge: "Bridge") -> str:
+    spare = [name for name, station in bridge.stations.items() if station.mandate.rival]
+    silent = [name for name, station in bridge.stations.items() if not station.online and name not in spare]
+    groups = {"silent": silent, "served by another bridge": spare}
+    said = [f"{words}: {', '.join(names)}" for words, names in groups.items() if names]
+    return "; ".join(said) or "every station is online"

@@ -24,7 +24,11 @@ def command(
     seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
     jobs: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Let N jobs arrive, and stop when they are finished."),
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Let N jobs arrive, and stop when they are finished. 0: do only the daemon's jobs.",
+        ),
     ] = None,
     external: Annotated[
         list[str] | None,
@@ -66,8 +70,8 @@ def command(
         if not low <= value <= high:
             raise InputError(f"{flag} {value:g} is out of range; give {low:g} to {high:g}")
     plant_file = load_plant(locate(plant))
-    broker = read_broker()
     configure_logging(log_format.value)
+    broker = read_broker()
 
     async def run() -> "Summary":
         with open_trace(trace) as write:
@@ -92,13 +96,25 @@ async def _serve(plant: "VirtualPlant") -> "Summary":
     import asyncio
     import signal
 
+    from adapters.supervision import stop_on_death, vital_task
+
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, plant.stop)
-    narrator = asyncio.create_task(_narrate(plant))
-    try:
-        return await plant.run()
-    finally:
-        narrator.cancel()
+    failures: list[Exception] = []
+
+    def fail(failure: Exception) -> None:
+        failures.append(failure)
+        plant.stop()
+
+    with stop_on_death(fail):
+        narrator = vital_task(_narrate(plant), "narrator")
+        try:
+            summary = await plant.run()
+        finally:
+            narrator.cancel()
+    if failures:
+        raise typer.Exit(1)
+    return summary
 
 
 async def _narrate(plant: "VirtualPlant") -> None:

@@ -155,7 +155,7 @@ async def test_run_exits_2_on_a_wrong_password_and_never_shows_it(etc, secure, t
         f"broker: mqtts://localhost:{secure.port}\nbroker_user: shopfleet\nbroker-ca: {etc}/certs/ca.crt\n"
     )
     environment = {"SHOPFLEET_BROKER_PASSWORD_FILE": str(etc / "wrong")}
-    flags = ("--config", tmp_path / "service.yaml", "--log-level", "debug")
+    flags = ("--config", tmp_path / "service.yaml", "--log-level", "debug", "--start-patience", 0.5)
     with DaemonProcess(tmp_path / "log", "tiny-shop", *flags, environment=environment) as daemon:
         assert await daemon.exit_status() == 2
     log = await asyncio.to_thread(daemon.log.read_text)

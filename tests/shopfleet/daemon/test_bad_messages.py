@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from adapters.mqtt.broker import Broker
+from adapters.mqtt.messages import Standing
 from adapters.web.backend import Counters
 from shopfleet.daemon.gateway import Gateway
 from shopfleet.daemon.wire import UNREADABLE, Wire
@@ -142,12 +143,13 @@ async def test_mutated_messages_crash_nothing_and_invalid_ones_change_nothing(br
 
 async def test_mutated_claims_crash_nothing():
     rivals, counters, luck = [], Counters(), random.Random(1)
-    listener = type("Listener", (), {"on_rival": rivals.append})()
+    listener = type("Listener", (), {"on_rival": rivals.append, "standing": Standing})()
     gateway = Gateway(Broker(), WIRE, counters, listener)  # never connected
     claim = json.dumps(
         {"version": 1, "state": "running", "instance": "b", "since": 1.0, "host": "h"}
     ).encode()
     for _ in range(500):
+        gateway.claim.connected()
         before = len(rivals), counters.rejected["controller"]
         gateway.receive(TOPICS.controller, mutate(claim, luck) or b"?", False)
         assert (len(rivals) - before[0], counters.rejected["controller"] - before[1]) in ((1, 0), (0, 1))

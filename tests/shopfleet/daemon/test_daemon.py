@@ -115,9 +115,9 @@ async def test_no_command_is_retained_and_a_rebooted_station_gets_its_list_again
 async def test_nothing_is_sent_before_it_is_on_disk(broker, client, state, monkeypatch):
     commit, checked = records.Records.commit, []
 
-    def slow_commit(self, changes, stamp):
+    def slow_commit(self, *arguments):
         time.sleep(0.01)
-        commit(self, changes, stamp)
+        commit(self, *arguments)
 
     monkeypatch.setattr(records.Records, "commit", slow_commit)
     async with plant_on(broker), daemon_on(broker, state) as daemon:
