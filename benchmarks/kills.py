@@ -174,7 +174,7 @@ class Rig:
         await until(lambda: condition() or daemon.process.poll() is not None, PATIENCE, what)
         assert condition(), f"the daemon ended by itself:\n{self._log.read_text()[-3000:]}"
 
-    def judge(self):
+    def judge(self, state_dirs):
         result, steps = self.result, self.watch.steps
         result.acknowledged, result.finished = len(self.watch.acknowledged), self.plant.world.finished
         result.problems += map(str, self.plant.summary().violations)
@@ -182,12 +182,12 @@ class Rig:
         result.problems += [
             f"job {job} never left" for job in self.watch.acknowledged if not steps[job, "sink"]
         ]
-        replay = Replay(self.state)
-        for step in replay:
-            result.replayed += 1
-            if not step.same:
-                result.problems.append(f"the replay differs at {step.entry.event}")
-        result.problems += replay.notes
+        for replay in map(Replay, state_dirs):
+            for step in replay:
+                result.replayed += 1
+                if not step.same:
+                    result.problems.append(f"the replay differs at {step.entry.event}")
+            result.problems += replay.notes
 
 
 async def run(
@@ -210,7 +210,7 @@ async def run(
             supply.cancel()
             rig.plant.stop()
             await running
-        rig.judge()
+        rig.judge([rig.state])
     return rig.result
 
 
