@@ -42,7 +42,9 @@ def _run(facts, broker, listener, heard):
         listener.publish(f"{_JOBS}/{request}", json.dumps({"version": 1, **fields}), qos=1)
 
     # Only the jobs that are sent here, one for each vehicle.
-    Path("plant.yaml").write_text(Path(PLANT).read_text().replace("per_hour: 40", "per_hour: 0"))
+    text = Path(PLANT).read_text().replace("per_hour: 40", "per_hour: 0")
+    # The mill is slow, so that a part is sure to be seen waiting in its input.
+    Path("plant.yaml").write_text(text.replace("{MILL: 1min}", "{MILL: 12min}"))
     common, address = ("plant.yaml", "--broker", broker, "--speed", 300), free_address()
     with (
         started("virtual-plant", *common, "--json") as plant,
