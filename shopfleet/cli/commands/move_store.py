@@ -18,7 +18,7 @@ def command(
     ],
     store_password_file: store_options.PasswordFile = None,
 ) -> None:
-    """Move a plant to another store, such as from SQLite to PostgreSQL.
+    """Move a plant between SQLite and PostgreSQL stores.
 
     Stop its daemons first; the shop need not be empty. Afterwards no daemon starts on the old store, until
     the plant is moved back.
