@@ -6,11 +6,13 @@ from controller import events
 from controller.commands import Command, Request, WakeAt
 from controller.jobs import intake, lateness
 from controller.model.plant import Plant
-from controller.operating import instructions
+from controller.operating import closures, instructions
+from controller.operating.watch import Watch
 from controller.policies.base import Policy
 from controller.policies.dispatch import Dispatch
 from controller.recovery import records, restoring
 from controller.settings import Settings
+from controller.state.budget import Budget
 from controller.state.link import RESETTING
 from controller.state.shop import Shop
 from controller.state.timers import Timer
@@ -26,6 +28,10 @@ from controller.vehicles.wayfinding import Wayfinding
 # One event may search this many routes, divided by the floor's nodes. Further ones wait for the next event,
 # so that on a large floor a burst of searches does not delay the other vehicles' messages.
 _SEARCH_ALLOWANCE = 4000
+# A vehicle that is steered this often within a second, and five more times for each in the fleet, is going
+# round in a circle of decisions. It is left alone for a while, so that time can pass.
+_MOST_STEERS = 100
+_BREAK = 10.0
 
 
 class Controller:
@@ -43,6 +49,9 @@ class Controller:
         self._wayfinding = Wayfinding(shop)
         self._steering = Steering(shop, self._wayfinding)
         self._tracking = Tracking(shop)
+        self._watch = Watch(shop)
+        self._steers = Budget(_MOST_STEERS + 5 * len(plant.vehicles))
+        self._floor_changes = 0
         self._durable = durable
         self._most_searches = max(1, _SEARCH_ALLOWANCE // len(plant.layout.nodes))
         self._started = self._roll_call_ends = 0.0
@@ -89,6 +98,7 @@ class Controller:
             case events.Reconnected():
                 self._ask_everyone()
             case _:
+                self._steers.renew()
                 instructions.carry_out(shop, event)
 
     def _start(self, event: events.Started) -> None:
@@ -124,6 +134,8 @@ class Controller:
                 shop.dispatch_due = True
             case Timer.STALL:
                 self._dispatch.check_for_stall()
+            case Timer.WATCH:
+                self._watch.look()
             case Timer.SUPERVISE:
                 self._supervise()
             case Timer.ROLL_CALL:
@@ -142,6 +154,7 @@ class Controller:
                 elif not vehicle.report.driving:
                     shop.account_for(vehicle)
             shop.steer_all()
+            shop.timers.set(Timer.WATCH, "", shop.now)
 
     def _supervise(self) -> None:
         shop, timeouts = self.shop, self.shop.settings.timeouts
@@ -161,7 +174,8 @@ class Controller:
         shop, wayfinding = self.shop, self._wayfinding
         enough_searches = wayfinding.searches + self._most_searches
         while True:
-            if shop.dispatch_due:
+            if shop.dispatch_due or shop.traffic.changes != self._floor_changes:
+                self._floor_changes = shop.traffic.changes
                 self._dispatch.run_or_defer()
             if shop.traffic.disturbed:
                 self._wake_disturbed_vehicles()
@@ -179,10 +193,15 @@ class Controller:
     def _steer_next_vehicle(self) -> None:
         shop = self.shop
         name = next(iter(shop.to_steer))
-        if shop.to_steer.pop(name):
-            self._steering.steer(shop.vehicles[name])
+        vehicle, afresh = shop.vehicles[name], shop.to_steer.pop(name)
+        if shop.closed_lanes:
+            closures.take_back(shop, vehicle)
+        if not afresh:
+            self._steering.drive_on(vehicle)
+        elif self._steers.allows(name, shop.now):
+            self._steering.steer(vehicle)
         else:
-            self._steering.drive_on(shop.vehicles[name])
+            shop.steer(vehicle, shop.now + _BREAK)
         shop.traffic.disturbed.pop(name, None)
 
     def _send_work_lists(self) -> None:

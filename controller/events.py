@@ -264,6 +264,7 @@ class SetLaneClosed:
     end: str
     closed: bool
     by: str = ""
+    aisle: bool = False  # and on from both of them, as far as the next junctions
 
 
 @dataclass(frozen=True, slots=True)

@@ -28,6 +28,9 @@ PERFECT_LINK = Timeouts(
     resend=20.0, vehicle_silence=300.0, station_silence=math.inf, mismatch=0.0, roll_call=1.0, reaction=0.0
 )
 
+# Seconds for which `flow` and `balance` may leave a job beside an idle vehicle and idle machines.
+LONGEST_NEGLECT = 600.0
+
 
 @dataclass(frozen=True, slots=True)
 class Settings:

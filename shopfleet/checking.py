@@ -13,6 +13,7 @@ from controller.model.plant import Plant, StationKind
 from controller.model.roadmap import roadmaps
 from controller.policies.limit import Limit, find_limit
 from controller.policies.registry import make_policy
+from controller.traffic.chargers import chargers_in_the_way
 from controller.traffic.promise import assess
 
 _WIDTH = 100
@@ -46,7 +47,12 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
         "machine_use_at_limit": dict(limit.machine_use) if limit else {},
         "vehicle_use_at_limit": dict(limit.vehicle_use) if limit else {},
         "deadlock_free": promise.holds,
-        "warnings": [*promise.problems, *loaded.warnings, *_likely_mistakes(loaded, limit)],
+        "warnings": [
+            *promise.problems,
+            *chargers_in_the_way(plant, loaded.control),
+            *loaded.warnings,
+            *_likely_mistakes(loaded, limit),
+        ],
     }
 
 

@@ -115,7 +115,7 @@ class Runner:
             if inbox:
                 self._drain()
             if (stop and stop()) or env.peek() > until or (endless and (world.done or world.referee.stalled)):
-                return world.summary()
+                return replace(world.summary(), alarms=list(self.controller.shop.alarms.active.values()))
             env.step()
 
     def _timeouts(self, plant_file: PlantFile) -> Timeouts:

@@ -160,11 +160,26 @@ class VirtualSink(VirtualStation):
     def __init__(self, floor: Floor, spec: Station) -> None:
         super().__init__(floor, spec)
         self.held: list[Workpiece] = []
+        self.neglected = False
         self._clearing = Timer(floor.env, self._clear_one)
 
     @property
     def clearing(self) -> bool:
         return self._clearing.running
+
+    @property
+    def faulty(self) -> bool:
+        return super().faulty or self.neglected
+
+    def stop_emptying(self, seconds: float | None = None) -> None:
+        """Nobody takes the finished parts away, so a limited buffer fills."""
+        self.neglected = True
+        self.settle()
+        self._floor.later(seconds, self.resume_emptying)
+
+    def resume_emptying(self) -> None:
+        self.neglected = False
+        self.settle()
 
     def receive(self, part: Workpiece) -> bool:
         if not self._check_room(self.held, part):
@@ -176,12 +191,16 @@ class VirtualSink(VirtualStation):
                 floor.referee.call(Foul.LOST_JOB, f"job {part.id} left at {self.name}, not {product.sink}")
             complete = part.unseen or part.step == len(product.operations)
             floor.leave(part, Fate.FINISHED if complete else Fate.UNFINISHED)
-        if self.spec.input_buffer is not None and floor.simulation.sink_time and not self.external:
+        if (
+            self.spec.input_buffer is not None
+            and (floor.simulation.sink_time or self.neglected)
+            and not self.external
+        ):
             self.held.append(part)
         return True
 
     def _work(self) -> None:
-        if not self.up:
+        if not self.up or self.neglected:
             self._clearing.cancel()
         elif self.held and not self._clearing.running:
             self._clearing.start(self._floor.simulation.sink_time)

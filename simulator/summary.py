@@ -1,14 +1,16 @@
 """The figures of a run."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from controller.commands import Alarm
 from simulator.referee import Violation
+from simulator.starvation import Starved
 
 
 @dataclass(frozen=True)
 class Summary:
-    """All but `violations` cover the time after warm-up. Times are seconds, and shares run from 0 to 1."""
+    """The figures cover the time after warm-up. Times are seconds, and shares run from 0 to 1."""
 
     plant: str
     hours: float  # counted
@@ -25,6 +27,8 @@ class Summary:
     jobs_waiting: int  # at their sources, at the end
     empty_driving_share: float  # of the distance driven
     violations: list[Violation]
+    starved: list[Starved] = field(default_factory=list)  # no violations: a policy may hold jobs on purpose
+    alarms: list[Alarm] = field(default_factory=list)  # the controller's at the end; only `simulate` has them
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""

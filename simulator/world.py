@@ -21,6 +21,7 @@ from simulator.intake import Arrival, Intake
 from simulator.machine import ExternalMachine, VirtualMachine
 from simulator.motion import Track
 from simulator.referee import WATCH_EVERY, Referee
+from simulator.starvation import Starvation
 from simulator.stations import VirtualSink, VirtualSource, VirtualStation
 from simulator.summary import Summary
 
@@ -89,6 +90,7 @@ class World:
                 self.vehicles[name] = VirtualVehicle(
                     floor, spec, tracks[spec.type.name], deck, not traffic, habits
                 )
+        self._starvation = Starvation(floor, self.stations, self.vehicles)
         self._at_warmup = self._totals()
 
     @property
@@ -189,6 +191,7 @@ class World:
             jobs_waiting=sum(len(source.queue) for source in self.sources.values()),
             empty_driving_share=max(0.0, 1 - loaded / driven) if driven else 0.0,
             violations=list(self.referee.violations),
+            starved=list(self._starvation.starved.values()),
         )
 
     def _totals(self) -> dict[tuple[str, str], float]:
@@ -229,6 +232,7 @@ class World:
             moving = any(vehicle.drivetrain.moving or vehicle.battery.filling for vehicle in vehicles)
             loads = {vehicle.name: vehicle.deck.load.id for vehicle in vehicles if vehicle.deck.load}
             self.referee.watch(floor.open_jobs, working, moving, loads)
+        self._starvation.look()
         self.referee.settle_disputes()
         floor.later(WATCH_EVERY, self._check_for_standstill)
 

@@ -6,9 +6,13 @@ which every job that can be fetched wants only stations of the set. The guard re
 moves that close one. docs/deadlock.md shows why no state without a circle can be a dead end.
 """
 
+from controller.commands import Handling
+from controller.jobs import isolation
 from controller.state.job import Job, Stage
+from controller.state.reach import gives_nothing, takes_nothing
 from controller.state.shop import Shop
 from controller.state.station import StationState
+from controller.state.trips import task_time
 from controller.state.vehicle import VehicleState
 
 
@@ -26,13 +30,18 @@ def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
     if to not in options(shop, job):
         return f"{to} is not a next station for job {job.id}"
     station = shop.stations[to]
-    return unavailability(station) or deadlock_risk(shop, station, leaving)
+    if reason := takes_nothing(station) or isolation.dead_end(shop, job, to):
+        return reason
+    # A job with an open way must not be shut in behind those without one.
+    return deadlock_risk(shop, station, leaving, by_open_ways=isolation.beyond_station(shop, job, to) is None)
 
 
-def deadlock_risk(shop: Shop, station: StationState, leaving: str) -> str | None:
-    if station.occupied + len(station.inbound) >= station.spec.places:
+def deadlock_risk(shop: Shop, station: StationState, leaving: str, by_open_ways: bool = False) -> str | None:
+    if station.occupied >= station.spec.places:
         return f"{station.name} is full"
-    circle = _circle(shop, station, leaving)
+    if station.occupied + len(station.inbound) >= station.spec.places:
+        return f"{station.name} is full once the jobs on their way to it are there"
+    circle = _circle(shop, station, leaving, by_open_ways)
     if circle is None:
         return None
     if len(circle) == 1:
@@ -41,48 +50,46 @@ def deadlock_risk(shop: Shop, station: StationState, leaving: str) -> str | None
 
 
 def cut_off(shop: Shop, job: Job, to: str) -> str | None:
-    """Why no vehicle that can carry the job has a way for this move now."""
-    pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
-    if not shop.flows.needs_vehicle(job.station, to):
+    """Why no vehicle can make this move now, however long the job waits for one."""
+    if shop.reach.all_clear:
         return None
-    for name in shop.types:
-        if name in job.routing.carriers and shop.traffic.connects(name, pick, drop):
-            return None
-    return f"a closed lane or a stopped vehicle cuts {job.station} off from {to}"
+    obstacle = shop.reach.trips.obstacle(job.routing, job.station, to)
+    return obstacle.text if obstacle else None
 
 
 def cannot_carry(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> str | None:
     """Why this vehicle may not be given the move now."""
-    kind = vehicle.spec.type
     if not shop.is_idle(vehicle):
         return f"{vehicle.name} is not free"
-    if kind.name not in job.routing.carriers:
-        return f"{vehicle.name} cannot carry {job.product.name}"
-    pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
-    route = shop.traffic.routes[vehicle.name]
-    start, roadmap = route.decision_point, route.roadmap
-    if not (
-        shop.traffic.can_reach(kind.name, start.name, pick) and shop.traffic.connects(kind.name, pick, drop)
-    ):
-        return f"{vehicle.name} has no way by {pick} to {drop} and back"
-    if kind.battery is not None:
-        seconds = max(0.0, start.end - shop.now) + roadmap.travel_time(start.name, pick)
-        seconds += roadmap.travel_time(pick, drop) + shop.ranges.to_charger(kind.name, drop)
-        if vehicle.charge < shop.ranges.needed(vehicle.power.drain, seconds + 2 * kind.handling_time):
-            return f"{vehicle.name} has too little charge"
+    if reason := cannot_get_there(shop, vehicle, job, to):
+        return reason
+    if vehicle.spec.type.battery is not None and vehicle.charge < charge_needed(shop, vehicle, job, to):
+        return f"{vehicle.name} has too little charge"
     return None
 
 
-def unavailability(station: StationState) -> str | None:
-    if station.available:
-        return None
-    return distrust(station) or f"{station.name} is {'out of service' if station.up else 'down'}"
+def cannot_get_there(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> str | None:
+    kind, traffic = vehicle.spec.type.name, shop.traffic
+    if kind not in job.routing.carriers:
+        return f"{vehicle.name} cannot carry {job.product.name}"
+    pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
+    start = traffic.routes[vehicle.name].decision_point.name
+    if not (traffic.can_reach(kind, start, pick) and traffic.connects(kind, pick, drop)):
+        return f"{vehicle.name} has no way by {pick} to {drop} and back"
+    return None
 
 
-def distrust(station: StationState) -> str | None:
-    if not station.in_touch:
-        return f"{station.name} is silent"
-    return f"{station.name} is held: {station.mismatch}" if station.mismatch else None
+def charge_needed(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> float:
+    return shop.ranges.needed(vehicle.power.drain, driving_time(shop, vehicle, job, to))
+
+
+def driving_time(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> float:
+    """Seconds for the move and the way on to a charger, on the floor as it is now."""
+    kind, traffic = vehicle.spec.type.name, shop.traffic
+    pick, drop = shop.plant.stations[job.station].pick or "", shop.plant.stations[to].drop or ""
+    start = traffic.routes[vehicle.name].decision_point
+    approach = max(0.0, start.end - shop.now) + traffic.travel_time(kind, start.name, pick)
+    return approach + task_time(traffic, shop.ranges, kind, pick, drop)
 
 
 def cannot_leave(shop: Shop, job: Job) -> str | None:
@@ -95,24 +102,31 @@ def cannot_leave(shop: Shop, job: Job) -> str | None:
         backlog = shop.jobs.backlogs[job.station]
         if not backlog.is_within_reach(job, len(origin.output)):
             return f"{origin.name}'s buffer holds earlier jobs"
-        return unavailability(origin)
+        return _not_giving(shop, origin)
     if job.stage is not Stage.READY:
         return f"job {job.id} is {job.stage}, not ready to move"
     if job.id in origin.missing:
         return f"{origin.name} does not report job {job.id}"
     if not origin.spec.reports_jobs and job is not origin.output[0]:
         return f"job {origin.output[0].id} must leave {origin.name} first"
-    return distrust(origin)
+    return _not_giving(shop, origin)
 
 
-def _circle(shop: Shop, filled: StationState, leaving: str) -> list[str] | None:
+def _not_giving(shop: Shop, origin: StationState) -> str | None:
+    """One vehicle is enough to find out whether a station that withheld a pick now permits it."""
+    if Handling.PICK in origin.unpermitted and origin.being_fetched:
+        return f"{origin.name} withholds its permit"
+    return gives_nothing(origin, shop.now)
+
+
+def _circle(shop: Shop, filled: StationState, leaving: str, by_open_ways: bool) -> list[str] | None:
     """The stations that would wait on each other for ever once `filled` has one job more."""
     if filled.name == leaving or _free_places(filled) > 1:
         return None
     circle = [filled.name]
     for name in circle:
-        for job in _fetchable(shop.stations[name]):
-            for option in options(shop, job):
+        for job in shop.stations[name].fetchable:
+            for option in shop.reach.open_options(job) if by_open_ways else options(shop, job):
                 if option not in circle:
                     if option == leaving or _free_places(shop.stations[option]) > 0:
                         return None
@@ -128,9 +142,3 @@ def _free_places(station: StationState) -> float:
     if not station.spec.processes:
         return float("inf")
     return station.remaining_capacity + station.other_parts
-
-
-def _fetchable(station: StationState) -> list[Job]:
-    """The jobs that reach the output buffer with no further move. Those still on the road do not count."""
-    reach = station.spec.output_buffer if station.spec.reports_jobs else 1
-    return [job for job in station.jobs if job.destination is None][:reach]

@@ -17,6 +17,7 @@ class Ranges:
         self._plant = plant
         self._roadmaps = roadmaps
         self._reserve = reserve
+        self._expected: Mapping[str, float] = {}
         self._longest = {
             name: self._longest_task(kind) for name, kind in plant.vehicle_types.items() if kind.battery
         }
@@ -33,7 +34,11 @@ class Ranges:
         return self._reserve + drain * _DETOUR * seconds
 
     def for_any_task(self, kind: str, drain: float) -> float:
-        return self.needed(drain, self._longest[kind])
+        return self.needed(drain, max(self._longest[kind], self._expected.get(kind, 0.0)))
+
+    def expect(self, seconds: Mapping[str, float]) -> None:
+        """By type: a task that waits for a vehicle with enough charge, as one on a long way round may."""
+        self._expected = seconds
 
     def problems(self) -> Iterator[str]:
         for name, seconds in self._longest.items():

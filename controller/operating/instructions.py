@@ -4,7 +4,7 @@ from controller import events
 from controller.commands import Refusal
 from controller.events import Whereabouts
 from controller.jobs import ledger
-from controller.operating import by_hand, orders, switches
+from controller.operating import by_hand, closures, orders, switches
 from controller.operating.refusing import RefusedError, find
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
@@ -93,6 +93,8 @@ def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
 def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
     station = find(shop.stations, event.station, "station")
     link.set_in_service(station, event.in_service)
+    if event.in_service:
+        permits.give_another_chance(shop, station)
     ledger.grant_places(shop, station)
     link.review_moves(shop, station)
 
@@ -100,7 +102,8 @@ def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
 def _set_lane_closed(shop: Shop, event: events.SetLaneClosed) -> None:
     if not switches.is_lane(shop, event.start, event.end):
         raise RefusedError(f"there is no lane between {event.start} and {event.end}", Refusal.UNKNOWN)
-    switches.close_lane(shop, event.start, event.end, event.closed)
+    for start, end in closures.lanes_of(shop.plant.layout, event.start, event.end, event.aisle):
+        switches.close_lane(shop, start, end, event.closed)
     shop.steer_all()
 
 

@@ -1,12 +1,15 @@
 """What a job, vehicle or station is doing, or why it waits and for whom."""
 
+import math
 from dataclasses import dataclass
 
-from controller.jobs import guard
+from controller.jobs import guard, isolation
 from controller.state.job import ENDED, Job, Stage
+from controller.state.reach import distrust, takes_nothing
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
+from controller.stations import permits
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,8 @@ def of_job(shop: Shop, job: Job) -> Reason:
         if station.blocked:
             return Reason(f"done, but {job.station}'s output buffer is full", here)
         text = f"operation {job.step + 1} of {len(job.routing.operations)} on {job.station}"
-        return Reason(text, None if station.up and station.trusted else here)
+        halted = distrust(station) or (None if station.up else f"{station.name} is down")
+        return Reason(f"{text}; {halted}", here) if halted else Reason(text)
     return _why_unmoved(shop, job)
 
 
@@ -43,25 +47,42 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
     }
     if refusals and all(refusals.values()):
         text = "; ".join(dict.fromkeys(reason for reason in refusals.values() if reason))
-        return Reason(
-            text, ("station", job.station if guard.cannot_leave(shop, job) else next(iter(refusals)))
-        )
+        blockage = isolation.blockage(shop, job)
+        culprit = blockage.station if blockage else next(iter(refusals))
+        return Reason(text, ("station", job.station if guard.cannot_leave(shop, job) else culprit))
     if shop.fleet_paused:
         return Reason("the fleet is paused")
+    backlog = shop.jobs.backlogs[job.station] if job.stage is Stage.WAITING else None
+    ahead = backlog.ahead_of(job) if backlog else 0
+    queue = f"behind {ahead} other{'s' if ahead > 1 else ''} at {job.station}; " if ahead else ""
+    stations = [to for to, refusal in refusals.items() if refusal is None]
+    if all(shop.flows.needs_vehicle(job.station, to) for to in stations) and (
+        lack := _lack_of_vehicles(shop, job, stations)
+    ):
+        # A policy's reason is from its last look, and a vehicle may have been taken since.
+        return Reason(queue + lack.text, lack.waits_for)
     if job.id in shop.policy_reasons:
         return Reason(shop.policy_reasons[job.id])
-    ahead = shop.jobs.backlogs[job.station].ahead_of(job) if job.stage is Stage.WAITING else 0
-    queue = f"behind {ahead} other{'s' if ahead > 1 else ''} at {job.station}; " if ahead else ""
     if job.station in shop.policy_reasons:
         return Reason(queue + shop.policy_reasons[job.station])
-    carriers = [
-        vehicle for vehicle in shop.vehicles.values() if vehicle.spec.type.name in job.routing.carriers
-    ]
-    if not any(shop.is_idle(vehicle) for vehicle in carriers):
-        return Reason(
-            queue + "no vehicle is free", ("vehicle", carriers[0].name) if len(carriers) == 1 else None
-        )
+    first = backlog.first_like(job) if backlog else job
+    if first.id in shop.policy_reasons:
+        return Reason(queue + shop.policy_reasons[first.id], ("job", first.id))
     return Reason(queue + "the policy has not chosen its move yet")
+
+
+def _lack_of_vehicles(shop: Shop, job: Job, stations: list[str]) -> Reason | None:
+    carriers = [each for each in shop.vehicles.values() if each.spec.type.name in job.routing.carriers]
+    idle = [vehicle for vehicle in carriers if shop.is_idle(vehicle)]
+    if not idle:
+        return Reason("no vehicle is free", ("vehicle", carriers[0].name) if len(carriers) == 1 else None)
+    refusals = []
+    for vehicle in idle:
+        for to in stations:
+            if (refusal := guard.cannot_carry(shop, vehicle, job, to)) is None:
+                return None
+            refusals.append(refusal)
+    return Reason("; ".join(list(dict.fromkeys(refusals))[:3]), ("vehicle", idle[0].name))
 
 
 def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
@@ -84,7 +105,7 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
         return Reason(f"{verb} job {action.job} at {action.station}")
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
-    return _without_job(vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
+    return _without_job(shop, vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
 
 
 def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
@@ -93,12 +114,14 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     carried = job.stage is Stage.CARRIED
     station = shop.stations[vehicle.stops[0].station.name]
     there = ("station", station.name)
-    if vehicle.permit is not None:
+    if vehicle.permit is not None and not permits.is_granted(shop, vehicle.permit):
         return Reason(f"waiting for {station.name}'s permit", there)
     if not station.trusted or (carried and not station.in_service):
-        return Reason(guard.unavailability(station) or "", there)
+        return Reason(takes_nothing(station) or "", there)
     if carried and not job.has_place:
-        return Reason(f"carrying job {job.id}; {station.name}'s input buffer is full", there)
+        full = len(station.input) + station.other_parts >= (station.spec.input_buffer or math.inf)
+        state = "is full" if full else "is kept for another job first"
+        return Reason(f"carrying job {job.id}; {station.name}'s input buffer {state}", there)
     return Reason(
         f"carrying job {job.id} to {station.name}"
         if carried
@@ -106,13 +129,16 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     )
 
 
-def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
+def _without_job(shop: Shop, vehicle: VehicleState, end: str, moving: bool) -> Reason:
     if vehicle.load.stray:
         return Reason("carries a load that belongs to no job")
     if vehicle.charger is not None:
         charging = vehicle.report is not None and vehicle.report.charging and not moving
         return Reason(f"charging at {end}" if charging else f"going to charge at {end}")
     if vehicle.must_charge:
+        kind, chargers = vehicle.spec.type.name, shop.plant.layout.chargers
+        if not any(shop.traffic.can_reach(kind, end, charger) for charger in chargers):
+            return Reason("low on charge, with no way to a charger")
         return Reason("low on charge, waiting for a free charger")
     if not vehicle.in_service:
         return Reason("out of service")
@@ -122,8 +148,11 @@ def _without_job(vehicle: VehicleState, end: str, moving: bool) -> Reason:
 
 
 def of_station(shop: Shop, station: StationState) -> Reason:
-    if not station.available:
-        return Reason(guard.unavailability(station) or "")
+    if why := takes_nothing(station):
+        return Reason(why)
+    if (why := shop.reach.out_of_reach.get(station.name)) and station.name not in shop.reach.neglected_sinks:
+        clog = shop.reach.clogs.get(station.name)
+        return Reason(why, ("job", clog[0].id) if clog else None)
     if station.spec.starts_jobs:
         backlog = shop.jobs.backlogs[station.name]
         first = next(iter(backlog), None)

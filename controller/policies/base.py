@@ -78,6 +78,9 @@ class ShopView(Protocol):
     def waiting(self, source: str, limit: int) -> Sequence[JobView]:
         """The first jobs that wait at a source, by priority and then by arrival."""
 
+    def queues(self, source: str, limit: int) -> Sequence[Sequence[JobView]]:
+        """The same for each routing by itself, so that a long queue of one product hides no other."""
+
     def due_soonest(self, source: str, limit: int) -> Sequence[JobView]:
         """The first of those that have a due date, by that date."""
 
@@ -91,6 +94,19 @@ class ShopView(Protocol):
 
     def options(self, job: JobView) -> tuple[str, ...]:
         """The stations that a job may go to from where it is, whether or not they are up or have room."""
+
+    @property
+    def out_of_reach(self) -> Mapping[str, str]:
+        """The stations that no job gets through now, each with the reason."""
+
+    def blocked(self, job: JobView) -> str | None:
+        """What keeps the job from its end, for longer than any queue does. None if some way is open."""
+
+    def open_options(self, job: JobView) -> tuple[str, ...]:
+        """Those of its options by which it can get to its end now, whether or not they have room."""
+
+    def neglected(self) -> Sequence[tuple[JobView, float]]:
+        """Jobs that wait beside an idle vehicle and idle machines, with the seconds, longest first."""
 
     def travel_time(self, vehicle: VehicleView, node: str) -> float:
         """Seconds until a vehicle could be at a node, on an empty floor, after the move that it has."""

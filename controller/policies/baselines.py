@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from controller.policies.base import Hold, Move, Proposal, ShopView
 from controller.policies.parameters import whole_number
-from controller.policies.queries import pick_node, queued_work, sources, work_ahead
+from controller.policies.queries import first_waiting, pick_node, queued_work, sources, work_ahead
 from controller.policies.views import JobView, VehicleView
 
 # Jobs looked at in each source, so that a long backlog costs nothing.
@@ -30,17 +30,22 @@ class OldestFirst:
         jobs = list(shop.ready())
         if idle:
             for source in sources(shop):
-                jobs += shop.waiting(source, _SOURCE_WINDOW + len(idle))
+                jobs += first_waiting(shop, source, _SOURCE_WINDOW + len(idle), len(idle))
         for job in sorted(jobs, key=lambda job: (-job.priority, job.since, job.number)):
             if job.destination is not None or not (idle or job.station in shop.options(job)):
                 continue
-            if job.id not in shop.in_shop and len(shop.in_shop) >= self._cap:
+            if job.id not in shop.in_shop and self._is_full(shop):
                 yield Hold(job.station, f"the shop holds its most jobs, {self._cap}")
                 continue
             move = self._move(shop, job, idle)
             if move is not None:
                 yield move
                 idle = list(shop.idle_vehicles())
+
+    def _is_full(self, shop: ShopView) -> bool:
+        """Jobs whose way out is blocked do not count, or they would keep all others out."""
+        inside = shop.in_shop.values()
+        return len(inside) >= self._cap and sum(not shop.blocked(job) for job in inside) >= self._cap
 
     def _move(self, shop: ShopView, job: JobView, idle: list[VehicleView]) -> Move | None:
         def finish(name: str) -> float:

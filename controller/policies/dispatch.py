@@ -9,15 +9,22 @@ from controller.jobs import ledger
 from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
 from controller.policies.live_view import LiveView
 from controller.policies.plain_text import brief, describe, plain
+from controller.policies.queries import first_waiting
 from controller.policies.read_only import ReadOnlyShop
+from controller.policies.views import JobView
+from controller.state.budget import Budget
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
+from controller.vehicles import moves
 
 _MOST_PROPOSALS = 20_000
 _SHORTEST_PERIOD = 0.1
 _BACKLOG_LOOKED_AT = 50
+# A policy that asks for more work with each result would otherwise keep a virtual clock from moving.
+_MOST_RESULTS = 100
+_BREAK = 10.0
 
 
 class Dispatch:
@@ -27,12 +34,17 @@ class Dispatch:
         self._view = view = LiveView(shop, self._results)
         self._shown: ShopView = view if is_built_in(policy) else cast(ShopView, ReadOnlyShop(view))
         self._policy = policy
+        self._results_taken = Budget(_MOST_RESULTS)
         self._active_at = 0.0
         self._ran_at = -math.inf
 
     def take_result(self, key: str, result: object) -> None:
+        shop = self._shop
         self._results[key] = result
-        self._shop.dispatch_due = True
+        if self._results_taken.allows("", shop.now):
+            shop.dispatch_due = True
+        else:
+            shop.timers.set(Timer.POLICY, "", shop.now + _BREAK)
 
     def run_or_defer(self) -> None:
         """A burst of messages costs one decision. A vehicle that has come free never waits for it."""
@@ -47,6 +59,7 @@ class Dispatch:
     def _run(self) -> None:
         shop = self._shop
         self._ran_at = shop.now
+        moves.follow_reach(shop)
         shop.policy_reasons.clear()
         if isinstance(self._shown, ReadOnlyShop):
             self._shown.catch_up()
@@ -69,6 +82,7 @@ class Dispatch:
     def check_for_stall(self) -> None:
         """Make a move ourselves if nothing has happened for a long while, though something could."""
         shop = self._shop
+        moves.follow_reach(shop)
         stalled = False
         if any(_is_active(shop, job) for job in shop.jobs.in_shop.values()):
             self._active_at = shop.now
@@ -127,13 +141,14 @@ class Dispatch:
             self._move(Move(job.id, to, vehicle))
             for job in self._movable()
             for to in self._view.options(job)
+            if self._view.refusal(job, to) is None
             for vehicle in vehicles
         )
 
-    def _movable(self) -> Iterator[Job]:
+    def _movable(self) -> Iterator[JobView]:
         yield from self._view.ready()
         for source in self._shop.jobs.backlogs:
-            yield from self._view.waiting(source, _BACKLOG_LOOKED_AT)
+            yield from first_waiting(self._view, source, _BACKLOG_LOOKED_AT)
 
 
 def is_built_in(policy: Policy) -> bool:
@@ -150,4 +165,5 @@ def _is_active(shop: Shop, job: Job) -> bool:
 def _is_explained(shop: Shop) -> bool:
     """A standstill that an operator has ordered, another alarm accounts for, or charging will end."""
     charging = any(v.must_charge and v.report and v.report.charging for v in shop.vehicles.values())
-    return shop.fleet_paused or charging or any(code != "shop_stalled" for code, _ in shop.alarms.active)
+    causes = {code for code, _ in shop.alarms.active} - {"shop_stalled", "job_overdue"}
+    return shop.fleet_paused or charging or bool(causes)

@@ -5,9 +5,9 @@ built-in policies to that. Any other policy sees this view through `read_only.py
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
-from controller.jobs import guard
+from controller.jobs import guard, isolation
 from controller.policies.views import JobView, VehicleView
 from controller.state.job import Job
 from controller.state.shop import Shop
@@ -39,6 +39,9 @@ class LiveView:
     def waiting(self, source: str, limit: int) -> Sequence[Job]:
         return self._shop.jobs.backlogs[source].first(limit)
 
+    def queues(self, source: str, limit: int) -> Sequence[Sequence[Job]]:
+        return self._shop.jobs.backlogs[source].queues(limit)
+
     def due_soonest(self, source: str, limit: int) -> Sequence[Job]:
         return self._shop.jobs.backlogs[source].due_soonest(limit)
 
@@ -54,6 +57,23 @@ class LiveView:
 
     def options(self, job: JobView) -> tuple[str, ...]:
         return self.flows.options(job.routing, job.next_step, job.station)
+
+    @property
+    def out_of_reach(self) -> Mapping[str, str]:
+        return self._shop.reach.out_of_reach
+
+    def blocked(self, job: JobView) -> str | None:
+        blockage = isolation.blockage(self._shop, cast(Job, job))
+        return blockage.text if blockage else None
+
+    def open_options(self, job: JobView) -> tuple[str, ...]:
+        return self._shop.reach.open_options(cast(Job, job))
+
+    def neglected(self) -> Sequence[tuple[Job, float]]:
+        shop = self._shop
+        return [
+            (job, seconds) for job, seconds in shop.neglected.items() if guard.cannot_leave(shop, job) is None
+        ]
 
     def travel_time(self, vehicle: VehicleView, node: str) -> float:
         time, start = self.free_at(vehicle)

@@ -9,6 +9,14 @@ def sources(shop: ShopView) -> list[str]:
     return list(dict.fromkeys(product.source for product in shop.plant.products.values()))
 
 
+def first_waiting(shop: ShopView, source: str, limit: int, of_each: int = 1) -> list[JobView]:
+    """The first jobs at a source and, wherever they stand, the first few of each routing."""
+    jobs = list(shop.waiting(source, limit))
+    if len(jobs) < limit:
+        return jobs
+    return list(dict.fromkeys([*jobs, *(job for queue in shop.queues(source, of_each) for job in queue)]))
+
+
 def work_ahead(job: JobView, station: str) -> float:
     """Seconds of work that a job brings to a station that it moves to. One that is leaving brings none."""
     return 0.0 if job.leaving else job.work_time(station)

@@ -277,6 +277,9 @@ class ReadOnlyShop:
     def waiting(self, source: str, limit: int) -> list[ReadOnlyJob]:
         return self.views_of(self._live.waiting(source, limit))
 
+    def queues(self, source: str, limit: int) -> list[list[ReadOnlyJob]]:
+        return [self.views_of(queue) for queue in self._live.queues(source, limit)]
+
     def due_soonest(self, source: str, limit: int) -> list[ReadOnlyJob]:
         return self.views_of(self._live.due_soonest(source, limit))
 
@@ -293,6 +296,19 @@ class ReadOnlyShop:
         if isinstance(job, ReadOnlyJob):
             return self._live.options(job._live)
         return self.flows.options(job.product, job.next_step, job.station)
+
+    @property
+    def out_of_reach(self) -> dict[str, str]:
+        return dict(self._live.out_of_reach)
+
+    def blocked(self, job: ReadOnlyJob) -> str | None:
+        return self._live.blocked(job._live)
+
+    def open_options(self, job: ReadOnlyJob) -> tuple[str, ...]:
+        return self._live.open_options(job._live)
+
+    def neglected(self) -> list[tuple[ReadOnlyJob, float]]:
+        return [(self.views_of([job])[0], seconds) for job, seconds in self._live.neglected()]
 
     def travel_time(self, vehicle: ReadOnlyVehicle, node: str) -> float:
         return self._live.travel_time(self._live.vehicles[vehicle.name], plain(node))

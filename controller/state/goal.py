@@ -13,6 +13,7 @@ class Goal:
     retry_at: float = 0.0  # for a route, or for a charger
     park_at: float = 0.0  # the next search for a place out of the way
     reconsider_at: float = 0.0  # the next search for a way round a vehicle that it waits for
+    redirect_at: float = 0.0  # the next time that traffic may make it take its load elsewhere
 
     def aim(self, node: str | None, firm: bool) -> None:
         self.node, self.firm = node, firm
@@ -31,6 +32,9 @@ class Goal:
 
     def retry_from(self, time: float = 0.0) -> None:
         self.retry_at = time
+
+    def redirect_from(self, time: float) -> None:
+        self.redirect_at = time
 
     def park_from(self, time: float) -> None:
         self.park_at = time

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from controller.model.plant import Plant
+from controller.model.routing import Routing
 from controller.state.forecast import Forecast
 from controller.state.job import Job
 
@@ -28,6 +29,7 @@ class Backlog:
     def __init__(self, places: int | None) -> None:
         self._places = places
         self.by_turn: list[Job] = []
+        self._by_routing: dict[Routing, list[Job]] = {}
         self._by_due: list[Job] = []
         self._by_arrival: list[Job] = []
 
@@ -44,6 +46,8 @@ class Backlog:
     def remove(self, job: Job) -> None:
         for jobs, key in self._indices(job):
             del jobs[bisect_left(jobs, key(job), key=key)]
+        if not self._by_routing[job.routing]:
+            del self._by_routing[job.routing]
 
     def ahead_of(self, job: Job) -> int:
         return bisect_left(self.by_turn, _turn(job), key=_turn)
@@ -58,6 +62,26 @@ class Backlog:
         jobs = self.by_turn if self._places is None else sorted(self._by_arrival[: self._places], key=_turn)
         return _unheld(jobs, limit)
 
+    def queues(self, limit: int) -> list[list[Job]]:
+        """The first jobs of each routing, so that a long queue of one hides no other."""
+        queues = self._by_routing
+        if self._places is not None:
+            queues = {}
+            for job in self.first(self._places):
+                queues.setdefault(job.routing, []).append(job)
+        return [first for jobs in queues.values() if (first := _unheld(jobs, limit))]
+
+    def firsts(self) -> list[Job]:
+        """The first job of each routing, whether or not it can be reached."""
+        return [jobs[0] for jobs in self._by_routing.values()]
+
+    def first_like(self, job: Job) -> Job:
+        return self._by_routing[job.routing][0]
+
+    def in_buffer(self) -> list[Job]:
+        """Those that fill a limited buffer while others queue outside it."""
+        return self._by_arrival[: self._places] if len(self._by_arrival) > (self._places or 0) else []
+
     def due_soonest(self, limit: int) -> list[Job]:
         return _unheld(self._by_due, limit)
 
@@ -66,6 +90,7 @@ class Backlog:
 
     def _indices(self, job: Job) -> Iterator[tuple[list[Job], Callable[[Job], tuple[float, int]]]]:
         yield self.by_turn, _turn
+        yield self._by_routing.setdefault(job.routing, []), _turn
         if job.due is not None:
             yield self._by_due, _due
         if self._places is not None:

@@ -7,7 +7,9 @@ from controller.model.ranges import Ranges
 from controller.model.roadmap import roadmaps
 from controller.settings import Settings
 from controller.state.alarms import Alarms
+from controller.state.job import Job
 from controller.state.job_book import JobBook
+from controller.state.reach import Reach
 from controller.state.station import StationState
 from controller.state.stored import Mark, Unsaved
 from controller.state.timers import Timer, Timers
@@ -29,12 +31,14 @@ class Shop:
         self.stations = {name: StationState(self.mark, name, spec) for name, spec in plant.stations.items()}
         self.vehicles = {name: VehicleState(spec, self.unsaved) for name, spec in plant.vehicles.items()}
         self.jobs = JobBook(plant)
+        self.reach = Reach(self.traffic, self.flows, self.ranges, self.stations, self.vehicles)
         self.fleet_paused = False
         self.closed_lanes: frozenset[tuple[str, str]] = frozenset()  # each with its nodes in sorted order
         # Vehicles that may be anywhere. While there are any, nothing is released.
         self.unaccounted: set[str] = set()
         self.roll_called = False
         self.policy_reasons: dict[str, str] = {}  # why it leaves a job, or a station's jobs, where they are
+        self.neglected: dict[Job, float] = {}  # seconds for which each has waited with no need to
 
         self.now = 0.0
         self.epoch = 0

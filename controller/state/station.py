@@ -1,12 +1,20 @@
 """Live occupancy of one station."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from controller.commands import Access
+from controller.commands import Access, Handling
 from controller.model.plant import Station
 from controller.state.freshness import Freshness
 from controller.state.job import Job
 from controller.state.stored import Mark, stored
+
+
+class Withheld(NamedTuple):
+    """A request that a station has left without a permit for too long."""
+
+    request: Access
+    since: float
 
 
 @stored("in_service")
@@ -27,6 +35,7 @@ class StationState:
     missing: list[str] = field(default_factory=list)
     differs_since: float | None = None
     mismatch: str | None = None  # the difference in words, once it has lasted
+    uncollected_since: float | None = None  # a sink has held parts since then, and none has been taken out
 
     # Whether it serves, and our exchange with it. Changed by `stations/link.py`.
     in_service: bool = True
@@ -42,11 +51,22 @@ class StationState:
 
     # Changed by `stations/permits.py`.
     requests: dict[str, Access] = field(default_factory=dict)  # by vehicle
+    unpermitted: dict[Handling, Withheld] = field(default_factory=dict)
 
     @property
     def jobs(self) -> list[Job]:
         """Those present, in the order in which they come out."""
         return [*self.output, *([self.working] if self.working else ()), *self.input]
+
+    @property
+    def fetchable_places(self) -> int:
+        """From how many places a job can be picked. Where parts are only counted, the oldest goes first."""
+        return (self.spec.output_buffer or 1) if self.spec.reports_jobs else 1
+
+    @property
+    def fetchable(self) -> list[Job]:
+        """The jobs that reach such a place with no further move. Those still on the road do not count."""
+        return [job for job in self.jobs if job.destination is None][: self.fetchable_places]
 
     @property
     def occupied(self) -> int:

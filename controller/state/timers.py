@@ -13,6 +13,7 @@ class Timer(IntEnum):
     RECONSIDER = 3
     POLICY = 4
     STALL = 5
+    WATCH = 6
 
 
 class Timers:

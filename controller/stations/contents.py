@@ -15,13 +15,13 @@ from controller.state.station import StationState
 def follow(shop: Shop, station: StationState, report: StationReported, current: bool) -> None:
     if station.spec.ends_jobs:
         if current and station.spec.input_buffer is not None:
-            ledger.count_other_parts(station, len(report.input))
+            _follow_sink(shop, station, len(report.input))
     elif station.spec.processes:
         if station.spec.reports_jobs:
             _follow_jobs(shop, station, report, current)
             if current:
                 _compare_jobs(shop, station, report)
-        elif current and not any(_being_handled(shop, job) for job in (*station.inbound, *station.output)):
+        elif current and not _has_handling_under_way(shop, station):
             _follow_counts(shop, station, report)
 
 
@@ -29,6 +29,20 @@ def write_off(shop: Shop, station: StationState, job: Job) -> None:
     """A person confirms that a part which the station misses is gone."""
     ledger.end(shop, job, Stage.LOST)
     station.missing.remove(job.id)
+
+
+def _follow_sink(shop: Shop, station: StationState, count: int) -> None:
+    if not count:
+        station.uncollected_since = None
+    elif station.uncollected_since is None or count < station.other_parts:
+        station.uncollected_since = shop.now
+    ledger.count_other_parts(station, count)
+
+
+def _has_handling_under_way(shop: Shop, station: StationState) -> bool:
+    """Its count may or may not show that pick or drop. Its end brings a new work list and report."""
+    vehicles = (shop.vehicles[job.vehicle] for job in (*station.inbound, *station.output) if job.vehicle)
+    return any(each.link.action and each.link.action.station == station.name for each in vehicles)
 
 
 def _being_handled(shop: Shop, job: Job) -> Handling | None:

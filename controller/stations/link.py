@@ -7,7 +7,7 @@ from controller.settings import Timeouts
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
-from controller.stations import contents
+from controller.stations import contents, permits
 
 _REVISIONS = 2**31
 
@@ -51,8 +51,7 @@ def on_report(shop: Shop, station: StationState, report: StationReported) -> Non
         shop.alarm("station_down", station.name, None if report.up else f"{station.name} is down")
     if report.permits != station.permits:
         station.permits = report.permits
-        for vehicle in station.requests:
-            shop.steer(shop.vehicles[vehicle])
+        permits.follow(shop, station)
     current = station.echoed and station.name not in shop.to_update
     for job in station.inbound if current else ():
         if job.has_place and job.vehicle is not None and not job.listed:
@@ -99,7 +98,7 @@ def _send(shop: Shop, station: StationState) -> None:
     jobs = [*station.jobs[len(station.output) :], *(job for job in station.inbound if job.has_place)]
     work = tuple(_work(job, station.name) for job in jobs) if station.spec.processes else ()
     station.echoed, station.sent_at = False, shop.now
-    shop.outbox.append(Process(station.name, station.revision, work, tuple(station.requests.values())))
+    shop.outbox.append(Process(station.name, station.revision, work, permits.requests_of(station)))
 
 
 def _work(job: Job, machine: str) -> Work:

@@ -1,8 +1,13 @@
-"""A station with a handshake must permit each pick and drop before the vehicle is told to make it."""
+"""A station with a handshake must permit each pick and drop before the vehicle is told to make it.
+
+A request that goes unanswered for too long marks the station as withholding. Its vehicles are then free to do
+other work, and the request stays in its work list, so that we learn when it permits again.
+"""
 
 from controller.commands import Access
 from controller.state.duty import Stop
 from controller.state.shop import Shop
+from controller.state.station import StationState, Withheld
 from controller.state.vehicle import VehicleState
 from controller.state.vehicle_parts import Permit
 
@@ -34,7 +39,6 @@ def withdraw(shop: Shop, vehicle: VehicleState) -> None:
         del shop.stations[vehicle.permit.station].requests[vehicle.name]
         shop.to_update[vehicle.permit.station] = None
         vehicle.permit = None
-        shop.alarm("permit_withheld", vehicle.name, None)
 
 
 def is_granted(shop: Shop, permit: Permit) -> bool:
@@ -48,9 +52,52 @@ def is_overdue(shop: Shop, vehicle: VehicleState) -> bool:
         return False
     deadline = permit.asked_at + _patience(shop)
     overdue = not is_granted(shop, permit) and not shop.waits_until(vehicle, deadline)
-    text = f"{permit.station} does not let {vehicle.name} {permit.request.kind} job {permit.request.job}"
-    shop.alarm("permit_withheld", vehicle.name, text if overdue else None)
+    station = shop.stations[permit.station]
+    known = station.unpermitted.get(permit.request.kind)
+    if overdue and (known is None or known.since < permit.asked_at):
+        station.unpermitted[permit.request.kind] = Withheld(permit.request, shop.now)
+        _note_change(shop, station, [permit.request, *([known.request] if known else ())])
     return overdue
+
+
+def requests_of(station: StationState) -> tuple[Access, ...]:
+    """Those of the vehicles that wait. A withheld one stands in for as long as no other of its kind does."""
+    waiting = tuple(station.requests.values())
+    kinds = {request.kind for request in waiting}
+    return waiting + tuple(each.request for kind, each in station.unpermitted.items() if kind not in kinds)
+
+
+def follow(shop: Shop, station: StationState) -> None:
+    """The station has reported other permits. Any of a kind that it withheld shows that it serves again."""
+    for vehicle in station.requests:
+        shop.steer(shop.vehicles[vehicle])
+    granted = {request.kind for request in requests_of(station) if request.id in station.permits}
+    if ended := [
+        station.unpermitted.pop(kind).request for kind in list(station.unpermitted) if kind in granted
+    ]:
+        _note_change(shop, station, ended)
+
+
+def give_another_chance(shop: Shop, station: StationState) -> None:
+    """An operator says that the station is in service."""
+    if ended := [station.unpermitted.pop(kind).request for kind in list(station.unpermitted)]:
+        _note_change(shop, station, ended)
+
+
+def _note_change(shop: Shop, station: StationState, requests: list[Access]) -> None:
+    shop.dispatch_due = True
+    shop.to_update[station.name] = None
+    for job in (*station.inbound, *station.output):
+        if job.vehicle is not None:
+            shop.steer(shop.vehicles[job.vehicle])
+    for vehicle in dict.fromkeys(request.vehicle for request in requests):
+        texts = [
+            f"{other.name} does not let {vehicle} {request.kind} job {request.job}"
+            for other in shop.stations.values()
+            for request, _ in other.unpermitted.values()
+            if request.vehicle == vehicle
+        ]
+        shop.alarm("permit_withheld", vehicle, "; ".join(texts) or None)
 
 
 def _patience(shop: Shop) -> float:

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
 from controller.settings import Settings
-from controller.traffic.route import Route, Step
+from controller.traffic.route import Obstacles, Route, Step
 
 # Seconds of track released beyond the need, so that not every node costs an order update.
 _TOP_UP = 12.0
@@ -20,6 +20,8 @@ class Traffic(ABC):
         self.routes: dict[str, Route] = {}
         # Vehicles whose plan has changed, or whose next step may have come free. The core empties it.
         self.disturbed: dict[str, None] = {}
+        self.changes = 0  # counts each change of what can be passed
+        self.handling_times = {name: kind.handling_time for name, kind in plant.vehicle_types.items()}
         self._lookahead = settings.lookahead + settings.timeouts.reaction
 
     def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
@@ -106,6 +108,45 @@ class Traffic(ABC):
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
         """There is a way that no closed lane or frozen vehicle cuts."""
         return self.roadmaps[vehicle_type].travel_time(start, goal) < math.inf
+
+    def is_obstructed(self) -> bool:
+        """Some lane is closed, or some vehicle is frozen."""
+        return False
+
+    def travel_time(self, vehicle_type: str, start: str, *goals: str) -> float:
+        """Seconds to the nearest of the goals, round closed lanes and frozen vehicles."""
+        roadmap = self.roadmaps[vehicle_type]
+        return roadmap.times_to(*(roadmap.index[goal] for goal in goals))[roadmap.index[start]]
+
+    def obstacles(self, vehicle_type: str, start: str, goal: str) -> Obstacles:
+        """The closed lanes and frozen vehicles on the way that would be quickest without them."""
+        return Obstacles()
+
+    def cut_off(
+        self,
+        fleet: Mapping[str, Sequence[str]],
+        nodes: Iterable[str],
+        also_closed: Collection[tuple[str, str]] = (),
+    ) -> dict[str, Obstacles]:
+        """Those of the nodes that are not connected to the main part of the floor, but usually are.
+
+        `fleet` gives, by type, the nodes at which the vehicles that can work are.
+        """
+        return {}
+
+    def can_leave(
+        self,
+        fleet: Mapping[str, Sequence[str]],
+        vehicle: str,
+        node: str,
+        also_closed: Collection[tuple[str, str]],
+    ) -> bool:
+        """The vehicle could get from the node to the main part of the floor."""
+        return True
+
+    def in_the_way(self, route: Route, goal: str) -> list[str]:
+        """The vehicles that rest on this one's quickest way, nearest first."""
+        return []
 
     def connects(self, vehicle_type: str, one: str, other: str) -> bool:
         """There and back, so that no vehicle is sent into a trap."""

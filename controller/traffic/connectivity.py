@@ -1,15 +1,18 @@
-"""Which nodes stay connected when some edges are obstructed."""
+"""Which nodes stay connected when some edges are obstructed, and how long the ways then take."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from controller.model.roadmap import Roadmap
 from controller.traffic.cells import Footprint
+
+_CACHED_TIMES = 2_000_000
 
 
 class EdgeList:
@@ -20,6 +23,7 @@ class EdgeList:
         self.edges = [(start, end) for start, exits in enumerate(roadmap.exits) for end in exits]
         self.number = {edge: number for number, edge in enumerate(self.edges)}
         self.ends = np.array(self.edges, dtype=np.int32).reshape(-1, 2)
+        self.seconds = np.array([roadmap.exits[start][end] for start, end in self.edges], dtype=np.float64)
         self._users: dict[int, list[int]] = defaultdict(list)
         for number, edge in enumerate(self.edges):
             for cell in footprint.on_edge(*edge):
@@ -34,9 +38,12 @@ class Connectivity:
         usable = np.ones(len(edges.ends), dtype=bool)
         usable[list(obstructed)] = False
         starts, ends = edges.ends[usable].T
-        self._backwards = csr_matrix((np.ones(len(starts)), (ends, starts)), shape=(edges.nodes, edges.nodes))
+        self._backwards = csr_matrix(
+            (edges.seconds[usable], (ends, starts)), shape=(edges.nodes, edges.nodes)
+        )
         self.region: list[int] = connected_components(self._backwards, connection="strong")[1].tolist()
         self._reaching: dict[int, NDArray[np.bool_]] = {}
+        self._times: dict[tuple[int, ...], NDArray[np.float64]] = {}
 
     def can_reach(self, start: int, goal: int) -> bool:
         region = self.region[goal]
@@ -46,3 +53,19 @@ class Connectivity:
             reaching = self._reaching[region] = np.zeros(len(self.region), dtype=bool)
             reaching[breadth_first_order(self._backwards, goal, return_predecessors=False)] = True
         return bool(self._reaching[region][start])
+
+    def travel_time(self, start: int, goals: tuple[int, ...]) -> float:
+        """Seconds to the nearest of the goals."""
+        if goals not in self._times:
+            if len(self._times) * len(self.region) > _CACHED_TIMES:
+                self._times.clear()
+            self._times[goals] = dijkstra(self._backwards, indices=goals, min_only=True)
+        return float(self._times[goals][start])
+
+    def path(self, start: int, goal: int) -> list[int]:
+        """The nodes of a quickest way, both ends included. Empty where there is none."""
+        times, following = dijkstra(self._backwards, indices=goal, return_predecessors=True)
+        path = [start] if times[start] < math.inf else []
+        while path and path[-1] != goal:
+            path.append(int(following[path[-1]]))
+        return path

@@ -1,7 +1,7 @@
 """Traffic on: routes against a timetable, released in an order that no delay can upset."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from controller.model.plant import Plant
@@ -9,9 +9,9 @@ from controller.model.roadmap import Roadmap
 from controller.settings import Settings
 from controller.traffic.base import Traffic
 from controller.traffic.cells import Cells
-from controller.traffic.connectivity import Connectivity
 from controller.traffic.parking import Parking
-from controller.traffic.route import Route, Step
+from controller.traffic.passable import Passable
+from controller.traffic.route import Obstacles, Route, Step
 from controller.traffic.router import Router
 from controller.traffic.timetable import Timetable
 
@@ -26,11 +26,11 @@ class TrafficControl(Traffic):
         self._index = {name: number for number, name in enumerate(plant.layout.nodes)}
         self._parking = Parking(plant, roadmaps, cells)
         self._station_nodes = frozenset(self._parking.station_nodes)
-        self._closed: dict[int, set[int]] = {}
-        self._connectivity: dict[str, Connectivity] = {}
         self.table = Timetable(cells, self.disturbed)
+        self._passable = Passable(plant.layout.nodes, roadmaps, self._parking, self.table, self.routes)
+        self._obstructed: bool | None = None
         chargers = frozenset(self._index[name] for name in plant.layout.chargers)
-        self._router = Router(self.table, self.routes, self._parking, chargers, self._closed)
+        self._router = Router(self.table, self.routes, self._parking, chargers, self._passable.closed)
 
     def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
         super().place(vehicle, nodes, now, also)
@@ -43,7 +43,7 @@ class TrafficControl(Traffic):
     def remove(self, vehicle: str) -> None:
         if vehicle in self.routes:
             self.table.vacate(self.routes.pop(vehicle))
-            self._connectivity.clear()
+            self._note_change()
 
     def freeze(self, route: Route) -> None:
         self._halt([route])
@@ -52,14 +52,14 @@ class TrafficControl(Traffic):
         for visit in visits:
             visit.leave = math.inf
         self._halt(visit.route for visit in self.table.behind(visits) if visit.enter > -math.inf)
-        self._connectivity.clear()
+        self._note_change()
 
     def thaw(self, route: Route) -> None:
         route.frozen = False
         for visit in self.table.visits(route):
             if visit.last is not None:
                 visit.leave = visit.last.end
-        self._connectivity.clear()
+        self._note_change()
 
     def _halt(self, routes: Iterable[Route]) -> None:
         """Cut routes back to what is released, and with them all that counted on their moving on."""
@@ -110,27 +110,57 @@ class TrafficControl(Traffic):
         self.table.leave_behind(route.steps[1 : count + 1])
         super().advance(route, count, now)
         if route.frozen:
-            self._connectivity.clear()
+            self._note_change()
 
     def set_closed(self, start: str, end: str, closed: bool) -> None:
         lane = {self._index[start], self._index[end]}
-        for node, other in (sorted(lane), sorted(lane, reverse=True)):
-            shut = self._closed.pop(node, set()) - {other} | ({other} if closed else set())
-            if shut:
-                self._closed[node] = shut
-        self._connectivity.clear()
+        self._passable.set_closed(self._index[start], self._index[end], closed)
+        self._note_change()
         if closed:
             self._halt(route for route in self.routes.values() if _plans_to_use(route, lane))
 
+    def _note_change(self) -> None:
+        self.changes += 1
+        self._obstructed = None
+        self._passable.forget()
+
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
-        if vehicle_type not in self._connectivity:
-            edges = self._parking.edges[vehicle_type]
-            frozen = (route for route in self.routes.values() if route.frozen)
-            obstructed = edges.through(visit.cell for route in frozen for visit in self.table.visits(route))
-            shut = ((node, other) for node, others in self._closed.items() for other in others)
-            obstructed.update(edges.number[edge] for edge in shut if edge in edges.number)
-            self._connectivity[vehicle_type] = Connectivity(edges, obstructed)
-        return self._connectivity[vehicle_type].can_reach(self._index[start], self._index[goal])
+        return self._passable.for_type(vehicle_type).can_reach(self._index[start], self._index[goal])
+
+    def is_obstructed(self) -> bool:
+        if self._obstructed is None:
+            self._obstructed = bool(self._passable.closed) or any(r.frozen for r in self.routes.values())
+        return self._obstructed
+
+    def travel_time(self, vehicle_type: str, start: str, *goals: str) -> float:
+        if not self.is_obstructed():
+            return super().travel_time(vehicle_type, start, *goals)
+        numbers = tuple(self._index[goal] for goal in goals)
+        return self._passable.for_type(vehicle_type).travel_time(self._index[start], numbers)
+
+    def obstacles(self, vehicle_type: str, start: str, goal: str) -> Obstacles:
+        return self._passable.obstacles(vehicle_type, start, goal)
+
+    def cut_off(
+        self,
+        fleet: Mapping[str, Sequence[str]],
+        nodes: Iterable[str],
+        also_closed: Collection[tuple[str, str]] = (),
+    ) -> dict[str, Obstacles]:
+        return self._passable.cut_off(fleet, nodes, also_closed)
+
+    def can_leave(
+        self,
+        fleet: Mapping[str, Sequence[str]],
+        vehicle: str,
+        node: str,
+        also_closed: Collection[tuple[str, str]],
+    ) -> bool:
+        kind = self.routes[vehicle].type.name
+        return self._passable.can_leave(kind, fleet.get(kind) or [node], node, also_closed)
+
+    def in_the_way(self, route: Route, goal: str) -> list[str]:
+        return self._passable.in_the_way(route, goal)
 
     def is_taken(self, route: Route, node: str) -> bool:
         return not self._router.is_free(route, self._index[node])

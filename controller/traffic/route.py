@@ -17,6 +17,16 @@ class Hop(NamedTuple):
     end: float
 
 
+class Obstacles(NamedTuple):
+    """What lies across a way."""
+
+    lanes: tuple[tuple[str, str], ...] = ()  # closed
+    vehicles: tuple[str, ...] = ()  # frozen
+
+    def __str__(self) -> str:
+        return ", ".join([*(f"lane {start} to {end}" for start, end in self.lanes[:3]), *self.vehicles[:3]])
+
+
 class Step:
     """The drive over one edge to `node`, with its times in the timetable."""
 

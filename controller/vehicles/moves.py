@@ -1,14 +1,28 @@
 """Changes a move that has become pointless or impossible since it was admitted."""
 
-from controller.jobs import guard, ledger
+from controller.jobs import guard, isolation, ledger
 from controller.state.job import Job, Stage
+from controller.state.reach import gives_nothing, takes_nothing
 from controller.state.shop import Shop
+from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
 
 # With no route for this long, a move goes to another vehicle or another machine.
 _GIVE_UP = 15.0
 _REDIRECT_EVERY = 30.0
+
+
+def follow_reach(shop: Shop) -> bool:
+    """Work out what can be reached now. If that has changed, look again at the moves that it touches."""
+    if not shop.reach.refresh(shop.now, shop.jobs.ready.values()):
+        return False
+    shop.timers.set(Timer.WATCH, "", shop.now)
+    for vehicle in shop.vehicles.values() if not shop.reach.all_clear else ():
+        job = vehicle.job
+        if job is not None and job.destination is not None and _leads_nowhere(shop, job, job.destination):
+            shop.steer(vehicle)
+    return True
 
 
 def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
@@ -18,21 +32,35 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
     origin, destination, goal = shop.stations[job.station], shop.stations[job.destination], vehicle.goal
     stuck = goal.no_way is not None and shop.now - goal.no_way_since >= _GIVE_UP
     # Just after a start, a station that has not answered yet is not a failed one.
-    failed = not destination.available and (shop.roll_called or destination.in_touch)
+    failed = takes_nothing(destination) and (shop.roll_called or destination.in_touch)
     if job.stage is not Stage.CARRIED:
-        unfetchable = not origin.trusted and (shop.roll_called or origin.in_touch)
+        unfetchable = gives_nothing(origin, shop.now) and (shop.roll_called or origin.in_touch)
         # A vehicle that only traffic keeps from its pick keeps the move. It would be given it again at once.
         if (
             (stuck and goal.cut_off)
             or failed
             or unfetchable
             or job.destination not in guard.options(shop, job)
+            or _leads_nowhere(shop, job, destination.name)
         ):
             ledger.revoke(shop, job)
         return
-    pointless = stuck or failed or (job.leaving and job.destination != job.routing.end)
-    if pointless and not _redirect(shop, vehicle, job, destination.name):
-        shop.steer(vehicle, shop.now + _REDIRECT_EVERY)
+    cancelled = job.leaving and job.destination != job.routing.end
+    pointless = failed or cancelled or _leads_nowhere(shop, job, destination.name)
+    # The way to the other machine may be jammed too, so it does not turn back again at once.
+    if not (pointless or (stuck and not shop.waits_until(vehicle, goal.redirect_at))):
+        return
+    goal.redirect_from(shop.now + _REDIRECT_EVERY)
+    if not _redirect(shop, vehicle, job, destination.name):
+        shop.steer(vehicle, goal.redirect_at)
+
+
+def _leads_nowhere(shop: Shop, job: Job, to: str) -> bool:
+    """The guard would no longer admit the move, because of what cannot be reached."""
+    if shop.reach.all_clear or not shop.roll_called:
+        return False
+    cut = job.stage is not Stage.CARRIED and guard.cut_off(shop, job, to)
+    return bool(cut or isolation.dead_end(shop, job, to))
 
 
 def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str) -> bool:
@@ -45,7 +73,7 @@ def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str) -> b
             continue
         if guard.cannot_enter(shop, job, name, leaving=instead_of) is None:
             queue = len(station.input) + len(station.inbound)
-            choices.append((queue, route.roadmap.travel_time(here, drop), name))
+            choices.append((queue, shop.traffic.travel_time(route.type.name, here, drop), name))
     if choices:
         permits.withdraw(shop, vehicle)
         ledger.redirect(shop, job, min(choices)[2])

@@ -1,6 +1,7 @@
 """Gets a vehicle a route to its goal, and tries again while there is none."""
 
 from controller.state.shop import Shop
+from controller.state.trips import cuts
 from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route
 from controller.vehicles import power
@@ -40,9 +41,10 @@ class Wayfinding:
         if found or not (firm or insist):
             self._note_way(vehicle, None)
             return
-        goal.note_cut_off(not shop.traffic.can_reach(route.type.name, route.decision_point.name, node))
+        ends = (route.type.name, route.decision_point.name, node)
+        goal.note_cut_off(not shop.traffic.can_reach(*ends))
         cause = (
-            "a closed lane or a stopped vehicle cuts every way"
+            cuts(shop.traffic.obstacles(*ends), "every way")
             if goal.cut_off
             else "other vehicles cannot make way"
         )

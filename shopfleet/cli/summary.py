@@ -1,6 +1,7 @@
 """Prints the summary of `simulate`, `demo` and `virtual-plant`."""
 
 import json
+from collections.abc import Sequence
 
 import typer
 from rich.console import Console
@@ -8,7 +9,7 @@ from rich.text import Text
 
 from simulator.summary import Summary
 
-_VIOLATIONS_SHOWN = 10
+_SHOWN = 10
 
 
 def finish(summary: Summary, as_json: bool) -> None:
@@ -25,16 +26,23 @@ def print_summary(summary: Summary, console: Console) -> None:
     console.print(Text(f"{summary.plant}: {_duration(summary.hours * 3600)} counted", style="bold"))
     for label, value in _rows(summary):
         console.print(Text.assemble((f"{label:<19}", "dim"), value), soft_wrap=True)
-    violations = summary.violations
-    if not violations:
+    if summary.violations:
+        _print_list(console, "The referee saw {} violation{}:", summary.violations, "bold red")
+    else:
         console.print(Text("The referee saw no violation.", style="green"))
-        return
-    plural = "s" if len(violations) > 1 else ""
-    console.print(Text(f"The referee saw {len(violations)} violation{plural}:", style="bold red"))
-    for violation in violations[:_VIOLATIONS_SHOWN]:
-        console.print(Text(f"  {violation}"), soft_wrap=True)
-    if len(violations) > _VIOLATIONS_SHOWN:
-        console.print(Text(f"  and {len(violations) - _VIOLATIONS_SHOWN} more, which --json lists"))
+    _print_list(
+        console, "{} job{} starved beside an idle vehicle and idle machines:", summary.starved, "yellow"
+    )
+    _print_list(console, "{} alarm{} at the end:", [alarm.text for alarm in summary.alarms], "yellow")
+
+
+def _print_list(console: Console, title: str, entries: Sequence[object], style: str) -> None:
+    if entries:
+        console.print(Text(title.format(len(entries), "s" if len(entries) > 1 else ""), style=style))
+    for entry in entries[:_SHOWN]:
+        console.print(Text(f"  {entry}"), soft_wrap=True)
+    if len(entries) > _SHOWN:
+        console.print(Text(f"  and {len(entries) - _SHOWN} more, which --json lists"))
 
 
 def _rows(summary: Summary) -> list[tuple[str, str]]:

@@ -36,8 +36,10 @@ def test_a_vehicle_left_beside_a_lane_locks_that_lane():
     scene.world.vehicles["V2"].switch_to_automatic()
     scene.world.intake.submit("MOVE", "a")
     scene.wait(500)
-    assert not scene.shop.traffic.can_reach("cart", "A", "D") and scene.alarms == [
-        ("vehicle_off_track", "V2")
+    assert not scene.shop.traffic.can_reach("cart", "A", "D")
+    assert scene.alarms == [
+        *(("station_cut_off", name) for name in ("M1", "M2", "OUT")),
+        ("vehicle_off_track", "V2"),
     ]
     assert scene.job("a").stage == "waiting"
     scene.world.vehicles["V2"].move_by_hand((6.0, 0.0))

@@ -103,7 +103,8 @@ def test_behind_a_closed_lane_a_vehicle_waits_with_the_reason():
     scene = Scene("MOVE")
     scene.tell(events.SetLaneClosed("C", "B", True))
     scene.wait(200)
-    assert "closed lane" in scene.why("V1").text and scene.alarms == [("no_route", "V1")]
+    assert "closed lane" in scene.why("V1").text and "lane B to C" in scene.why("V1").text
+    assert scene.alarms == [("no_route", "V1"), ("station_cut_off", "M2"), ("station_cut_off", "OUT")]
     scene.tell(events.SetLaneClosed("B", "C", False))
     assert scene.finish() == {"a": "finished"} and scene.alarms == []
 

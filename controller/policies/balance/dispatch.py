@@ -6,24 +6,34 @@ from controller.policies.base import Hold, Move, Proposal, ShopView
 from controller.policies.queries import pick_node
 from controller.policies.views import JobView, StationView, VehicleView
 
-Lanes = dict[tuple[str, str, str], list[JobView]]  # jobs that are alike: by origin, destination and product
+Lane = tuple[str, str, str]  # of jobs that are alike: origin, destination and product
+Lanes = dict[Lane, list[JobView]]
+
+# An urgent move that has lost to nearer ones for this long goes first, however far away it is.
+_LONGEST_PASSED_OVER = 1800.0
 
 
-def dispatch(shop: ShopView, moves: list[tuple[JobView, str]], threshold: float) -> Iterator[Proposal]:
+def dispatch(
+    shop: ShopView, moves: list[tuple[JobView, str]], threshold: float, passed_over: dict[Lane, float]
+) -> Iterator[Proposal]:
+    """`passed_over` is kept from call to call: since when each lane has had an urgent move."""
     lanes: Lanes = {}
     for job, to in moves:
         if job.station != to or shop.flows.needs_vehicle(to, to):
             lanes.setdefault((job.station, to, job.product.name), []).append(job)
         elif shop.refusal(job, to) is None:
             yield Move(job.id, to)
+    for lane in [lane for lane in passed_over if lane not in lanes]:
+        del passed_over[lane]
     while lanes and (idle := shop.idle_vehicles()):
-        found = _best_pair(shop, lanes, idle, threshold)
+        found = _best_pair(shop, lanes, idle, threshold, passed_over)
         if found is None:
             yield from _holds(shop, lanes, threshold)
             return
         job, to, vehicle = found
         lane = (job.station, to, job.product.name)
         lanes[lane].remove(job)
+        del passed_over[lane]
         if not lanes[lane]:
             del lanes[lane]
         yield Move(job.id, to, vehicle.name)
@@ -46,24 +56,32 @@ def forbidden(origin: StationView, destination: StationView, unblocked_vehicles:
 
 
 def _best_pair(
-    shop: ShopView, lanes: Lanes, idle: Sequence[VehicleView], threshold: float
+    shop: ShopView,
+    lanes: Lanes,
+    idle: Sequence[VehicleView],
+    threshold: float,
+    passed_over: dict[Lane, float],
 ) -> tuple[JobView, str, VehicleView] | None:
     stations = shop.stations
     blocked = sum(max(0, -station.remaining_capacity) for station in stations.values())
     distances: dict[str, list[float]] = {}
     pairs = []
-    for (origin, to, _), jobs in lanes.items():
+    for lane, jobs in lanes.items():
+        origin, to, _ = lane
+        since = passed_over.pop(lane, shop.now)
         need = urgency(stations[origin], stations[to])
         if need >= threshold or forbidden(stations[origin], stations[to], len(shop.vehicles) - blocked):
             continue
         job = next((job for job in jobs[:2] if shop.refusal(job, to) is None), None)
         if job is None:
             continue
+        passed_over[lane] = since
+        claim = since if shop.now - since >= _LONGEST_PASSED_OVER else shop.now
         if origin not in distances:
             node = pick_node(shop, origin)
             distances[origin] = [shop.travel_time(each, node) * each.spec.type.speed for each in idle]
         pairs += [
-            (-job.priority, distance + need, job.number, index, to, job)
+            (-job.priority, claim, distance + need, job.number, index, to, job)
             for index, distance in enumerate(distances[origin])
         ]
     for *_, index, to, job in sorted(pairs):

@@ -5,11 +5,12 @@ from functools import partial
 from random import Random
 
 from controller.commands import Compute
-from controller.policies.balance.dispatch import dispatch
+from controller.policies.balance.dispatch import Lane, dispatch
 from controller.policies.balance.selection import Choice, Genetics, Selection, select
 from controller.policies.base import CallAgain, Proposal, ShopView
+from controller.policies.neglected import serve_neglected
 from controller.policies.parameters import number, whole_number
-from controller.policies.queries import loaded_time, queued_work, sources, work_ahead
+from controller.policies.queries import first_waiting, loaded_time, queued_work, sources, work_ahead
 from controller.policies.views import JobView
 
 _SEARCH = "balance.selection"
@@ -56,13 +57,15 @@ class Balance:
         )
         self._selected: dict[str, tuple[int, str]] = {}  # by job: the step, and the machine chosen for it
         self._searching: list[tuple[str, int, list[str]]] = []  # job, step and machines of each gene
+        self._passed_over: dict[Lane, float] = {}
         self._next_round = 0.0
         self._rounds = 0
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
+        yield from serve_neglected(shop)
         jobs = list(shop.ready())
         for source in sources(shop):
-            jobs += shop.waiting(source, self._source_window)
+            jobs += first_waiting(shop, source, self._source_window, _ROUND_SIZE)
         if self._searching and (result := shop.take_result(_SEARCH)) is not None:
             self._adopt(result[0])
         if shop.now >= self._next_round:
@@ -70,7 +73,7 @@ class Balance:
             if not self._searching:
                 yield from self._select_machines(shop, jobs)
         moves = [(job, to) for job in jobs if (to := self._destination(job)) is not None]
-        yield from dispatch(shop, moves, self._threshold)
+        yield from dispatch(shop, moves, self._threshold, self._passed_over)
         if jobs or shop.in_shop:
             yield CallAgain(self._next_round)
 
@@ -122,7 +125,8 @@ class Balance:
         """The published rule can leave full stations waiting for each other, and then needs a way out."""
         station = shop.stations[machine]
         jammed = station.remaining_capacity <= 1 and shop.stations[job.station].remaining_capacity <= 1
-        return station.available and not (jammed and shop.refusal(job, machine) is not None)
+        doubtful = jammed or shop.blocked(job) or machine not in shop.open_options(job)
+        return station.available and not (doubtful and shop.refusal(job, machine) is not None)
 
     @staticmethod
     def _choice(shop: ShopView, job: JobView, machine: str, index: int) -> Choice:

@@ -55,7 +55,6 @@ class CostTable:
             (prices["machines"][name] * time for name, time in self.operations.items()), default=0.0
         )
         self.unit = weights.UNIT_OPERATION * dearest + (self.fleet_price + weights.UNIT_TRIP) * self.trip
-        self.places = sum(machine.places for machine in shop.plant.machines) + len(shop.vehicles)
         self.picks = {kind: prices["picks"].get(kind, {}) for kind in self.fleets}
         self._handling = {name: 2 * kind.handling_time for name, kind in shop.plant.vehicle_types.items()}
         self._to_picks = {

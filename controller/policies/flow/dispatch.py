@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView, StandBy
 from controller.policies.flow import weights
 from controller.policies.flow.admission import Admission, Window
-from controller.policies.flow.fleet import Approach, Fleet
+from controller.policies.flow.fleet import Approach, Fleet, is_on_its_way
 from controller.policies.flow.offers import Offer, Offers
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.urgency import Urgency
@@ -92,7 +92,8 @@ class Round:
         table, stations = self._outlook.table, self._shop.stations
         for job in self._shop.in_shop.values():
             station = stations[job.station]
-            if job.vehicle is not None or (job is station.working and station.up and not station.blocked):
+            working = job is station.working and station.up and not station.blocked
+            if (working or is_on_its_way(self._shop, job)) and not self._shop.blocked(job):
                 priced = weights.BAR_PRICED * table.fleet_price + weights.BAR_EMPTY * self._fleet.dearest_rate
                 return weights.BAR * table.unit + priced * table.trip
         return math.inf
@@ -126,7 +127,7 @@ class Round:
         station = shop.stations[name]
         if jobs is None:
             job = station.working
-            if job is None or not station.up or station.blocked or not self._fleet.idle:
+            if job is None or station.blocked or not self._fleet.idle or name in shop.out_of_reach:
                 return []
             soon = station.work_ends_at(shop.now) - shop.now < _FORESIGHT * self._outlook.table.trip
             return [job] if soon else []
@@ -148,7 +149,7 @@ class Round:
                 self.good_until = shop.now
                 continue
             if offer.approach is None:
-                offers.note_move(to, to)
+                offers.note_move(job, to)
                 yield Move(job.id, to)
                 return True
             if self._leave_to_rival(job, offer.approach):
@@ -162,7 +163,7 @@ class Round:
                 self._settled[job] = f"{vehicle.name} is coming for it"
                 yield StandBy(vehicle.name, job.station)
             else:
-                offers.note_move(job.station, to)
+                offers.note_move(job, to)
                 yield Move(job.id, to, vehicle.name)
             return True
         return False
@@ -208,26 +209,14 @@ class Round:
                 continue
             if not has_place:
                 reason = f"waiting for a place in {favourite}'s input buffer, the best choice for it"
-            elif job.stage is Stage.WAITING:
-                reason = f"the shop has enough work for now: {len(self._shop.in_shop)} jobs are in it"
+            elif job.stage is Stage.WAITING and offers.has_work_for(job):
+                reason = "the shop has enough work for now"
             elif offers.gauge(favourite).queued > 0:
-                work = _minutes(offers.gauge(favourite).queued)
-                reason = f"no hurry: {favourite}, the best choice for it, has work for {work}"
+                reason = f"no hurry: {favourite}, the best choice for it, has work"
             else:
                 reason = f"waiting for a vehicle to come closer, to take it to {favourite}"
             yield Hold(job.id, reason)
-            if job.stage is Stage.WAITING and job is window.jobs.get(job.station, [None])[0]:
-                yield Hold(job.station, reason if has_place else f"job {job.id} is next, and is {reason}")
-        for offer in offers.found:
-            if offer.job.stage is not Stage.WORKING and offer.approach is not None:
-                refusal = self._shop.refusal(offer.job, offer.to, offer.approach.vehicle)
-                if refusal is not None:
-                    yield Hold(offer.job.id, refusal)
 
 
 def _is_unmoved(job: JobView) -> bool:
     return job.destination is None and job.stage in (Stage.WAITING, Stage.WORKING, Stage.READY)
-
-
-def _minutes(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

@@ -117,12 +117,18 @@ class Fleet:
         return {kind: roadmap.times_to(roadmap.index[pick]) for kind, roadmap in self._shop.roadmaps.items()}
 
 
+def is_on_its_way(shop: ShopView, job: JobView) -> bool:
+    """It has a vehicle, and the move should end when it is expected to."""
+    if job.vehicle is None or job.held or job.destination in shop.out_of_reach:
+        return False
+    vehicle = shop.vehicles[job.vehicle]
+    return vehicle.can_work and not vehicle.no_way
+
+
 def _rivals(shop: ShopView) -> Iterator[_Rival]:
-    """Vehicles whose move should end when it is expected to, and leave them free for another."""
+    """Vehicles whose move will leave them free for another."""
     for vehicle in shop.vehicles.values():
         job = vehicle.job
-        if job is None or job.destination is None or job.held:
-            continue
-        if vehicle.can_work and not (vehicle.no_way or vehicle.must_charge):
+        if job is not None and job.destination and not vehicle.must_charge and is_on_its_way(shop, job):
             kind, drop = vehicle.spec.type.name, shop.plant.stations[job.destination].drop or ""
             yield _Rival(vehicle, kind, drop, shop.roadmaps[kind].index[drop])

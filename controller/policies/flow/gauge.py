@@ -9,8 +9,6 @@ from controller.policies.flow.outlook import Outlook
 from controller.policies.queries import queued_work, work_ahead
 from controller.policies.views import StationView
 
-_JOBS_FOR_EACH_MACHINE = 5
-
 
 class Gauge(NamedTuple):
     rate: float  # for a second of work here
@@ -29,14 +27,7 @@ def read_gauge(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
     if station.spec.ends_jobs:
         pull = weights.EXIT * table.unit + weights.EXIT_OWN * outlook.own_time * table.operation
         return Gauge(0.0, 0.0, pull, 0.0, 0.0, 0.0, math.inf)
-    inside = len(shop.in_shop)
-    release = (
-        weights.RELEASE
-        - weights.RELEASE_PLACES * inside / table.places
-        - weights.RELEASE_CROWD * inside / (_JOBS_FOR_EACH_MACHINE * len(table.machines) + len(shop.vehicles))
-        - weights.RELEASE_BLOCKED * outlook.blocked_share
-    )
-    return Gauge(0.0, 0.0, 0.0, release * table.unit, 0.0, 0.0, math.inf)
+    return Gauge(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
 
 
 def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:

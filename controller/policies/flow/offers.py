@@ -4,6 +4,7 @@ score = regret (what the machine costs beyond the job's best) + the empty drive 
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from controller.policies.flow.cost_table import Way
 from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.gauge import Gauge, read_gauge
 from controller.policies.flow.outlook import Outlook
+from controller.policies.flow.release import jobs_under_way, release_gain
 from controller.policies.flow.urgency import Urgency
 from controller.policies.views import JobView
 from controller.state.job import Stage
@@ -23,6 +25,7 @@ from controller.state.job import Stage
 _RUSH_TIME = 3.0
 _NEGLIGIBLE_PRICE = 0.02
 _MOST_BEHIND = 4.0
+_FAR = 1.5  # typical trips
 
 
 _Costs = dict[str, tuple[float, Way, Gauge]]  # by next station
@@ -61,12 +64,16 @@ class Offers:
         self._priced: dict[tuple[Routing, int, str], _Costs] = {}
         self._gauges: dict[str, Gauge] = {}
         self._next_pick: dict[str, float] = {}
+        self._under_way: Counter[Routing] | None = None
 
     def start_look(self, window: Window, fetchable: Mapping[str, object], bar: float) -> None:
         self.found, self.passed_over = [], []
         self._window, self._fetchable, self._bar = window, fetchable, bar
 
-    def note_move(self, origin: str, to: str) -> None:
+    def note_move(self, job: JobView, to: str) -> None:
+        origin = job.station
+        if job.stage is Stage.WAITING and self._under_way is not None:
+            self._under_way[job.routing] += 1
         self._gauges.pop(origin, None)
         self._gauges.pop(to, None)
         self._priced = {
@@ -78,6 +85,11 @@ class Offers:
         if gauge is None:
             gauge = self._gauges[name] = read_gauge(self._shop, self._outlook, self._shop.stations[name])
         return gauge
+
+    def has_work_for(self, job: JobView) -> bool:
+        """Some machine in the job's corner of the shop has work."""
+        stations = [self._shop.stations[name] for name in self._outlook.corners[job.routing].machines]
+        return any(station.working or station.input or station.inbound for station in stations)
 
     def consider(self, job: JobView, jumps_queue: bool = False) -> None:
         """Add each move of this job that is under the bar. A rushed job's best move needs no gain."""
@@ -103,23 +115,26 @@ class Offers:
                 continue
             extra, approach = self._carriage(job, way, gauge, vehicles)
             has_place |= to == favourite and extra < math.inf
-            if score + extra < self._bar or (rushed and to == favourite and extra < math.inf):
+            if score + self._deterrent(job, extra, approach) < self._bar or (
+                rushed and to == favourite and extra < math.inf
+            ):
                 rank = self._rank(job, jumps_queue)
                 self.found.append(Offer(rank, score + extra, len(self.found), job, to, approach))
         if len(self.found) == count and job.stage is not Stage.WORKING:
             self.passed_over.append((job, favourite, has_place))
 
     def _costs(self, job: JobView) -> _Costs:
-        """To the end of its route, by each next station that is up."""
+        """To its end, by each next station that leads there or, with none, that the guard allows."""
         shop, step = self._shop, job.next_step
         costs = self._priced.get((job.routing, step, job.station))
         if costs is not None:
             return costs
         costs = self._priced[job.routing, step, job.station] = {}
         counts_driving = self._fleet.idle and self._outlook.table.fleet_price > _NEGLIGIBLE_PRICE
+        stations = shop.open_options(job) or [to for to in shop.options(job) if shop.refusal(job, to) is None]
         for way, cost in self._outlook.routes(shop, job.routing, step, job.station):
             to = way.to
-            if not shop.stations[to].available:
+            if to not in stations:
                 continue
             gauge = self._gauges.get(to) or self.gauge(to)
             cost += way.work * gauge.rate + gauge.toll
@@ -152,12 +167,31 @@ class Offers:
                     best = (extra, approach)
         return best
 
+    def _deterrent(self, job: JobView, extra: float, approach: Approach | None) -> float:
+        """What the empty drive counts against making the move at all. It still counts in full between moves.
+
+        Once the job has waited as long as the drive takes, no vehicle is likely to come closer by chance.
+        """
+        trip = self._outlook.table.trip
+        if approach is None or approach.seconds <= _FAR * trip or job.stage is Stage.WORKING:
+            return extra
+        waited = self._shop.now - job.since
+        return extra * max(0.0, 1 - waited / approach.seconds)
+
     def _gain_of_waiting(self, job: JobView) -> float:
-        """It grows without end, so no job in the shop is left for ever."""
-        table = self._outlook.table
+        """It grows without end, so no job is left for ever."""
+        shop, outlook, table = self._shop, self._outlook, self._outlook.table
         if job.stage is Stage.WAITING:
-            turn = weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
-            return table.unit * (turn - weights.RELEASE_ROUTE * self._outlook.route_fullness(job.routing))
+            if self._under_way is None:
+                self._under_way = jobs_under_way(shop)
+            # In overload every job at a source is old. What counts is how long its line has stood.
+            stood = shop.now - self._window.first_since.get(job, shop.now)
+            return table.unit * (
+                release_gain(shop, outlook.corners[job.routing], self._under_way, outlook.jammed)
+                + weights.RELEASE_TURN * self._window.lead.get(job, 1.0)
+                - weights.RELEASE_ROUTE * outlook.route_fullness(job.routing)
+                + weights.AGE * max(0.0, stood / (table.operation + table.trip) - 1)
+            )
         if job.stage is Stage.WORKING:
             return -weights.STANDBY * table.unit
         return weights.AGE * table.unit * (self._shop.now - job.since) / (table.operation + table.trip)

@@ -8,6 +8,7 @@ from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.cost_table import CostTable, Way
+from controller.policies.flow.release import Corners, jobs_under_way
 from controller.policies.queries import queued_work
 from controller.policies.views import StationView
 from controller.state.job import Stage
@@ -21,10 +22,13 @@ def fullness(station: StationView) -> float:
 
 
 class Outlook:
-    def __init__(self, shop: ShopView, table: CostTable, backlog: int, window: Iterable[str]) -> None:
+    def __init__(
+        self, shop: ShopView, table: CostTable, corners: Corners, backlog: int, window: Iterable[str]
+    ) -> None:
         self.table = table
+        self.corners = corners
         machines = [shop.stations[name] for name in table.machines]
-        crowd = (len(shop.in_shop) + backlog) / (weights.CROWD * (len(machines) + 1))
+        crowd = (jobs_under_way(shop).total() + backlog) / (weights.CROWD * (len(machines) + 1))
         # In a quiet shop a job should take the quickest way. In a busy one, the way that costs others least.
         self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**4)
         queues = {machine.name: queued_work(machine, shop.now) for machine in machines}
@@ -33,11 +37,14 @@ class Outlook:
         self._tolls = {
             machine.name: self.own_time * weights.QUEUE_LATER * queues[machine.name]
             + weights.FULL_LATER * table.unit * self._fullness[machine.name]
-            + (0.0 if machine.available else _DOWN_FOR * table.operation)
+            + (_DOWN_FOR * table.operation if machine.name in shop.out_of_reach else 0.0)
             for machine in machines
         }
-        jammed = sum(machine.blocked and not machine.being_fetched for machine in machines)
-        self.blocked_share = jammed / max(1, len(machines))
+        self.jammed = {
+            machine.name
+            for machine in machines
+            if machine.blocked and not (machine.being_fetched or machine.name in shop.out_of_reach)
+        }
         self._routes: dict[tuple[Routing, int, str], list[tuple[Way, float]]] = {}
         self._to_finish: dict[tuple[Routing, int, str], float] = {}
         self._route_fullness: dict[Routing, float] = {}
@@ -83,6 +90,8 @@ class Outlook:
         """What each machine has queued, and its planned share of the operations that lie ahead."""
         heading: defaultdict[tuple[str, int], float] = defaultdict(float)
         for job in shop.in_shop.values():
+            if shop.blocked(job):
+                continue
             if job.destination is not None:
                 heading[job.product.name, job.next_step + 1] += weights.LATER_WORK
             else:

@@ -9,7 +9,9 @@ from controller.policies.flow.cost_table import CostTable
 from controller.policies.flow.dispatch import MOST_STATIONS, Memory, Round
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.price_updates import PriceUpdates
+from controller.policies.flow.release import Corners
 from controller.policies.flow.urgency import Urgency
+from controller.policies.neglected import serve_neglected
 from controller.policies.parameters import whole_number
 
 FAIRNESS_DISTANCE = 10  # or the number of vehicles, if that is larger: each may be fetching a job
@@ -44,7 +46,8 @@ class _Run:
         self._admission = Admission(shop, distance)
         self._memory = Memory()
         self._table = CostTable(shop, self._price_updates.prices)
-        self._outlook = Outlook(shop, self._table, 0, ())
+        self._corners = Corners(shop, self._admission.needs)
+        self._outlook = Outlook(shop, self._table, self._corners, 0, ())
         self._urgency = Urgency(shop, self._table)
         self._next_pass = 0.0
         self._gathering = _GATHERING if len(shop.stations) > MOST_STATIONS else 0.0
@@ -59,7 +62,7 @@ class _Run:
         if not (shop.in_shop or any(map(shop.backlog, admission.sources))):
             self._next_pass = 0.0
             return
-        down = tuple([name for name, station in shop.stations.items() if not station.available])
+        down = tuple(sorted(shop.out_of_reach))
         if down != self._down:
             self._next_pass = min(self._next_pass, self._passed_at + self._gathering)
         if self._price_updates.collect(shop) or shop.now >= self._next_pass:
@@ -67,6 +70,10 @@ class _Run:
             yield from self._price_updates.review(shop, admission.sources, down)
             self._look_ahead()
         yield CallAgain(self._next_pass)
+        for move in serve_neglected(shop):
+            if move.job not in shop.in_shop:
+                self._note_release(move.job)
+            yield move
 
         # Many calls, such as those for a job that joins a long backlog, would get the last answer again.
         inside, outside = self._decided
@@ -80,7 +87,7 @@ class _Run:
             yield from self._dispatch()
 
     def _inside(self) -> object:
-        return self.shop.ready(), self.shop.idle_vehicles(), self._outlook
+        return self.shop.ready(), self.shop.idle_vehicles(), self._outlook, self.shop.out_of_reach
 
     def _outside(self) -> object:
         return self.shop.idle_vehicles() and self._admission.window(self.shop)
@@ -102,9 +109,9 @@ class _Run:
         shop, admission = self.shop, self._admission
         if self._table.prices is not self._price_updates.prices:
             self._table = CostTable(shop, self._price_updates.prices)
-        admission.review(shop)
-        backlog = sum(map(shop.backlog, admission.sources))
-        self._outlook = Outlook(shop, self._table, backlog, admission.window(shop).products)
+        admission.review()
+        backlog = admission.backlog(shop)
+        self._outlook = Outlook(shop, self._table, self._corners, backlog, admission.window(shop).products)
         self._urgency = Urgency(shop, self._table)
         self._passed_at = shop.now
         self._next_pass = shop.now + min(_LONGEST_PERIOD, _PERIOD * self._table.operation)
@@ -113,5 +120,5 @@ class _Run:
         job = self.shop.job(job_id)
         assert job is not None
         self._price_updates.note_release(job.product.name)
-        self._admission.note_release(job)
+        self._admission.note_release(job, self.shop.now)
         self._urgency.note_release(job, self.shop.now)

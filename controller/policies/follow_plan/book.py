@@ -42,7 +42,11 @@ class PlanBook:
 
     def delay(self, shop: ShopView, jobs: Iterable[JobView]) -> float:
         """How long the most overdue move is overdue. Negative ahead of the plan."""
-        visits = (self.next_visit(job) for job in jobs if job.destination is None and not job.held)
+        visits = (
+            self.next_visit(job)
+            for job in jobs
+            if job.destination is None and not (job.held or shop.blocked(job))
+        )
         return (
             shop.now
             - self.zero
@@ -85,7 +89,11 @@ class PlanBook:
 
 
 def _is_stuck(shop: ShopView, job: JobView, visit: Visit) -> bool:
-    if job.held or (job.stage in (Stage.QUEUED, Stage.WORKING) and not shop.stations[job.station].available):
+    if job.held or shop.blocked(job) or visit.station in shop.out_of_reach:
+        return True
+    if job.destination in shop.out_of_reach or (
+        job.stage in (Stage.QUEUED, Stage.WORKING) and not shop.stations[job.station].available
+    ):
         return True
     waits = job.stage in (Stage.WAITING, Stage.READY) and job.destination is None
     return waits and job.next_step == visit.step and shop.refusal(job, visit.station) is not None

@@ -15,7 +15,7 @@ from controller.policies.base import CallAgain, Proposal, ShopView
 from controller.policies.follow_plan.book import PlanBook
 from controller.policies.follow_plan.replanning import plan_the_rest
 from controller.policies.follow_plan.round import Round
-from controller.policies.queries import sources
+from controller.policies.queries import first_waiting, sources
 from controller.policies.views import JobView
 
 ROLL_CALL = 60.0  # seconds from the first job for the other jobs and the devices to show up
@@ -42,7 +42,7 @@ class FollowPlan:
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
         self._take_new_plan(shop)
-        waiting = (job for source in sources(shop) for job in shop.waiting(source, SOURCE_WINDOW))
+        waiting = (job for source in sources(shop) for job in first_waiting(shop, source, SOURCE_WINDOW))
         jobs = list(
             {job.id: job for job in (*self._book.open_jobs(shop), *shop.in_shop.values(), *waiting)}.values()
         )
@@ -74,7 +74,7 @@ class FollowPlan:
 
     def _replan_if_changed(self, shop: ShopView, jobs: list[JobView]) -> Iterator[Proposal]:
         shape = (
-            frozenset(name for name, station in shop.stations.items() if not station.available),
+            frozenset(shop.out_of_reach),
             frozenset(name for name, vehicle in shop.vehicles.items() if not vehicle.can_work),
         )
         if not self._requests:

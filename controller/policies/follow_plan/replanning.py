@@ -38,20 +38,20 @@ class Replanning:
 
 
 def plan_the_rest(shop: ShopView, jobs: Iterable[JobView]) -> Replanning | None:
-    """Moves that are admitted and work that is queued stay as they are. Jobs that need a machine which is
-    down are left out, since nobody knows when it will be back."""
+    """Moves that are admitted and work that is queued stay as they are. Jobs whose way out is blocked
+    are left out, since nobody knows when it will be open."""
     now = shop.now
     fleet = []
     for vehicle in (each for each in shop.vehicles.values() if each.can_work):
         free, node = shop.free_at(vehicle)
         fleet.append((vehicle.name, node, round(free - now)))
-    down = frozenset(name for name, station in shop.stations.items() if not station.available)
+    down = frozenset(shop.out_of_reach)
     done_at, machine_ready = _committed_work(shop)
     batch_jobs, first_steps = [], []
     for job in jobs:
         origin, step = job.destination or job.station, step_after_move(job)
         inside = job.destination is not None or job.stage in (Stage.QUEUED, Stage.WORKING)
-        if job.held or step > len(job.routing.operations) or (inside and origin in down):
+        if job.held or shop.blocked(job) or step > len(job.routing.operations) or (inside and origin in down):
             continue
         operations = remaining_operations(shop.flows, job.routing, step, origin, down)
         if operations is not None:

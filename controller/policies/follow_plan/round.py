@@ -58,7 +58,7 @@ class Round:
                 yield from self._meet(job, visit)
         elif visit is None and job.stage is Stage.WAITING and (self.replanning or self.settling):
             yield Hold(job.id, "it is being fitted into the plan")
-        elif visit is None or not (self.settling or shop.stations[visit.station].available):
+        elif visit is None or not (self.settling or visit.station in shop.open_options(job)):
             yield from self._off_plan(job, None)
         elif (objection := self._objection(job, visit)) is None and shop.refusal(job, visit.station) is None:
             yield from self._send(job, visit.station, keep_order=True)
@@ -87,7 +87,9 @@ class Round:
 
     def _planned_vehicle(self, visit: Visit | None) -> VehicleView | None:
         vehicle = self.shop.vehicles.get(visit.vehicle or "") if visit else None
-        return vehicle if vehicle and vehicle.can_work and not vehicle.must_charge else None
+        if vehicle is None or not vehicle.can_work or vehicle.must_charge or vehicle.no_way:
+            return None
+        return None if vehicle.job and vehicle.job.destination in self.shop.out_of_reach else vehicle
 
     def _has_room(self, name: str) -> bool:
         station = self.shop.stations[name]
@@ -146,6 +148,7 @@ class Round:
             if vehicle.name in idle and job.stage is not Stage.WORKING:
                 return shop.refusal(job, to, vehicle) is None
             soon_free = vehicle.job is not None and vehicle.job.has_place and not vehicle.job.held
+            soon_free &= not (vehicle.job and vehicle.job.destination in shop.out_of_reach)
             soon_free &= vehicle.can_work and not (vehicle.no_way or vehicle.must_charge)
             return (vehicle.name in idle or soon_free) and vehicle.spec.type.name in job.routing.carriers
 
@@ -190,7 +193,7 @@ class Round:
 
 def _under_way(shop: ShopView, job: JobView) -> bool:
     if job.vehicle is not None:
-        return not job.held and shop.vehicles[job.vehicle].can_work
+        return not (job.held or job.destination in shop.out_of_reach) and shop.vehicles[job.vehicle].can_work
     station = shop.stations[job.destination or job.station]
     has_work = job.destination is not None or job.stage in (Stage.QUEUED, Stage.WORKING)
     return has_work and station.available and not station.blocked

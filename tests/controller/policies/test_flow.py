@@ -81,8 +81,9 @@ def test_it_goes_on_when_the_solver_fails(monkeypatch):
 @pytest.mark.parametrize("distance", [None, 0, 3])
 def test_cheap_products_are_not_favoured(distance):
     settings = {} if distance is None else {"flow": {"fairness_distance": distance}}
-    shop = row_shop(CHEAP_AND_DEAR, vehicles=3, control={"policy_settings": settings})
-    run = Traced(shop, jobs=batch(["DEAR", "DEAR", "CHEAP", "MOVE"] * 15))
+    products = {"CHEAP": route({"M1": 30}), "DEAR": route({"M1": 10}, {"M2": 400})}
+    shop = row_shop(products, vehicles=3, control={"policy_settings": settings})
+    run = Traced(shop, jobs=batch(["DEAR", "DEAR", "CHEAP", "CHEAP"] * 15))
     assert run.run().jobs_finished == 60
     assert run.displacement("IN") <= (FAIRNESS_DISTANCE if distance is None else distance)
 

@@ -1,0 +1,82 @@
+"""Keeps a job whose way out is blocked from taking up what other jobs need."""
+
+from controller.model.routing import Routing
+from controller.state.job import Job, Stage
+from controller.state.shop import Shop
+from controller.state.ways import Blockage
+
+
+def blockage(shop: Shop, job: Job) -> Blockage | None:
+    """What keeps the job from its end, for longer than any queue does."""
+    found = shop.reach.blockage(job)
+    if found is None and shop.reach.neglected_sinks and job.id not in shop.jobs.in_shop:
+        return _sink_spoken_for(shop, job.routing)
+    return found
+
+
+def dead_end(shop: Shop, job: Job, to: str) -> str | None:
+    """Why the job must not go to this station: it could not go on from there, and would do harm."""
+    reach, routing = shop.reach, job.routing
+    entering = reach.neglected_sinks and job.id not in shop.jobs.in_shop
+    if entering and (full := _sink_spoken_for(shop, routing)):
+        return f"its way out is blocked: {full.text}"
+    if reach.all_clear or to == routing.end:
+        return None
+    if (beyond := beyond_station(shop, job, to)) is None:
+        return None
+    if _has_open_way(shop, job):
+        return f"it could not go on from {to}: {beyond.text}"
+    return None if _may_wait_at(shop, job, to, beyond) else f"its way out is blocked: {beyond.text}"
+
+
+def beyond_station(shop: Shop, job: Job, station: str) -> Blockage | None:
+    """What would keep the job from its end, had it gone to this station."""
+    ways = shop.reach.ways
+    if shop.reach.all_clear or station == job.routing.end:
+        return None
+    return ways.after(job.routing, job.next_step, station) or ways.shut.get(station)
+
+
+def _has_open_way(shop: Shop, job: Job) -> bool:
+    if job.stage is not Stage.CARRIED:
+        return bool(shop.reach.open_options(job))
+    options = shop.flows.options(job.routing, job.next_step, job.station)
+    return any(beyond_station(shop, job, name) is None for name in options)
+
+
+def _may_wait_at(shop: Shop, job: Job, to: str, beyond: Blockage) -> bool:
+    """It may have its next operation if it is then in nobody's way, or less so than where it is."""
+    reach, machine = shop.reach, shop.stations[to]
+    fault = reach.but_for_clogs.after(job.routing, job.next_step, to)
+    if fault is None and to in reach.clogs:
+        return True
+    ways, cause = (reach.but_for_clogs, fault) if fault else (reach.ways, beyond)
+
+    def serves_others(name: str) -> bool:
+        others = (
+            ways.from_station(each, 0, each.origin) for each in reach.users(name) if each is not job.routing
+        )
+        return any(other is None or other.station != cause.station for other in others)
+
+    if not serves_others(to):
+        return True
+    if job.stage is not Stage.CARRIED and not serves_others(job.station):
+        return False
+    return sum(other is not job for other in reach.stuck_at(machine)) + 1 < machine.fetchable_places
+
+
+def _sink_spoken_for(shop: Shop, routing: Routing) -> Blockage | None:
+    """Jobs for which a neglected sink has no room stay out, if they would clog machines that others need."""
+    if routing.end not in shop.reach.neglected_sinks:
+        return None
+    sink = shop.stations[routing.end]
+    coming = sum(job.routing.end == sink.name for job in shop.jobs.in_shop.values())
+    if sink.occupied + coming < sink.spec.places:
+        return None
+    machines = (name for operation in routing.operations for name in operation)
+    if all(other.end == sink.name for name in machines for other in shop.reach.users(name)):
+        return None
+    cause = (
+        "is full" if sink.occupied >= sink.spec.places else "has room only for the jobs already in the shop"
+    )
+    return Blockage((f"{sink.name} {cause}",), sink.name)

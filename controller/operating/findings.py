@@ -1,0 +1,204 @@
+"""What stands in the shop, as the texts of alarms. Each function looks for one kind of thing."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from controller.jobs import isolation
+from controller.operating import reasons
+from controller.state.job import Job, Stage
+from controller.state.reach import takes_nothing
+from controller.state.shop import Shop
+from controller.state.trips import fleet_at_work
+from controller.state.vehicle import VehicleState
+from controller.traffic.route import Obstacles
+
+# A vehicle that is only being reset, or a sink that is only slow, should alarm nobody.
+_BRIEFLY = 60.0
+_A_WHILE = 120.0
+_NEGLECT_ALARM = 900.0
+_MOST_NAMED = 6
+_MOST_OVERDUE = 10
+
+
+class Finding(NamedTuple):
+    code: str
+    subject: str
+    text: str
+    lasting: float = 0.0  # seconds for which it must hold before it is an alarm
+
+
+def cut_off(shop: Shop) -> Iterator[Finding]:
+    if not shop.traffic.is_obstructed():
+        return
+    stations, chargers = shop.reach.cut_off(), shop.plant.layout.chargers
+    fleet = fleet_at_work(shop.traffic, shop.vehicles.values())
+    lost = shop.traffic.cut_off(fleet, [*(nodes[0] for nodes in stations.values()), *chargers])
+
+    def finding(code: str, subject: str, name: str, obstacles: Obstacles) -> Finding:
+        cause = f" by {obstacles}" if any(obstacles) else ""
+        return Finding(code, subject, f"{name} is cut off{cause}", _BRIEFLY if obstacles.vehicles else 0.0)
+
+    for name, nodes in stations.items():
+        yield finding("station_cut_off", name, name, lost[nodes[0]])
+    if any(kind.battery for kind in shop.types.values()):
+        for name in filter(lost.__contains__, chargers):
+            yield finding("charger_cut_off", name, f"The charger at {name}", lost[name])
+
+
+def full_sinks(shop: Shop) -> Iterator[Finding]:
+    for name in shop.reach.neglected_sinks:
+        sink = shop.stations[name]
+        if sink.occupied >= sink.spec.places and any(job.routing.end == name for job in _first_jobs(shop)):
+            yield Finding("station_full", name, f"{name} is full, and nothing is taken out of it", _A_WHILE)
+
+
+def clogs(shop: Shop) -> Iterator[Finding]:
+    """Stations where parts that cannot leave keep others from getting through."""
+    reach = shop.reach
+    for name, jobs in reach.clogs.items():
+        faults = [reach.blockage(job, reach.but_for_clogs) for job in jobs]
+        others = [
+            product
+            for product, routing in shop.flows.routings.items()
+            if routing in reach.users(name)
+            and not reach.but_for_clogs.from_station(routing, 0, routing.origin)
+        ]
+        if others and (any(faults) or any(job.held for job in jobs) or not _follows_a_clog(shop, name)):
+            text = f"{name} is clogged by {_jobs(jobs)}: {reach.why_clogged(name)}"
+            text += f". This holds up {listed(others)}"
+            yield Finding("station_clogged", name, f"{text}. {_way_out(shop, name, jobs)}", _A_WHILE)
+    for name, backlog in shop.jobs.backlogs.items():
+        jobs = backlog.in_buffer()
+        blockages = [isolation.blockage(shop, job) for job in jobs]
+        if jobs and all(blockages) and any(not isolation.blockage(shop, job) for job in backlog.firsts()):
+            text = f"{name}'s buffer is filled by {_jobs(jobs)}: {next(filter(None, blockages)).text}"
+            way_out = "Cancel them and take the parts out, so that those behind can enter"
+            yield Finding("station_clogged", name, f"{text}. {way_out}", _A_WHILE)
+
+
+def _follows_a_clog(shop: Shop, name: str) -> bool:
+    """Its jobs wait only for a machine that was found clogged before it, and has the alarm."""
+    order = list(shop.reach.clogs)
+    earlier = [
+        other for other in order[: order.index(name)] if shop.reach.but_for_clogs.shut.get(other) is None
+    ]
+    blockages = (shop.reach.blockage(job) for job in shop.reach.clogs[name])
+    return all(blockage and blockage.station in earlier for blockage in blockages)
+
+
+def _way_out(shop: Shop, name: str, jobs: list[Job]) -> str:
+    ways = shop.reach.but_for_clogs
+    if all(
+        not job.held and not ways.from_station(job.routing, len(job.routing.operations), name) for job in jobs
+    ):
+        return "Mend that, or cancel those jobs, which then go straight to their sink"
+    return f"Mend that, or take those parts out of {name} and resolve the mismatch"
+
+
+def trapped_loads(shop: Shop) -> Iterator[Finding]:
+    """Only once other jobs could use the vehicle. Until then, the alarm of the cause says all."""
+    for vehicle in shop.vehicles.values():
+        job = vehicle.job
+        if (
+            job is None
+            or job.stage is not Stage.CARRIED
+            or job.held
+            or vehicle.trouble
+            or vehicle.link.action
+        ):
+            continue
+        station = shop.stations[job.destination or ""]
+        cause = vehicle.no_way if vehicle.goal.cut_off else None
+        if cause := cause or takes_nothing(station):
+            text = f"{vehicle.name} cannot put down job {job.id}, and can carry nothing else: {cause}"
+            yield Finding(
+                "vehicle_cannot_unload",
+                vehicle.name,
+                text,
+                _A_WHILE if _has_other_work(shop, vehicle) else math.inf,
+            )
+
+
+def _has_other_work(shop: Shop, vehicle: VehicleState) -> bool:
+    return any(
+        job is not vehicle.job and vehicle.spec.type.name in job.routing.carriers for job in _first_jobs(shop)
+    )
+
+
+def jams(shop: Shop) -> Iterator[Finding]:
+    """One alarm for all the vehicles that stand in each other's way."""
+    traffic = shop.traffic
+    blockers = {
+        vehicle.name: traffic.in_the_way(traffic.routes[vehicle.name], vehicle.goal.node)
+        for vehicle in shop.vehicles.values()
+        if vehicle.no_way and vehicle.goal.node and not (vehicle.goal.cut_off or vehicle.trouble)
+        if shop.now - vehicle.goal.no_way_since >= _BRIEFLY and not shop.fleet_paused
+    }
+    groups: list[set[str]] = []
+    for name, others in blockers.items():
+        group = {name, *others}
+        touching = [other for other in groups if other & group]
+        groups = [*(other for other in groups if other not in touching), group.union(*touching)]
+    for group in groups:
+        members = [vehicle for vehicle in shop.vehicles.values() if vehicle.name in group]
+        stuck = [vehicle for vehicle in members if vehicle.name in blockers]
+        # Few vehicles are moved, and empty ones rather than loaded ones.
+        freed = min(stuck, key=lambda each: (len(blockers[each.name]) or len(members), not _is_loaded(each)))
+        where = listed([f"{vehicle.name} at {_place(shop, vehicle)}" for vehicle in members])
+        to_move = blockers[freed.name] or [freed.name]
+        advice = f"Move {listed(to_move)} off the lanes by hand, to clear the way to {freed.goal.node}"
+        yield Finding("traffic_jam", stuck[0].name, f"Jammed: {where}. {advice}")
+
+
+def _is_loaded(vehicle: VehicleState) -> bool:
+    return vehicle.job is not None and vehicle.job.stage is Stage.CARRIED
+
+
+def _place(shop: Shop, vehicle: VehicleState) -> str:
+    return shop.traffic.routes[vehicle.name].steps[0].name
+
+
+def overdue_jobs(shop: Shop) -> Iterator[Finding]:
+    """Jobs that wait far longer than a queue, a fault with its own alarm, or an operator accounts for."""
+    for job, seconds in list(shop.neglected.items())[:_MOST_OVERDUE]:
+        if seconds >= _NEGLECT_ALARM and job.destination is None and job.id in shop.jobs.open:
+            text = f"Job {job.id} waits at {job.station}, though a vehicle is idle and its machines lack work"
+            yield Finding("job_overdue", job.id, text)
+    patience = shop.settings.stall_alarm
+    for station in shop.stations.values():
+        if not (station.trusted and station.up) or station.blocked:
+            continue
+        if slow := station.working:
+            if shop.now > station.work_ends_at(slow.since):
+                text = f"Job {slow.id} is on {station.name} for far longer than its operation should take"
+                yield Finding("job_overdue", slow.id, text, max(patience, slow.work_time(station.name)))
+        elif station.input:
+            text = (
+                f"Job {station.input[0].id} is in {station.name}'s input, but the machine does not start it"
+            )
+            yield Finding("job_overdue", station.input[0].id, text, patience)
+    for vehicle in shop.vehicles.values() if not shop.fleet_paused else ():
+        route = shop.traffic.routes.get(vehicle.name)
+        if vehicle.job and route and route.waits_for and not (route.released or vehicle.trouble):
+            why = reasons.of_vehicle(shop, vehicle).text
+            text = f"Job {vehicle.job.id} is delayed, because {vehicle.name} stands {why}"
+            if shop.now - route.reached_at >= 2 * patience:
+                yield Finding("job_overdue", vehicle.job.id, text, _BRIEFLY)
+
+
+def _first_jobs(shop: Shop) -> Iterator[Job]:
+    yield from shop.jobs.in_shop.values()
+    for backlog in shop.jobs.backlogs.values():
+        yield from backlog.firsts()
+
+
+def _jobs(jobs: list[Job]) -> str:
+    return f"job{'s' if len(jobs) > 1 else ''} {listed(job.id for job in jobs)}"
+
+
+def listed(names: Iterable[str]) -> str:
+    words = list(names)
+    if len(words) > _MOST_NAMED:
+        words[_MOST_NAMED - 1 :] = [f"{len(words) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
