@@ -29,9 +29,9 @@ PARTS_INSIDE = ("station_clogged", "vehicle_cannot_unload")
 class Case:
     """Jobs arrive at 30 to 70% of the plant's limit. About half the faults strike a running shop."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, wreck=True):
         data, self.fault = cornered_plant(seed)
-        if self.fault.kind == "dead vehicle":
+        if wreck and self.fault.kind == "dead vehicle":
             data["vehicles"]["WRECK"] = {"type": "carrier", "start": data["layout"]["parking"][-1]}
         self._data = data
         self.seed, self.file, luck = seed, parse_plant(data), Random(f"isolation {seed}")
