@@ -13,7 +13,7 @@ JOBS = 6
 
 
 def cramped(seed):
-    """Bays are taken away, spurs and all, and their vehicles start in the lanes, until `check` warns of it."""
+    """Bays are taken away, spurs and all, and their vehicles start in the lanes. `check` must warn."""
     luck = Random(f"cramped {seed}")
     while True:
         data = random_plant(

@@ -55,10 +55,8 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
     backlog = shop.jobs.backlogs[job.station] if job.stage is Stage.WAITING else None
     ahead = backlog.ahead_of(job) if backlog else 0
     queue = f"behind {ahead} other{'s' if ahead > 1 else ''} at {job.station}; " if ahead else ""
-    stations = [to for to, refusal in refusals.items() if refusal is None]
-    if all(shop.flows.needs_vehicle(job.station, to) for to in stations) and (
-        lack := _lack_of_vehicles(shop, job, stations)
-    ):
+    stations = [to for to, why in refusals.items() if not why and shop.flows.needs_vehicle(job.station, to)]
+    if stations and (lack := _lack_of_vehicles(shop, job, stations)):
         # A policy's reason is from its last look, and a vehicle may have been taken since.
         return Reason(queue + lack.text, lack.waits_for)
     if job.id in shop.policy_reasons:

@@ -42,6 +42,7 @@ class StationState:
     up: bool = True
     blocked: bool = False
     in_touch: bool = False
+    fell_silent: bool = False  # and has sent nothing since
     revision: int = 0
     echoed: bool = False
     sent_at: float = 0.0

@@ -39,8 +39,10 @@ def send_work_list(shop: Shop, station: StationState) -> None:
 def on_report(shop: Shop, station: StationState, report: StationReported) -> None:
     if not station.freshness.accepts(report.sequence):
         return
-    if not is_linked(station):
+    if not is_linked(station) or (station.fell_silent and report.revision != station.revision):
+        # It has missed its work list, and is not in touch until it has echoed one.
         shop.to_update[station.name] = None
+    station.fell_silent = False
     before = (station.available, station.trusted, station.other_parts, station.missing)
     station.heard_at = shop.now
     station.echoed = report.revision == station.revision
@@ -65,7 +67,7 @@ def on_report(shop: Shop, station: StationState, report: StationReported) -> Non
 
 def on_silence(shop: Shop, station: StationState) -> None:
     station.freshness.reset()
-    station.permits = ()
+    station.permits, station.fell_silent = (), True
     if is_linked(station):
         shop.alarm("station_silent", station.name, f"{station.name} is silent")
         if station.in_touch:

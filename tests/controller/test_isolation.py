@@ -175,7 +175,7 @@ def test_a_load_goes_to_the_twin_of_a_machine_that_withholds_its_permit(policy):
 
 
 def test_a_vehicle_that_cannot_put_its_load_down_is_named():
-    scene = Corner("permit")
+    scene = Corner("permit", "nearest")
     scene.world.stations["OUT1"].withhold_permit()
     scene.submit("A", "A", "A", "B", "B")
     scene.until(lambda: sum(code == "vehicle_cannot_unload" for code, _ in scene.alarms) == 3, within=400)
