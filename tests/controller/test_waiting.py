@@ -55,7 +55,7 @@ def test_products_that_share_only_a_source_are_made_side_by_side(policy, last):
 
 
 def test_arrival_order_gives_way_to_the_bound_on_waiting():
-    """QUICK could use the slow job's machine, so it stands in that line. Its own machine has nothing to do."""
+    """QUICK could use the slow job's machine, so it stands in that line, though M2 has nothing to do."""
     products = {"SLOW": route({"M1": 2 * HOUR}), "QUICK": route({"M1": 60, "M2": 60})}
     run = Traced(row_shop(products), jobs=[*[Arrival("SLOW")] * 30, *[Arrival("QUICK")] * 3])
     summary = run.run(HOUR)

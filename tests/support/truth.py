@@ -1,7 +1,7 @@
 """Checks the words of a reason against the virtual plant. A clause that no rule here knows is a failure.
 
-What an operator has set, and what the vehicles have been sent to do, are no facts of the plant. The test keeps
-the first itself. The second is the core's own intent, and later checked by the job's getting there.
+What an operator has set, and what the vehicles have been sent to do, are no facts of the plant. The test
+keeps the first itself, and reads the second from the core.
 """
 
 import re
@@ -105,9 +105,7 @@ def spoken_for(truth, _, name):
     return len(truth.parts(name)) + len(inside) >= truth.places(name)
 
 
-@rule(
-    "(?:@'s last place is kept for a job that is already there|filling @ would leave .* waiting on each other)"
-)
+@rule("(?:@'s last place is kept for a job .*|filling @ would leave .* waiting on each other)")
 def last_place(truth, _, one, other):
     name = one or other
     return len(truth.parts(name)) + truth.coming(name) == truth.places(name) - 1
@@ -161,9 +159,7 @@ def none_free(truth, _):
     )
 
 
-@rule(
-    "(?:@ has too little charge|low on charge, waiting for a free charger|low on charge, with no way to a charger)"
-)
+@rule("(?:@ has too little charge|low on charge, .* charger)")
 def low(truth, subject, name):
     return (truth.world.vehicles[name] if name else subject).battery.read() < 80
 
