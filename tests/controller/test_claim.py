@@ -36,9 +36,10 @@ def test_a_vehicle_left_beside_a_lane_locks_that_lane():
     scene.world.vehicles["V2"].switch_to_automatic()
     scene.world.intake.submit("MOVE", "a")
     scene.wait(500)
+    assert scene.shop.traffic.can_reach("cart", "A", "M1")
     assert not scene.shop.traffic.can_reach("cart", "A", "D")
     assert scene.alarms == [
-        *(("station_cut_off", name) for name in ("M1", "M2", "OUT")),
+        *(("station_cut_off", name) for name in ("M2", "OUT")),
         ("vehicle_off_track", "V2"),
     ]
     assert scene.job("a").stage == "waiting"
