@@ -1,8 +1,10 @@
 """A single connection to the broker. This is the only file that knows aiomqtt and paho.
 
 aiomqtt spends a task on every message received and sent, and paho reads one packet for each turn of the
-loop. `Client` hands messages straight to a callback, and reads all that has arrived. It reaches into
-aiomqtt 2 for that, which is why the dependency is held below 3.
+loop. `Client` hands messages straight to a callback, and reads all that has arrived. For that it overrides
+aiomqtt's private callbacks, and uses three private parts of paho for which there is no public hook:
+`_handle_on_message`, the length of `_out_packet`, and `_sock_close`. So pyproject.toml admits only the minor
+versions of both that have been tried.
 """
 
 import asyncio
@@ -91,6 +93,7 @@ class Client(aiomqtt.Client):
         self._broker_url = broker.url
         self._receiver = receiver
         self._received = 0
+        self._last_to_acknowledge: Any = None  # a broker acknowledges in order
         self._waits_to_write = False
         self._released = False
         self._tls_error: BaseException | None = None
@@ -116,7 +119,10 @@ class Client(aiomqtt.Client):
     def send(self, topic: str, payload: bytes, qos: int, retain: bool) -> bool:
         if self._disconnected.done() or len(self._paho._out_packet) >= MAX_UNSENT:
             return False
-        return not self._paho.publish(topic, payload, qos, retain).rc
+        sent = self._paho.publish(topic, payload, qos, retain)
+        if qos and not sent.rc:
+            self._last_to_acknowledge = sent
+        return not sent.rc
 
     async def wait_until_lost(self) -> None:
         await asyncio.wait([self._disconnected])
@@ -124,11 +130,14 @@ class Client(aiomqtt.Client):
     async def drain(self, seconds: float = 1.0) -> bool:
         """Wait until all that is queued has been sent and acknowledged. Returns whether it has."""
         deadline = time.monotonic() + seconds
-        while self._paho._out_packet or self._paho._out_messages:
+        while self._paho.want_write() or not self._is_acknowledged():
             if self._disconnected.done() or time.monotonic() > deadline:
                 return False
             await asyncio.sleep(0.005)
         return True
+
+    def _is_acknowledged(self) -> bool:
+        return self._last_to_acknowledge is None or bool(self._last_to_acknowledge.is_published())
 
     @contextlib.asynccontextmanager
     async def closing_after_broker(self) -> AsyncIterator[None]:

@@ -41,9 +41,9 @@ async def daemon_on(broker, state_dir=None, recipe=None, **options):
 
 
 @contextlib.asynccontextmanager
-async def plant_on(broker, **options):
+async def plant_on(broker, speed=SPEED, **options):
     """No job arrives by itself."""
-    plant = VirtualPlant(tiny_recipe().plant_file, broker, speed=SPEED, jobs=[], **options)
+    plant = VirtualPlant(tiny_recipe().plant_file, broker, speed=speed, jobs=[], **options)
     plant.world.referee.patience = math.inf
     running = asyncio.create_task(plant.run())
     try:
