@@ -1,90 +1,22 @@
 """The bridge between a real PLC server and a real broker, with the test in the controller's place."""
 
 import asyncio
-import contextlib
 import signal
 import sys
 
-import pytest
 import yaml
 
 from adapters.files.plant_loader import parse_plant
-from adapters.mqtt import protocol
-from adapters.mqtt.link import Link
-from adapters.mqtt.topics import Topics
-from adapters.plc.bridge import Bridge
 from adapters.plc.probe import probe
-from controller.commands import Access, Handling, Process, Work
-from controller.events import Part, StationOffline, StationReported
-from tests.support.mosquitto import Mosquitto
+from controller.commands import Access, Handling, Work
+from controller.events import Part, StationReported
 from tests.support.plc import ModbusMachine, OpcUaMachine, documented_shop
+from tests.support.plc_desk import BRACKET, TOPICS, bridging
 from tests.support.waiting import until
-
-TOPICS = Topics("tiny-shop")
-BRACKET = Work("17", "BRACKET", 0, 120.0)
-
-
-class Desk:
-    """Keeps each station's last state, and sends SAW its work list until it is echoed, as the daemon does."""
-
-    def __init__(self, broker):
-        self.states, self._work = {}, None
-        self._names = {TOPICS.state(name): name for name in ("SAW", "MILL")}
-        subscriptions = [(topic, 1) for topic in self._names]
-        self.link = Link(broker, "desk", subscriptions=subscriptions, on_message=self._hear)
-
-    def _hear(self, topic, payload, retained):
-        name = self._names[topic]
-        state = self.states[name] = protocol.decode_state(name, payload)
-        unanswered = (
-            self._work and isinstance(state, StationReported) and state.revision != self._work.revision
-        )
-        if name == "SAW" and unanswered:
-            self.link.publish(*protocol.encode_work(TOPICS, self._work))
-
-    def send(self, revision, work=(), requests=()):
-        self._work = Process("SAW", revision, work, requests)
-        self.link.publish(*protocol.encode_work(TOPICS, self._work))
-
-    async def report(self, test=lambda report: True, station="SAW"):
-        def found():
-            state = self.states.get(station)
-            return isinstance(state, StationReported) and test(state) and state
-
-        return await until(found, 15, f"a report, after {self.states}")
-
-    async def silence(self, station="SAW"):
-        await until(lambda: self.states.get(station) == StationOffline(station), 15, "silence")
-
-
-@pytest.fixture
-def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as started:
-        yield started
-
-
-@pytest.fixture
-async def desk(mosquitto):
-    desk = Desk(mosquitto.broker)
-    async with desk.link:
-        await desk.link.ready(10)
-        yield desk
-
-
-@contextlib.asynccontextmanager
-async def bridging(shop, mosquitto):
-    bridge = Bridge("tiny-shop", parse_plant(shop).plc, mosquitto.broker)
-    task = asyncio.create_task(bridge.run())
-    try:
-        yield bridge
-    finally:
-        task.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await task
 
 
 async def test_a_permit_is_given_only_when_the_plc_echoes_that_request(mosquitto, desk):
-    async with ModbusMachine() as plc, bridging(documented_shop(plc), mosquitto):
+    async with ModbusMachine() as plc, bridging(documented_shop(plc), mosquitto.broker):
         plc.safe = False
         desk.send(1, (BRACKET,), (Access("5", "AGV1", Handling.DROP, "17"),))
         await until(lambda: plc.seen.get("drop_request"))
@@ -98,7 +30,10 @@ async def test_a_permit_is_given_only_when_the_plc_echoes_that_request(mosquitto
 
 
 async def test_a_frozen_heartbeat_is_silence_although_the_plc_answers(mosquitto, desk):
-    async with ModbusMachine() as plc, bridging(documented_shop(plc, heartbeat_timeout=0.5), mosquitto):
+    async with (
+        ModbusMachine() as plc,
+        bridging(documented_shop(plc, heartbeat_timeout=0.5), mosquitto.broker),
+    ):
         await desk.report()
         await until(lambda: plc.seen["bridge_heartbeat"] == 1)
         await until(lambda: plc.seen["bridge_heartbeat"] == 0)
@@ -112,11 +47,11 @@ async def test_a_frozen_heartbeat_is_silence_although_the_plc_answers(mosquitto,
 async def test_a_restarted_bridge_does_not_begin_an_operation_twice(mosquitto, desk):
     async with ModbusMachine() as plc:
         plc.input = ["17", "stranger"]
-        async with bridging(documented_shop(plc), mosquitto):
+        async with bridging(documented_shop(plc), mosquitto.broker):
             desk.send(1, (BRACKET,))
             await desk.report(lambda report: report.output)
         await desk.silence()
-        async with bridging(documented_shop(plc), mosquitto):
+        async with bridging(documented_shop(plc), mosquitto.broker):
             await desk.report(lambda report: report.revision == 1)
             assert plc.input == ["stranger"]
             desk.send(2, (BRACKET, Work("18", "SPACER", 0, 90.0)))
@@ -125,7 +60,7 @@ async def test_a_restarted_bridge_does_not_begin_an_operation_twice(mosquitto, d
 
 
 async def test_the_state_is_sent_again_after_the_broker_restarts(mosquitto, desk):
-    async with ModbusMachine() as plc, bridging(documented_shop(plc), mosquitto):
+    async with ModbusMachine() as plc, bridging(documented_shop(plc), mosquitto.broker):
         await desk.report()
         mosquitto.restart(kill=True)
         desk.states.clear()
@@ -137,7 +72,7 @@ async def test_an_id_that_does_not_fit_is_never_shortened(mosquitto, desk):
         shop = documented_shop(plc)
         tags = shop["stations"]["SAW"]["plc"]["tags"]
         tags["next_job"] = tags.pop("next_product") + " text 2"
-        async with bridging(shop, mosquitto):
+        async with bridging(shop, mosquitto.broker):
             desk.send(1, (Work("order-1", "BRACKET", 0, 1.0),))
             assert not (await desk.report(lambda report: report.revision == 1)).up
             assert plc.seen["next_ticket"] == plc.seen["next_product"] == 0
@@ -151,7 +86,7 @@ async def test_a_wrong_address_silences_only_its_own_station(mosquitto, desk):
         roles = ("heartbeat", "input_count", "machine_busy", "output_count")
         tags = {role: f"holding {900 + place}" for place, role in enumerate(roles)}
         shop["stations"]["MILL"]["plc"] = {"url": plc.url, "tags": tags}
-        async with bridging(shop, mosquitto):
+        async with bridging(shop, mosquitto.broker):
             desk.link.publish(TOPICS.work("SAW"), b"not json")
             desk.send(3)
             await desk.report(lambda report: report.revision == 3)

@@ -1,5 +1,6 @@
 """`run` and `virtual-plant` as users start them: two processes and a Mosquitto."""
 
+import contextlib
 import json
 import signal
 
@@ -8,6 +9,7 @@ import pytest
 from adapters.mqtt.embedded import free_port
 from tests.support.floor_traffic import recording, reference_shop, shopfleet
 from tests.support.mosquitto import Mosquitto
+from tests.support.served_shop import Client
 from tests.support.vda5050 import PROTOCOLS
 from tests.support.waiting import until
 
@@ -63,3 +65,22 @@ async def test_bad_input_is_explained(tmp_path, arguments, problem):
     with shopfleet(tmp_path, "virtual-plant", "reference-shop", "--broker", nowhere, *arguments) as devices:
         assert await devices.result() == (2, None)
         assert problem in devices.log
+
+
+@pytest.mark.parametrize("first", ["run", "virtual-plant"])
+async def test_an_order_list_is_rehearsed_whichever_starts_first(tmp_path, first):
+    (tmp_path / "orders.csv").write_text("job,product\na,BRACKET\nb,SPACER\n")
+    flags = {"run": ("--orders", tmp_path / "orders.csv"), "virtual-plant": ("--jobs", 0, "--json")}
+    is_up = {"run": "started", "virtual-plant": "waiting for"}
+    with Mosquitto(tmp_path) as mosquitto, contextlib.ExitStack() as stack:
+        common, started = ("tiny-shop", "--broker", mosquitto.url, "--speed", 500), {}
+        async with Client(mosquitto.broker) as client:
+            for name in sorted(flags, key=lambda name: name != first):
+                started[name] = stack.enter_context(shopfleet(tmp_path, name, *common, *flags[name]))
+                if name == first:
+                    await until(lambda: is_up[first] in started[first].log, 60)
+                if name == "run":
+                    await until(lambda: client.on("/jobs/status/b"), 60)
+            status, summary = await started["virtual-plant"].result()
+    assert (status, summary["violations"]) == (0, [])
+    assert summary["finished_by_product"] == {"BRACKET": 1, "SPACER": 1}
