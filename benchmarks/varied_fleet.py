@@ -4,7 +4,8 @@ python -m benchmarks.varied_fleet [--seeds 2000] [--without claim|proof]
 
 A person answers each alarm after a minute, truthfully, so that every run can end. A vehicle is pushed or
 swerves only where no other has been released, and says so at once. So every collision counts, since a report
-could have prevented it. `--without` takes one rule out of the core, to show that the runs would notice.
+could have prevented it. Half of the plants talk through the VDA 5050 codecs, and the rest in plain events.
+`--without` takes one rule out of the core, to show that the runs would notice.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from unittest.mock import patch
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.plants import random_plant
-from benchmarks.trials import Outcome, policy_for, print_table, tally, whereabouts
+from benchmarks.trials import POLICIES, Outcome, policy_for, print_table, tally, whereabouts
 from controller import events
 from controller.model.roadmap import roadmaps
 from controller.traffic.cells import Cells
@@ -30,6 +31,7 @@ from simulator.habits import draw_habits
 from simulator.link import LinkFaults
 from simulator.runner import FaultyRunner
 from simulator.vehicle import Hold
+from tests.support.vda5050 import WiredRunner
 
 LINK = LinkFaults(loss=0.03, repeat=0.02, delay=0.05, stale=0.01, max_delay=1.5)
 JOBS, MISHAPS = 8, 12
@@ -69,11 +71,15 @@ def _cell_count(plant_file):
 
 
 class Shift:
-    def __init__(self, seed, runner_type=FaultyRunner):
+    def __init__(self, seed):
         self.luck = Random(f"shift {seed}")
         self.policy, policy = policy_for(seed)
+        wired = seed // len(POLICIES) % 2
+        runner_type = WiredRunner if wired else FaultyRunner
         self.runner = runner_type(varied_plant(seed), seed=seed, policy=policy, jobs=JOBS, link=LINK)
         self.world = self.runner.world
+        if wired:  # these vehicles do leave their track, and the referee judges what comes of it
+            self.runner.unseen.update(self.world.vehicles)
         self.world.referee.patience = 3000
         self.held, self.displaced = set(), 0
         self._came_from = {}
@@ -205,8 +211,8 @@ class Shift:
             self.runner.at(self.world.now + 3, events.SetVehiclePosition(vehicle.name, node))
 
 
-def trial(seed, runner_type=FaultyRunner):
-    shift = Shift(seed, runner_type)
+def trial(seed):
+    shift = Shift(seed)
     summary, world, runner = shift.run(), shift.world, shift.runner
     outcome = Outcome(f"seed {seed} ({world.plant.name}, {len(world.vehicles)} vehicles, {shift.policy})")
     outcome.problems += map(str, summary.violations)
