@@ -13,6 +13,7 @@ import math
 import sys
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from random import Random
 from unittest.mock import patch
@@ -238,17 +239,16 @@ def without(rule):
     """The core as it would be without one of its rules."""
     if rule == "claim":  # it locks only released track
         return patch.object(Claims, "_besides", lambda *_: ())
-    if rule == "proof":  # a load sensor that reads as it should is enough
-        proven = loads.is_proven
-        return patch.object(
-            loads,
-            "is_proven",
-            lambda vehicle, order, report, arrival: (
-                proven(vehicle, order, report, arrival)
-                or (arrival is not loads.Arrival.NO and loads.shows_done(order.last.action, report))
-            ),
-        )
+    if rule == "proof":
+        return patch.object(loads, "is_proven", partial(_may_have_been_done, loads.is_proven))
     return nullcontext()
+
+
+def _may_have_been_done(is_proven, vehicle, order, report, arrival):
+    """It may have got there, and nothing in its state says that the action was not made."""
+    action = order.last.action
+    undenied = action.id not in report.actions and (report.loaded is None or loads.shows_done(action, report))
+    return is_proven(vehicle, order, report, arrival) or (arrival is not loads.Arrival.NO and undenied)
 
 
 def main():

@@ -16,11 +16,12 @@ class Inbox:
     """Snapshots wait in one line, and requests in another.
 
     Up to `depth` snapshots wait in full. Beyond that a new one overwrites the last that waits from the same
-    topic, so a flood costs only stale states and never a device's newest. Requests cannot be merged: beyond
-    `request_bytes` they are dropped, and their senders ask again.
+    topic, so a flood costs only stale states and never a device's newest. A huge one always does that.
+    Requests cannot be merged: beyond `request_bytes` they are dropped, and their senders ask again.
     """
 
     _OVERHEAD = 200  # bytes that an arrival takes besides its payload
+    _HUGE = 1024 * 1024
 
     def __init__(self, depth: int = 256, request_bytes: int = 32 * 1024 * 1024) -> None:
         self._depth = depth
@@ -40,7 +41,8 @@ class Inbox:
 
     def put_snapshot(self, arrival: Arrival) -> bool:
         """Queue a device's state. Returns False if it overwrote an older one from the same topic."""
-        if len(self._snapshots) >= self._depth and (waiting := self._newest.get(arrival.topic)):
+        crowded = len(self._snapshots) >= self._depth or len(arrival.payload) > self._HUGE
+        if crowded and (waiting := self._newest.get(arrival.topic)):
             waiting.payload = arrival.payload
             return False
         self._snapshots.append(arrival)

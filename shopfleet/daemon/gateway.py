@@ -11,14 +11,13 @@ import structlog
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.inbox import Arrival, Inbox
 from adapters.mqtt.link import Link, Message
-from adapters.mqtt.messages import MAX_PAYLOAD, Malformed, Presence, Standing
+from adapters.mqtt.messages import Malformed, Presence, Standing
 from adapters.mqtt.presence import PresenceClaim
 from adapters.web.backend import Counters
 from controller.events import Event
 from shopfleet.daemon.wire import UNREADABLE, Outgoing, Source, Wire
 
 SLICE = 0.008  # seconds of handling before the socket, the store and the console get their turn
-LARGEST_MESSAGE = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
 COMPLAIN_EVERY = 10.0
 MAX_UNSENT_STATUSES = 10_000
 
@@ -103,7 +102,7 @@ class Gateway:
             self._hear_presence(topic, payload, retained)
             return
         self._counters.received[source.kind] += 1
-        if len(payload) > LARGEST_MESSAGE:
+        if len(payload) > source.largest:
             self._reject(topic, source, f"{len(payload):,} bytes is over the limit")
         elif retained and not source.trust_retained:
             if source.is_request:

@@ -1,14 +1,15 @@
 """Every topic that the daemon reads or writes: messages to events, and commands to messages."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from adapters.files.plant_file import PlantFile
 from adapters.mqtt import protocol
 from adapters.mqtt.link import Message
-from adapters.mqtt.messages import Announce, Malformed, read
+from adapters.mqtt.messages import MAX_PAYLOAD, Announce, Malformed, read
 from adapters.mqtt.topics import Topics
+from adapters.vda5050.json_values import MAX_SWOLLEN_BYTES
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from controller.commands import Ask, Command, Drive, JobUpdate, Process, Refusal, Refused
 from controller.events import CancelJob, Event
@@ -27,6 +28,7 @@ class Source:
     is_request: bool = False
     # A retained report or request may be of any age. Devices are asked for a fresh one instead.
     trust_retained: bool = False
+    largest: int = 4 * MAX_PAYLOAD  # each protocol has its own limit; this one guards the queue
 
 
 class Wire:
@@ -46,7 +48,10 @@ class Wire:
             for kind in ("factsheet", "connection", "state"):
                 topic = codec.topic(vehicle, kind)
                 decode, qos = partial(codec.decode, topic), codec.subscriptions[topic]
-                self.sources[topic] = Source(kind, decode, qos, {"vehicle": vehicle}, False, kind != "state")
+                source = Source(kind, decode, qos, {"vehicle": vehicle}, trust_retained=kind != "state")
+                self.sources[topic] = (
+                    replace(source, largest=MAX_SWOLLEN_BYTES) if kind == "state" else source
+                )
         for name in plant.stations:
             read_state = partial(protocol.decode_state, name)
             self.sources[topics.state(name)] = Source("station", read_state, 0, {"station": name})

@@ -66,7 +66,7 @@ class VehicleDevice:
 
     def hear(self, topic: str, payload: bytes) -> None:
         vehicle = self._vehicle
-        if vehicle.silent or not payload:
+        if (vehicle.silent and not vehicle.asleep) or not payload:
             return
         try:
             commands = self._codec.decode(topic, payload)

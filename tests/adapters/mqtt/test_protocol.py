@@ -93,3 +93,10 @@ def test_requests_are_bounded_kept_in_order_and_not_starved():
         b"3",
     ]
     assert inbox.put_request(Arrival("submit", b"4", 0))
+
+
+def test_huge_states_of_one_device_do_not_pile_up():
+    inbox = Inbox()
+    for letter in b"abc":
+        inbox.put_snapshot(Arrival("state", bytes([letter]) * 2_000_000, 0.0))
+    assert len(inbox) == 1 and inbox.take().payload[:1] == b"c"

@@ -154,3 +154,32 @@ async def test_mutated_claims_crash_nothing():
         gateway.receive(TOPICS.controller, mutate(claim, luck) or b"?", False)
         assert (len(rivals) - before[0], counters.rejected["controller"] - before[1]) in ((1, 0), (0, 1))
     assert 0 < len(rivals) < 250
+
+
+async def test_a_state_swollen_by_days_of_finished_requests_is_still_read(broker, client):
+    async with daemon_on(broker) as daemon:
+        async with plant_on(broker):
+            topic, payload = await until(
+                lambda: next(
+                    (
+                        each
+                        for each in client.heard
+                        if each[0].startswith("uagv") and each[0].endswith("/state")
+                    ),
+                    None,
+                )
+            )
+        state = json.loads(payload)
+        state["headerId"] += 10_000
+        state["actionStates"] = [
+            {"actionId": str(n), "actionType": "stateRequest", "actionStatus": "FINISHED"}
+            for n in range(20_000)
+        ]
+        swollen = json.dumps(state).encode()
+        assert len(swollen) > 1_500_000
+        daemon.gateway.receive(topic, swollen, False)
+        vehicles = daemon.controller.shop.vehicles.values()
+        await until(
+            lambda: any(each.report and each.report.sequence == state["headerId"] for each in vehicles)
+        )
+        assert not daemon.counters.rejected
