@@ -218,7 +218,8 @@ def trial(seed):
     outcome = Outcome(f"seed {seed} ({world.plant.name}, {len(world.vehicles)} vehicles, {shift.policy})")
     outcome.problems += map(str, summary.violations)
     outcome.problems += [alarm.text for alarm in runner.alarms if alarm.code == "policy_failed"][:1]
-    outcome.counts.update({violation.kind.value for violation in summary.violations})
+    kinds = {violation.kind.value for violation in summary.violations}
+    outcome.counts.update(kinds, moved_on=not kinds.isdisjoint(("lost_job", "doubled_job", "wrong_handling")))
     if unfinished := len(runner.controller.shop.jobs.open):
         outcome.problems.append(
             f"{unfinished} jobs are open, under {sorted(runner.controller.shop.alarms.active)}"
@@ -268,7 +269,7 @@ def main():
         "taken": "Of these, really taken off",
         "unfinished": "Unfinished",
         "collision": "Runs with a collision",
-        "lost_job": "With a job wrongly ended",
+        "moved_on": "With a job wrongly moved on",
         "flat_battery": "With a flat battery",
         "failed": "Failed in any way",
     }

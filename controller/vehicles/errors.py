@@ -1,6 +1,8 @@
 """The errors that a vehicle lists: those that need a person are shown, and a blocked node is avoided."""
 
-from controller.events import Severity, VehicleReported
+from collections.abc import Sequence
+
+from controller.events import Severity, VehicleError, VehicleReported
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 
@@ -12,12 +14,15 @@ def show(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     """One alarm has all that the vehicle's trouble does not already quote."""
     quoted = vehicle.trouble.text if vehicle.trouble else ""
     grave = (error for error in report.errors if error.severity is not Severity.WARNING)
-    words = [text for error in grave if (text := f"{error.kind} {error.text}".strip()) not in quoted]
-    if len(words) > _MOST_SHOWN:
-        words[_MOST_SHOWN:] = [f"and {len(words) - _MOST_SHOWN} more"]
-    shop.alarm(
-        "vehicle_error", vehicle.name, f"{vehicle.name} reports: {'; '.join(words)}" if words else None
-    )
+    words = in_its_words([error for error in grave if in_its_words([error]) not in quoted])
+    shop.alarm("vehicle_error", vehicle.name, f"{vehicle.name} reports: {words}" if words else None)
+
+
+def in_its_words(errors: Sequence[VehicleError]) -> str:
+    words = [f"{error.kind} {error.text}".strip() for error in errors[:_MOST_SHOWN]]
+    if len(errors) > _MOST_SHOWN:
+        words.append(f"and {len(errors) - _MOST_SHOWN} more")
+    return "; ".join(words)
 
 
 def avoid_unreachable(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:

@@ -8,6 +8,7 @@ from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.state.vehicle_parts import UNHEARD, Trouble
 from controller.stations import permits
+from controller.vehicles.errors import in_its_words
 
 _ALARMS = (
     "vehicle_silent",
@@ -110,7 +111,8 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
             "order_refused", f"does not carry out its orders: {link.refusal or 'it gives no reason'}"
         )
     if link.stalled:
-        return Trouble("vehicle_stalled", "has free track, but does not move on")
+        says = f"; it reports: {in_its_words(report.errors)}" if report.errors else ""
+        return Trouble("vehicle_stalled", f"has free track, but does not move on{says}")
     if state is RESETTING:
         return Trouble("resetting", "is having its order cancelled")
     if state is UNLOCATED:

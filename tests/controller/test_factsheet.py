@@ -108,6 +108,22 @@ def test_it_goes_round_a_node_that_it_calls_unreachable():
     assert scene.alarms == [] and scene.shop.traffic.can_reach("cart", "B", "M2")
 
 
+def test_one_that_gives_up_with_only_a_warning_is_quoted_and_gets_a_fresh_order():
+    scene = OneVehicle("MOVE")
+    scene.world.floor.blocked_nodes.add("C")
+    scene.misreport(lambda report: {"errors": tuple(map(as_warning, report.errors))})
+    scene.wait(400)
+    assert "something stands on C" in scene.alarm_text("vehicle_stalled")
+    scene.wait(400)
+    assert len(scene.asked("cancel_order")) == 1 and scene.alarm_text("vehicle_stalled")
+    scene.world.floor.blocked_nodes.clear()
+    assert scene.finish() == {"a": "finished"}
+
+
+def as_warning(error):
+    return replace(error, kind="noRouteError", severity=Severity.WARNING, unreachable=None)
+
+
 def with_bypass():
     plant_file = small_shop()
     layout = plant_file.plant.layout

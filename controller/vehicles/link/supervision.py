@@ -128,8 +128,27 @@ def _supervise_progress(
     if action is not None and not route.released and action.id not in report.actions:
         if (vehicle.contact.heard_at or 0.0) - link.moved_at > 3 * timeouts.resend:
             orders.reset(shop, vehicle)
-    elif (route.released or action) and not link.stalled:
-        allowed = route.steps[1].duration if route.released else route.type.handling_time
-        if shop.now - link.moved_at > allowed + max(shop.settings.stall_alarm, timeouts.vehicle_silence):
+    elif route.released or action:
+        _supervise_standing(shop, vehicle, report, timeouts)
+
+
+def _supervise_standing(
+    shop: Shop, vehicle: VehicleState, report: VehicleReported, timeouts: Timeouts
+) -> None:
+    """Before 3.0, a vehicle that gives up on its way can say so only by a warning in its own words.
+
+    So one that stands with a warning gets a fresh order now and then, which is all that it may need.
+    """
+    link, route = vehicle.link, shop.traffic.routes[vehicle.name]
+    allowed = route.steps[1].duration if route.released else route.type.handling_time
+    overdue = shop.now - link.moved_at - allowed
+    patience = max(shop.settings.stall_alarm, timeouts.vehicle_silence)
+    may_have_given_up = bool(route.released and report.errors) and not report.driving
+    if not link.stalled:
+        # The alarm comes back soon if the fresh order has not helped.
+        if overdue > (timeouts.vehicle_silence if may_have_given_up and link.resets else patience):
             link.stall()
             trouble.review(shop, vehicle)
+    elif may_have_given_up and not report.protective_stop and overdue > 2 * patience:
+        link.note_refusal(errors.in_its_words(report.errors))
+        orders.reset(shop, vehicle)
