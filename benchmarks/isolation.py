@@ -10,7 +10,7 @@ from copy import deepcopy
 from random import Random
 
 from adapters.files.plant_loader import parse_plant
-from benchmarks.generators.corners import FAULTS, cornered_plant
+from benchmarks.generators.corners import FAULTS, WITH_A_LOAD, cornered_plant
 from benchmarks.trials import Outcome, print_table, seeds_from_arguments, tally
 from controller.events import SetLaneClosed, SetStationService
 from controller.policies.limit import find_limit
@@ -31,7 +31,7 @@ class Case:
 
     def __init__(self, seed, wreck=True):
         data, self.fault = cornered_plant(seed)
-        if wreck and self.fault.kind == "dead vehicle":
+        if wreck and self.fault.kind in ("dead vehicle", *WITH_A_LOAD):
             data["vehicles"]["WRECK"] = {"type": "carrier", "start": data["layout"]["parking"][-1]}
         self._data = data
         self.seed, self.file, luck = seed, parse_plant(data), Random(f"isolation {seed}")
@@ -49,7 +49,7 @@ class Case:
             elif job.product not in self.fault.affected:
                 self.counted.add(job.id)
         self.ends = at + 900
-        self.policy = POLICIES[seed % len(POLICIES)]
+        self.policy = POLICIES[seed // len(FAULTS) % len(POLICIES)]
 
     def without_the_machine(self):
         """With a twin for all its work, no product is affected. The run to match never counts on it."""
@@ -61,18 +61,27 @@ class Case:
 
     def run(self, jobs, file):
         trace = []
-        runner = Runner(file, seed=self.seed, policy=self.policy, jobs=jobs, trace=trace.append)
+        struck = self.fault.kind not in WITH_A_LOAD
+
+        def note(event):
+            nonlocal struck
+            trace.append(event)
+            there = event["event"] == "pick" and event["station"] == self.fault.station
+            if there and not struck and event["t"] >= self.breaks:
+                struck = True
+                runner.at(event["t"] + 0.01, lambda: self._strand(runner, event["vehicle"]))
+
+        runner = Runner(file, seed=self.seed, policy=self.policy, jobs=jobs, trace=note)
         runner.world.referee.patience = math.inf  # it is not told what an operator closes
         runner.at(self.breaks, lambda: self._break(runner))
         return runner, runner.run(self.ends), trace
 
     def _break(self, runner):
         world, name = runner.world, self.fault.station
-        station, dock = world.stations[name], f"{name}_DOCK"
+        station, dock = world.stations.get(name), f"{name}_DOCK"
         match self.fault.kind:
-            case "closed lane":
-                junction = next(start for start, end in world.plant.layout.edges if end == dock)
-                runner.tell(SetLaneClosed(junction, dock, True))
+            case "closed spur" | "closed aisle":
+                runner.tell(SetLaneClosed(*self.fault.lane, True))
             case "down":
                 station.break_down()
             case "silent":
@@ -85,6 +94,12 @@ class Case:
                 station.stop_emptying()
             case "dead vehicle":
                 world.vehicles["WRECK"].move_by_hand(dock)
+
+    def _strand(self, runner, vehicle):
+        if self.fault.kind == "dead with a load":
+            runner.world.vehicles[vehicle].break_down()
+        else:
+            runner.tell(SetLaneClosed(*self.fault.lane, True))
 
 
 def delivered(case, runner):
@@ -144,7 +159,7 @@ def row(label, total):
 
 
 def main():
-    seeds = seeds_from_arguments(__doc__, 1001)
+    seeds = seeds_from_arguments(__doc__, 1000)
     totals = {
         kind: tally(trial(seed) for seed in seeds if FAULTS[seed % len(FAULTS)] == kind) for kind in FAULTS
     }

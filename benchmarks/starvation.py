@@ -1,6 +1,6 @@
 """The plants of `benchmarks.isolation` with nothing broken: how many have a starved job under `flow`?
 
-python -m benchmarks.starvation [--seeds 1001] [--release]
+python -m benchmarks.starvation [--seeds 1000] [--release]
 
 With --release, the release's controller and plant run, and today's referee of starvation watches them.
 """
@@ -51,7 +51,7 @@ def run_on_the_release(arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=1001, help="how many")
+    parser.add_argument("--seeds", type=int, default=1000, help="how many")
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--release", action="store_true")
     given = parser.parse_args()

@@ -4,10 +4,16 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
+import networkx as nx
+
 from benchmarks.generators.floor import CARRIER, Floor, PlantData, fleet, of_kind, station, station_kinds
 
 _PITCH = 8.0
-FAULTS = ("closed lane", "down", "silent", "out of service", "no permit", "full sink", "dead vehicle")
+FAULTS = (
+    *("closed spur", "closed aisle", "down", "silent", "out of service", "no permit", "full sink"),
+    *("dead vehicle", "dead with a load", "shut in with a load"),
+)
+WITH_A_LOAD = ("dead with a load", "shut in with a load")  # each strikes just after a pick at the station
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,7 @@ class Fault:
     kind: str
     station: str
     affected: tuple[str, ...]  # the products that cannot be made without the station
+    lane: tuple[str, str]  # its spur, or the closed aisle
 
 
 def cornered_plant(seed: int) -> tuple[PlantData, Fault]:
@@ -23,21 +30,46 @@ def cornered_plant(seed: int) -> tuple[PlantData, Fault]:
     kind = FAULTS[seed % len(FAULTS)]
     while True:
         data = _plant(rng, seed)
-        wanted = {"down": ("machine",), "silent": ("machine",), "full sink": ("sink",)}.get(kind)
+        wanted = ("sink",) if kind == "full sink" else ("source", "machine") if kind in WITH_A_LOAD else None
         names = [name for name, spec in data["stations"].items() if not wanted or spec["kind"] in wanted]
         name = rng.choice(names)
         affected = tuple(key for key, product in data["products"].items() if _needs(product, name))
-        used = affected or any(
-            name in step for each in data["products"].values() for step in each["operations"]
-        )
+        lanes = _lanes(data)
+        lane = next(edge for edge in lanes.edges if edge[1] == f"{name}_DOCK")
+        used = any(name in step for each in data["products"].values() for step in each["operations"])
+        if kind == "closed aisle":
+            lane = rng.choice([edge for edge in lanes.edges if all(lanes.degree[node] > 2 for node in edge)])
+            name, affected = " to ".join(lane), _cut_by(lane, lanes, data)
+        used = affected or (used and kind not in ("closed aisle", *WITH_A_LOAD))
         mix = data["simulation"]["mix"]
         if used and sum(mix[key] for key in affected) <= 2 / 3 * sum(mix.values()):
             break
-    if kind == "no permit":
+    if kind == "no permit" or (kind in ("down", "silent") and data["stations"][name]["kind"] != "machine"):
         data["stations"][name]["handshake"] = True
     elif kind == "full sink":
         data["stations"][name]["input_buffer"] = rng.randint(1, 4)
-    return data, Fault(kind, name, affected)
+    return data, Fault(kind, name, affected, lane)
+
+
+def _lanes(data: PlantData) -> "nx.DiGraph[str]":
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    for lane in data["layout"]["lanes"]:
+        nx.add_path(graph, lane["path"])
+        if lane.get("two_way"):
+            nx.add_path(graph, lane["path"][::-1])
+    return graph
+
+
+def _cut_by(lane: tuple[str, str], lanes: "nx.DiGraph[str]", data: PlantData) -> tuple[str, ...]:
+    """The products that cannot be made within the largest part of the floor that is left."""
+    lanes.remove_edges_from([lane, lane[::-1]])
+    main = max(nx.strongly_connected_components(lanes), key=lambda part: (len(part), min(part)))
+    return tuple(
+        key
+        for key, product in data["products"].items()
+        for steps in [[[product["source"]], *product["operations"], [product["sink"]]]]
+        if not all(any(f"{name}_DOCK" in main for name in step) for step in steps)
+    )
 
 
 def _needs(product: dict[str, Any], name: str) -> bool:

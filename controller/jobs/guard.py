@@ -22,7 +22,11 @@ def options(shop: Shop, job: Job) -> tuple[str, ...]:
 
 def refusal(shop: Shop, job: Job, to: str) -> str | None:
     """Why the job may not set off for this station now."""
-    return cannot_leave(shop, job) or cannot_enter(shop, job, to, leaving=job.station)
+    return (
+        cannot_leave(shop, job)
+        or cannot_enter(shop, job, to, leaving=job.station)
+        or isolation.would_take_the_fleet(shop, job, to)
+    )
 
 
 def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:

@@ -29,6 +29,29 @@ def dead_end(shop: Shop, job: Job, to: str) -> str | None:
     return None if _may_wait_at(shop, job, to, beyond) else f"its way out is blocked: {beyond.text}"
 
 
+def would_take_the_fleet(shop: Shop, job: Job, to: str) -> str | None:
+    """A load cannot be put back. So the last vehicle stays free while a station may be withholding."""
+    station = shop.stations[to]
+    if not (station.spec.handshake and station.inbound and shop.flows.needs_vehicle(job.station, to)):
+        return None
+    if station.has_permitted and all(each.id in station.permits for each in station.requests.values()):
+        return None
+    bound = {other.vehicle for other in station.inbound if other.vehicle}
+    if not bound or sum(each.can_work and each.name not in bound for each in shop.vehicles.values()) != 1:
+        return None
+    if len(shop.reach.open_options(job)) > 1 or all(
+        _needs(each, to) for each in shop.flows.routings.values()
+    ):
+        return None
+    return f"the last free vehicle is kept until {to} gives a permit"
+
+
+def _needs(routing: Routing, station: str) -> bool:
+    return station in (routing.origin, routing.end) or any(
+        list(operation) == [station] for operation in routing.operations
+    )
+
+
 def beyond_station(shop: Shop, job: Job, station: str) -> Blockage | None:
     """What would keep the job from its end, had it gone to this station."""
     ways = shop.reach.ways

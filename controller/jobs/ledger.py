@@ -265,6 +265,8 @@ def grant_places(shop: Shop, station: StationState) -> None:
         vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
         if job.has_place or job.held or (vehicle and (job.stage is not Stage.CARRIED or vehicle.trouble)):
             continue
+        if vehicle is not None and shop.is_cut_off(vehicle, station.spec.drop):
+            continue
         job.has_place, job.listed = True, False
         free -= 1
         shop.to_update[station.name] = None

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from controller.jobs import guard
 from controller.model.routing import Routing
+from controller.policies.queries import is_stranded
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -59,4 +60,6 @@ def _useful_moves(shop: Shop, job: Job, idle: list[VehicleState]) -> Iterator[tu
 
 def _lacks_work(shop: Shop, name: str) -> bool:
     machine = shop.stations[name]
-    return not (machine.working or machine.input or machine.inbound or name in shop.reach.out_of_reach)
+    if machine.working or machine.input or name in shop.reach.out_of_reach:
+        return False
+    return all(is_stranded(shop.vehicles, job) for job in machine.inbound)

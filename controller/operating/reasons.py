@@ -10,6 +10,7 @@ from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
+from controller.vehicles import charging
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +113,8 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     carried = job.stage is Stage.CARRIED
     station = shop.stations[vehicle.stops[0].station.name]
     there = ("station", station.name)
+    if vehicle.charger is not None:
+        return Reason(f"has job {job.id}, and charges first at {vehicle.charger}")
     if vehicle.permit is not None and not permits.is_granted(shop, vehicle.permit):
         return Reason(f"waiting for {station.name}'s permit", there)
     if not station.trusted or (carried and not station.in_service):
@@ -131,12 +134,14 @@ def _without_job(shop: Shop, vehicle: VehicleState, end: str, moving: bool) -> R
     if vehicle.load.stray:
         return Reason("carries a load that belongs to no job")
     if vehicle.charger is not None:
-        charging = vehicle.report is not None and vehicle.report.charging and not moving
-        return Reason(f"charging at {end}" if charging else f"going to charge at {end}")
+        there = vehicle.report is not None and vehicle.report.charging and not moving
+        return Reason(f"charging at {end}" if there else f"going to charge at {end}")
     if vehicle.must_charge:
         kind, chargers = vehicle.spec.type.name, shop.plant.layout.chargers
         if not any(shop.traffic.can_reach(kind, end, charger) for charger in chargers):
             return Reason("low on charge, with no way to a charger")
+        if not charging.can_get_to_a_charger(shop, vehicle):
+            return Reason("low on charge, too low for the way round to a charger")
         return Reason("low on charge, waiting for a free charger")
     if not vehicle.in_service:
         return Reason("out of service")

@@ -1,6 +1,7 @@
 """Looks over the whole shop at intervals, and keeps the alarms that no single event raises."""
 
 from controller.operating import findings
+from controller.operating.held_track import HeldTrack
 from controller.operating.neglect import Neglect
 from controller.settings import LONGEST_NEGLECT
 from controller.state.shop import Shop
@@ -22,6 +23,7 @@ class Watch:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
         self._neglect = Neglect(shop)
+        self._held_track = HeldTrack(shop)
         self._since: dict[tuple[str, str], float] = {}
 
     def look(self) -> None:
@@ -29,6 +31,7 @@ class Watch:
         changed = moves.follow_reach(shop)
         shop.timers.set(Timer.WATCH, "", shop.now + _EVERY)
         self._neglect.look()
+        self._held_track.look()
         if changed or any(seconds >= LONGEST_NEGLECT for seconds in shop.neglected.values()):
             shop.dispatch_due = True
         # Until the roll call is over, the silence of a device says nothing about the floor.

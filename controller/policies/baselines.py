@@ -49,7 +49,7 @@ class OldestFirst:
 
     def _move(self, shop: ShopView, job: JobView, idle: list[VehicleView]) -> Move | None:
         def finish(name: str) -> float:
-            return queued_work(shop.stations[name], shop.now) + work_ahead(job, name)
+            return queued_work(shop, shop.stations[name]) + work_ahead(job, name)
 
         for to in sorted(shop.options(job), key=finish):
             if shop.refusal(job, to) is not None:

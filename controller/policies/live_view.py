@@ -4,6 +4,7 @@ It hands out the core's own objects, which is quickest. Their types allow only r
 built-in policies to that. Any other policy sees this view through `read_only.py`.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
@@ -77,7 +78,11 @@ class LiveView:
 
     def travel_time(self, vehicle: VehicleView, node: str) -> float:
         time, start = self.free_at(vehicle)
-        return time - self._shop.now + self.roadmaps[vehicle.spec.type.name].travel_time(start, node)
+        kind = vehicle.spec.type.name
+        drive = self._shop.traffic.travel_time(kind, start, node)
+        if drive == math.inf:  # the guard refuses it meanwhile, and a policy's sums stay finite
+            drive = self.roadmaps[kind].travel_time(start, node)
+        return time - self._shop.now + drive
 
     def free_at(self, vehicle: VehicleView) -> tuple[float, str]:
         shop = self._shop

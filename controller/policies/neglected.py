@@ -16,9 +16,7 @@ def serve_neglected(shop: ShopView) -> Iterator[Move]:
 
 def _quickest_move(shop: ShopView, job: JobView) -> Move | None:
     def finish(name: str) -> float:
-        start = max(
-            queued_work(shop.stations[name], shop.now), loaded_time(shop, job.routing, job.station, name)
-        )
+        start = max(queued_work(shop, shop.stations[name]), loaded_time(shop, job.routing, job.station, name))
         return start + work_ahead(job, name)
 
     pick = pick_node(shop, job.station)

@@ -1,8 +1,10 @@
 """Questions about the shop that several policies ask."""
 
+from collections.abc import Mapping
+
 from controller.model.routing import Routing
 from controller.policies.base import ShopView
-from controller.policies.views import JobView, StationView
+from controller.policies.views import JobView, StationView, VehicleView
 
 
 def sources(shop: ShopView) -> list[str]:
@@ -27,13 +29,25 @@ def step_after_move(job: JobView) -> int:
     return job.next_step if job.destination is None else job.next_step + 1
 
 
-def queued_work(station: StationView, now: float) -> float:
+def expected(shop: ShopView, station: StationView) -> list[JobView]:
+    """The jobs bound for a station, but for those that are stranded: they take up room, and bring no work."""
+    return [job for job in station.inbound if not is_stranded(shop.vehicles, job)]
+
+
+def is_stranded(vehicles: Mapping[str, VehicleView], job: JobView) -> bool:
+    if job.vehicle is None:
+        return False
+    vehicle = vehicles[job.vehicle]
+    return bool(job.held or vehicle.no_way or not vehicle.can_work)
+
+
+def queued_work(shop: ShopView, station: StationView) -> float:
     """Seconds until a machine has done all that it holds and all that is on its way there."""
-    name = station.name
+    name, now = station.name, shop.now
     work = station.work_ends_at(now) - now
     for job in station.input:
         work += job.work_time(name)
-    for job in station.inbound:
+    for job in expected(shop, station):
         work += work_ahead(job, name)
     return work
 

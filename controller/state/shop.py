@@ -91,6 +91,13 @@ class Shop:
             if not self.unaccounted:
                 self.steer_all()
 
+    def is_cut_off(self, vehicle: VehicleState, node: str | None) -> bool:
+        """A closed lane or a stopped vehicle lies across its every way to the node."""
+        route = self.traffic.routes.get(vehicle.name)
+        if route is None or node is None or not self.traffic.is_obstructed():
+            return False
+        return not self.traffic.can_reach(route.type.name, route.decision_point.name, node)
+
     def is_idle(self, vehicle: VehicleState) -> bool:
         """It can work, and can be given a job now."""
         return (

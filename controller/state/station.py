@@ -53,6 +53,7 @@ class StationState:
     # Changed by `stations/permits.py`.
     requests: dict[str, Access] = field(default_factory=dict)  # by vehicle
     unpermitted: dict[Handling, Withheld] = field(default_factory=dict)
+    has_permitted: bool = False  # anything, since we started
 
     @property
     def jobs(self) -> list[Job]:

@@ -92,15 +92,16 @@ class FleetTrips:
 
 
 def task_time(traffic: Traffic, ranges: Ranges, kind: str, pick: str, drop: str) -> float:
-    """Seconds from the start of a pick, by the drop, to a charger.
-
-    If every charger is cut off, the vehicle keeps what the way would take once it is open again.
-    """
-    chargers = traffic.plant.layout.chargers
-    to_charger = traffic.travel_time(kind, drop, *chargers) if chargers else math.inf
-    if to_charger == math.inf:
-        to_charger = ranges.to_charger(kind, drop)
+    """Seconds from the start of a pick, by the drop, to a charger."""
+    to_charger = time_to_charger(traffic, ranges, kind, drop)
     return traffic.travel_time(kind, pick, drop) + to_charger + 2 * traffic.handling_times[kind]
+
+
+def time_to_charger(traffic: Traffic, ranges: Ranges, kind: str, node: str) -> float:
+    """If every charger is cut off, the vehicle keeps what the way would take once it is open again."""
+    chargers = traffic.plant.layout.chargers
+    seconds = traffic.travel_time(kind, node, *chargers) if chargers else math.inf
+    return seconds if seconds < math.inf else ranges.to_charger(kind, node)
 
 
 def cuts(obstacles: Obstacles, what: str) -> str:

@@ -72,6 +72,8 @@ def follow(shop: Shop, station: StationState) -> None:
     for vehicle in station.requests:
         shop.steer(shop.vehicles[vehicle])
     granted = {request.kind for request in requests_of(station) if request.id in station.permits}
+    if granted:
+        station.has_permitted = shop.dispatch_due = True
     if ended := [
         station.unpermitted.pop(kind).request for kind in list(station.unpermitted) if kind in granted
     ]:

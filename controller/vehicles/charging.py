@@ -1,7 +1,12 @@
 """Who charges where, and for how long."""
 
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
 from controller.state.duty import Stop
 from controller.state.shop import Shop
+from controller.state.trips import time_to_charger
 from controller.state.vehicle import VehicleState
 from controller.vehicles import power
 from controller.vehicles.link import orders
@@ -39,11 +44,35 @@ def is_too_low_to_wait(shop: Shop, vehicle: VehicleState, stop: Stop) -> bool:
     """Whether it has little more charge than its stop, and the way from there to a charger, would take."""
     if not (vehicle.must_charge and shop.plant.layout.chargers):
         return False
-    route = shop.traffic.routes[vehicle.name]
-    seconds = route.roadmap.travel_time(route.decision_point.name, stop.node)
-    seconds += shop.ranges.to_charger(route.type.name, stop.node)
-    needed = shop.ranges.needed(vehicle.power.drain, seconds) + power.for_standing(vehicle) + _SPARE
+    needed = _needed_for(shop, vehicle, [stop]) + power.for_standing(vehicle) + _SPARE
     return vehicle.charge < needed + (_WORTH_THE_TRIP if vehicle.charger else 0.0)
+
+
+def is_too_low_for_the_way_round(shop: Shop, vehicle: VehicleState) -> bool:
+    """Its way has grown since it was given the job, by more than half its reserve covers."""
+    if not (shop.traffic.is_obstructed() and vehicle.spec.type.battery and shop.plant.layout.chargers):
+        return False
+    needed = _needed_for(shop, vehicle, vehicle.stops) - shop.settings.battery_reserve / 2
+    return vehicle.charge < min(needed, power.top(vehicle) - _SPARE)
+
+
+def can_get_to_a_charger(shop: Shop, vehicle: VehicleState) -> bool:
+    """On a way round that is too long for it, it would run flat in a lane. It is better left where it is."""
+    route, traffic = shop.traffic.routes[vehicle.name], shop.traffic
+    seconds = traffic.travel_time(route.type.name, route.decision_point.name, *shop.plant.layout.chargers)
+    usual = shop.ranges.to_charger(route.type.name, route.decision_point.name)
+    return seconds < math.inf and (seconds <= usual + 1 or seconds * vehicle.power.drain < vehicle.charge)
+
+
+def _needed_for(shop: Shop, vehicle: VehicleState, stops: Sequence[Stop]) -> float:
+    """For these stops and the way on to a charger. A way that is cut counts as it will be once open."""
+    route, traffic = shop.traffic.routes[vehicle.name], shop.traffic
+    kind, nodes = route.type.name, [route.decision_point.name, *(stop.node for stop in stops)]
+    seconds = time_to_charger(traffic, shop.ranges, kind, nodes[-1])
+    for ends in pairwise(nodes):
+        now = traffic.travel_time(kind, *ends)
+        seconds += now if now < math.inf else route.roadmap.travel_time(*ends)
+    return shop.ranges.needed(vehicle.power.drain, seconds)
 
 
 def choose_with_load(shop: Shop, vehicle: VehicleState, stop: Stop, can_go_on: bool) -> None:
@@ -54,7 +83,7 @@ def choose_with_load(shop: Shop, vehicle: VehicleState, stop: Stop, can_go_on: b
             vehicle.stand_down()
             power.wake_the_lowest(shop)
         return
-    waits = not can_go_on or vehicle.goal.no_way is not None
+    waits = not can_go_on or vehicle.goal.no_way is not None or is_too_low_for_the_way_round(shop, vehicle)
     if waits and is_too_low_to_wait(shop, vehicle, stop) and not _take_charger(shop, vehicle):
         shop.steer(vehicle, shop.now + _LOOK_AGAIN)
 
@@ -99,19 +128,20 @@ def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:
         if user is not None and (user.must_charge or user.trouble or not vehicle.must_charge):
             continue
         if shop.traffic.can_reach(route.type.name, start, charger):
-            seconds = route.roadmap.travel_time(start, charger)
+            seconds = shop.traffic.travel_time(route.type.name, start, charger)
             in_use = user is not None or shop.traffic.is_taken(route, charger)
             # Taking turns at a charger that does not work would only drain everyone.
             if not (charger == dead and in_use):
                 choices.append(
                     (charger == dead, seconds + (_IN_USE_COST if in_use else 0.0), seconds, charger)
                 )
-    if not choices:
+    if not choices or not can_get_to_a_charger(shop, vehicle):
         return False
     _, _, seconds, charger = min(choices)
     # A charger beyond the nearest is worth up to half the reserve. Otherwise it waits for the nearest.
     needed = shop.ranges.needed(vehicle.power.drain, seconds) - shop.settings.battery_reserve / 2
-    if not chosen and seconds > shop.ranges.to_charger(route.type.name, start) and needed > vehicle.charge:
+    nearest = time_to_charger(shop.traffic, shop.ranges, route.type.name, start)
+    if not chosen and seconds > nearest and needed > vehicle.charge:
         return False
     if charger in users:
         users[charger].stand_down()

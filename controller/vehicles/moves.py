@@ -7,6 +7,7 @@ from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
+from controller.vehicles import charging, power
 
 # With no route for this long, a move goes to another vehicle or another machine.
 _GIVE_UP = 15.0
@@ -42,9 +43,17 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
             or unfetchable
             or job.destination not in guard.options(shop, job)
             or _leads_nowhere(shop, job, destination.name)
+            or charging.is_too_low_for_the_way_round(shop, vehicle)
         ):
             ledger.revoke(shop, job)
         return
+    if not vehicle.must_charge and charging.is_too_low_for_the_way_round(shop, vehicle):
+        power.order_full_charge(shop, vehicle, None)
+    # A load that cannot get there leaves its place in the input to others.
+    if shop.is_cut_off(vehicle, destination.spec.drop):
+        ledger.give_up_place(shop, job)
+    elif not job.has_place:
+        ledger.grant_places(shop, destination)
     cancelled = job.leaving and job.destination != job.routing.end
     pointless = failed or cancelled or _leads_nowhere(shop, job, destination.name)
     # The way to the other machine may be jammed too, so it does not turn back again at once.

@@ -67,7 +67,9 @@ class Steering:
         station = shop.stations[stop.station.name]
         if vehicle.permit is not None and vehicle.permit.station != station.name:
             permits.withdraw(shop, vehicle)
-        ready = station.trusted and (stop.kind is Handling.PICK or (job.has_place and station.in_service))
+        # One that is cut off has no place. It goes on looking for a route, and is given one when it can come.
+        expected = job.has_place or shop.is_cut_off(vehicle, stop.node)
+        ready = station.trusted and (stop.kind is Handling.PICK or (expected and station.in_service))
         firm = ready and not (job.held or vehicle.sent_to) and not permits.is_overdue(shop, vehicle)
         if vehicle.must_charge or vehicle.charger:
             if stop.kind is Handling.DROP or job.held:

@@ -178,8 +178,59 @@ def test_a_vehicle_that_cannot_put_its_load_down_is_named():
     scene = Corner("permit", "nearest")
     scene.world.stations["OUT1"].withhold_permit()
     scene.submit("A", "A", "A", "B", "B")
-    scene.until(lambda: sum(code == "vehicle_cannot_unload" for code, _ in scene.alarms) == 3, within=400)
+    scene.until(lambda: sum(code == "vehicle_cannot_unload" for code, _ in scene.alarms) == 2, within=400)
     assert "OUT1 withholds its permit" in scene.shop.alarms.active["vehicle_cannot_unload", "V1"].text
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_whole_fleet_is_not_loaded_for_a_station_that_has_given_no_permit_yet(policy):
+    scene = Corner("permit", policy)
+    scene.world.stations["OUT1"].withhold_permit()
+    scene.submit(*"AAAAA")
+    scene.wait(400)
+    others = scene.submit(*"BBBB")
+    scene.until(lambda: scene.finished(others) == 4, within=600)
+    scene.world.stations["OUT1"].grant_permits()
+    assert set(scene.finish().values()) == {"finished"}
+
+
+def with_a_second_source(policy):
+    """A comes from the spur M2, and B from IN. Both need the one place in M1's input."""
+    stations = {"M1": {"input_buffer": 1}, "SIDE": {"kind": "source", "pick": "M2"}}
+    products = {"A": {"source": "SIDE", "operations": [{"M1": 60}]}, "B": {"source": "IN"}}
+    scene = Corner("closed-spur", policy, stations=stations, products=products)
+    (job,) = scene.submit("A")
+    scene.until_stage(job, "carried")
+    return scene, scene.job(job).vehicle
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_load_that_is_shut_in_leaves_its_place_to_others(policy):
+    scene, vehicle = with_a_second_source(policy)
+    scene.tell(events.SetPaused(vehicle, True))
+    scene.wait(5)
+    scene.tell(CLOSE_M2)
+    scene.tell(events.SetPaused(vehicle, False))
+    others = scene.submit(*"BBB")
+    scene.until(lambda: scene.finished(others) == 3, within=700)
+    assert scene.why(vehicle).text.startswith("no route to M1")
+    scene.tell(events.SetLaneClosed("a2", "M2", False))
+    assert set(scene.finish().values()) == {"finished"}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    ("stop", "mend"), [("break_down", "repair"), ("emergency_stop", "release_emergency_stop")]
+)
+def test_a_vehicle_that_stops_in_a_spur_gives_back_the_lane_ahead(stop, mend, policy):
+    scene, vehicle = with_a_second_source(policy)
+    scene.wait(0.01)
+    getattr(scene.world.vehicles[vehicle], stop)()
+    assert "a2" in scene.shop.traffic.routes[vehicle].released_nodes
+    others = scene.submit(*"BBB")
+    scene.until(lambda: scene.finished(others) == 3, within=900)
+    getattr(scene.world.vehicles[vehicle], mend)()
+    assert set(scene.finish().values()) == {"finished"}
 
 
 @pytest.mark.parametrize("start_charge", ["50%", "82%"])
@@ -191,6 +242,33 @@ def test_the_charge_must_cover_the_way_round(start_charge):
     jobs = scene.submit(*["BOX"] * 5)
     scene.until(lambda: scene.finished(jobs) == 5, within=20_000)
     assert min(e["battery"] for e in scene.events("move")) >= 15
+
+
+@pytest.mark.parametrize("stage", ["waiting", "carried"])
+def test_a_vehicle_whose_way_grows_after_it_got_the_job_charges_first(stage):
+    battery = {"battery": {"drive_time": "30min"}}
+    scene = Corner("detour", simulation={"start_charge": "42%"}, vehicle_types={"cart": battery})
+    (job,) = scene.submit("BOX")
+    scene.until(lambda: scene.job(job).vehicle and scene.job(job).stage == stage, within=60)
+    scene.tell(events.SetLaneClosed("A", "B", True))
+    assert scene.finish() == {job: "finished"}
+    scene.wait(1000)
+    assert not scene.drove("A", "B") and scene.world.summary().violations == []
+    assert min(e["battery"] for e in scene.events("move")) >= 7.5
+
+
+def test_a_vehicle_does_not_set_off_for_a_charger_that_it_cannot_reach_on_its_charge():
+    battery = {"battery": {"drive_time": "10min"}}
+    scene = Corner("detour", simulation={"start_charge": "100%"}, vehicle_types={"cart": battery})
+    (job,) = scene.submit("BOX")
+    scene.until_stage(job, "finished")
+    scene.tell(events.SetLaneClosed("A", "B", True))
+    scene.world.vehicles["V1"].battery.level = 20
+    scene.wait(1500)
+    assert scene.why("V1").text == "low on charge, too low for the way round to a charger"
+    scene.tell(events.SetLaneClosed("A", "B", False))
+    scene.until(lambda: scene.why("V1").text == "charging at CH", within=120)
+    assert scene.world.summary().violations == []
 
 
 def test_a_way_round_that_no_battery_covers_is_given_as_the_reason():
@@ -214,6 +292,6 @@ def test_a_counting_station_is_heard_while_a_job_for_it_is_picked_elsewhere(seed
     assert runner.world.summary().violations == [] and runner.world.done
 
 
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", range(10))
 def test_on_random_plants_the_other_products_go_on(seed):
     assert isolation.trial(seed).problems == []

@@ -87,6 +87,16 @@ def permit(truth, _, asked, withholding):
     return station.withholding or station.silent
 
 
+@rule("the last free vehicle is kept until @ gives a permit")
+def last_vehicle(truth, _, name):
+    free = [
+        each
+        for key, each in truth.world.vehicles.items()
+        if not each.faulty and getattr(truth.shop.vehicles[key].job, "destination", None) != name
+    ]
+    return truth.world.stations[name].spec.handshake and truth.coming(name) and len(free) == 1
+
+
 @rule("@ is full")
 @_unless_silent
 def full(truth, _, name):
@@ -162,6 +172,11 @@ def none_free(truth, _):
 @rule("(?:@ has too little charge|low on charge, .* charger)")
 def low(truth, subject, name):
     return (truth.world.vehicles[name] if name else subject).battery.read() < 80
+
+
+@rule("has job @, and charges first at @")
+def charges_first(truth, vehicle, job, charger):
+    return vehicle.deck.load.id == job and charger in truth.world.plant.layout.chargers
 
 
 @rule(r"behind (\d+) others? at @")

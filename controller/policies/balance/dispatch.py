@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from controller.policies.base import Hold, Move, Proposal, ShopView
-from controller.policies.queries import pick_node
+from controller.policies.queries import is_stranded, pick_node
 from controller.policies.views import JobView, StationView, VehicleView
 
 Lane = tuple[str, str, str]  # of jobs that are alike: origin, destination and product
@@ -39,15 +39,23 @@ def dispatch(
         yield Move(job.id, to, vehicle.name)
 
 
-def urgency(origin: StationView, destination: StationView) -> float:
+def urgency(origin: StationView, destination: StationView, stranded: int = 0) -> float:
     """Low where the destination is about to starve or the origin is about to block."""
     fed, room = 0.0, 1.0
     if destination.spec.processes:
-        fed = (len(destination.input) + len(destination.inbound)) / (destination.spec.input_buffer or 1)
+        fed = (len(destination.input) + len(destination.inbound) - stranded) / (
+            destination.spec.input_buffer or 1
+        )
     if origin.spec.processes and origin.remaining_capacity <= (origin.spec.input_buffer or 0):
         size = origin.spec.output_buffer or 1
         room = (size - len(origin.output) + origin.being_fetched) / size
     return min(fed, room) + max(fed, room) / 10
+
+
+def _urgency_now(shop: ShopView, origin: str, to: str) -> float:
+    destination = shop.stations[to]
+    stranded = sum(is_stranded(shop.vehicles, job) for job in destination.inbound)
+    return urgency(shop.stations[origin], destination, stranded)
 
 
 def forbidden(origin: StationView, destination: StationView, unblocked_vehicles: float) -> bool:
@@ -69,7 +77,7 @@ def _best_pair(
     for lane, jobs in lanes.items():
         origin, to, _ = lane
         since = passed_over.pop(lane, shop.now)
-        need = urgency(stations[origin], stations[to])
+        need = _urgency_now(shop, origin, to)
         if need >= threshold or forbidden(stations[origin], stations[to], len(shop.vehicles) - blocked):
             continue
         job = next((job for job in jobs[:2] if shop.refusal(job, to) is None), None)
@@ -92,5 +100,5 @@ def _best_pair(
 
 def _holds(shop: ShopView, lanes: Lanes, threshold: float) -> Iterator[Hold]:
     for (origin, to, _), jobs in lanes.items():
-        if urgency(shop.stations[origin], shop.stations[to]) >= threshold:
+        if _urgency_now(shop, origin, to) >= threshold:
             yield Hold(jobs[0].id, f"its move is not urgent yet: {to} has enough work")

@@ -87,7 +87,7 @@ class Balance:
     def _select_machines(self, shop: ShopView, jobs: list[JobView]) -> Iterator[Compute]:
         self._keep_valid_selections(shop, jobs)
         machines = {machine.name: index for index, machine in enumerate(shop.plant.machines)}
-        loads = [queued_work(shop.stations[name], shop.now) for name in machines]
+        loads = [queued_work(shop, shop.stations[name]) for name in machines]
         genes: list[list[Choice]] = []
         for job in jobs:
             to = self._destination(job)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.outlook import Outlook
-from controller.policies.queries import queued_work, work_ahead
-from controller.policies.views import StationView
+from controller.policies.queries import expected, queued_work, work_ahead
+from controller.policies.views import JobView, StationView
 
 
 class Gauge(NamedTuple):
@@ -35,13 +35,15 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
     unit, price, operation = table.unit, table.machines[spec.name], table.operations[spec.name]
     notice = weights.NOTICE * table.trip
     remaining = station.work_ends_at(now) - now
-    queued = queued_work(station, now)
+    queued = queued_work(shop, station)
     queue = max(0.0, queued - notice)
     hunger = math.exp(-queue / (weights.HUNGER_SPAN * operation))
 
-    unfinished = len(station.input) + len(station.inbound) + (station.working is not None)
+    coming = expected(shop, station)
+    unfinished = len(station.input) + len(coming) + (station.working is not None)
+    unusable = station.other_parts + len(station.inbound) - len(coming)
     room = (spec.output_buffer or 0) - len(station.output) + station.being_fetched
-    free = (spec.input_buffer or 0) + 1 + room - unfinished - station.other_parts
+    free = (spec.input_buffer or 0) + 1 + room - unfinished - unusable
     full = min(1.0, 1 - free / spec.places) ** 2
 
     push = weights.RELIEF * unit * full
@@ -62,17 +64,21 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
         toll + unit * (weights.FULL * full * full + weights.BLOCKED * station.blocked),
         feed - unit * crowding,
         push,
-        math.inf if ahead > room or free <= 0 else _time_to_finish(station, ahead, remaining, table.trip),
+        math.inf
+        if ahead > room or free <= 0
+        else _time_to_finish(station, coming, ahead, remaining, table.trip),
         queued,
         remaining if running else math.inf,
     )
 
 
-def _time_to_finish(station: StationView, jobs: int, remaining: float, trip: float) -> float:
+def _time_to_finish(
+    station: StationView, coming: list[JobView], jobs: int, remaining: float, trip: float
+) -> float:
     """Seconds until a machine has done this many of its jobs."""
     if jobs <= 0:
         return 0.0
     name = station.spec.name
     times = [job.work_time(name) for job in station.input]
-    times += [work_ahead(job, name) for job in station.inbound]
+    times += [work_ahead(job, name) for job in coming]
     return remaining + sum(times[: jobs - 1]) if station.working else trip / 2 + sum(times[:jobs])

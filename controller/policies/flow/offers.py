@@ -18,6 +18,7 @@ from controller.policies.flow.gauge import Gauge, read_gauge
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.release import jobs_under_way, release_gain
 from controller.policies.flow.urgency import Urgency
+from controller.policies.queries import expected
 from controller.policies.views import JobView
 from controller.state.job import Stage
 
@@ -89,7 +90,7 @@ class Offers:
     def has_work_for(self, job: JobView) -> bool:
         """Some machine in the job's corner of the shop has work."""
         stations = [self._shop.stations[name] for name in self._outlook.corners[job.routing].machines]
-        return any(station.working or station.input or station.inbound for station in stations)
+        return any(each.working or each.input or expected(self._shop, each) for each in stations)
 
     def consider(self, job: JobView, jumps_queue: bool = False) -> None:
         """Add each move of this job that is under the bar. A rushed job's best move needs no gain."""

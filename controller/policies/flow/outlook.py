@@ -31,7 +31,7 @@ class Outlook:
         crowd = (jobs_under_way(shop).total() + backlog) / (weights.CROWD * (len(machines) + 1))
         # In a quiet shop a job should take the quickest way. In a busy one, the way that costs others least.
         self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**4)
-        queues = {machine.name: queued_work(machine, shop.now) for machine in machines}
+        queues = {machine.name: queued_work(shop, machine) for machine in machines}
         self.prices = self._bend_prices(self._coming_work(shop, queues, window))
         self._fullness = {machine.name: fullness(machine) for machine in machines}
         self._tolls = {

@@ -7,7 +7,7 @@ from controller.planning.from_plant import Visit
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView, StandBy
 from controller.policies.follow_plan.book import PlanBook
 from controller.policies.follow_plan.replanning import arrival
-from controller.policies.queries import loaded_time, pick_node, queued_work, work_ahead
+from controller.policies.queries import expected, is_stranded, loaded_time, pick_node, queued_work, work_ahead
 from controller.policies.views import JobView, VehicleView
 from controller.state.job import Stage
 
@@ -94,7 +94,7 @@ class Round:
     def _has_room(self, name: str) -> bool:
         station = self.shop.stations[name]
         size = station.spec.input_buffer
-        return size is None or len(station.input) + len(station.inbound) < size
+        return size is None or len(station.input) + len(expected(self.shop, station)) < size
 
     def _clogs(self, job: JobView) -> bool:
         station = self.shop.stations[job.station]
@@ -105,7 +105,7 @@ class Round:
         shop = self.shop
 
         def finish(name: str) -> tuple[bool, float]:
-            work = queued_work(shop.stations[name], shop.now) + work_ahead(job, name)
+            work = queued_work(shop, shop.stations[name]) + work_ahead(job, name)
             return name != preferred, work
 
         for to in sorted(shop.options(job), key=finish):
@@ -126,8 +126,8 @@ class Round:
             there += shop.travel_time(vehicle, pick_node(shop, job.station))
             there += loaded_time(shop, job.routing, job.station, to)
         # An input buffer serves in order of arrival, so this job must not overtake one that is on its way.
-        on_their_way = shop.stations[to].inbound if keep_order and shop.stations[to].spec.processes else []
-        drivers = [other for other in on_their_way if other.vehicle and shop.vehicles[other.vehicle].can_work]
+        in_order = keep_order and shop.stations[to].spec.processes
+        drivers = [other for other in expected(shop, shop.stations[to]) if in_order and other.vehicle]
         lead = max((arrival(shop, other) for other in drivers), default=shop.now) - there
         if lead > 0:
             yield CallAgain(shop.now + max(1.0, lead))
@@ -193,7 +193,7 @@ class Round:
 
 def _under_way(shop: ShopView, job: JobView) -> bool:
     if job.vehicle is not None:
-        return not (job.held or job.destination in shop.out_of_reach) and shop.vehicles[job.vehicle].can_work
+        return not (is_stranded(shop.vehicles, job) or job.destination in shop.out_of_reach)
     station = shop.stations[job.destination or job.station]
     has_work = job.destination is not None or job.stage in (Stage.QUEUED, Stage.WORKING)
     return has_work and station.available and not station.blocked
