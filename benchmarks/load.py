@@ -3,11 +3,12 @@
 The daemon is the plain `shopfleet run`, on one core. This process is the virtual plant, and shares the other
 with Mosquitto. Reaction is timed at the vehicles, from the sending of a state to the arrival of an order that
 the journal shows it to have caused, so it includes the broker, the commit and this process's own delays.
-CPU and memory include the daemon's child processes.
+CPU and memory include the daemon's child processes, but not PostgreSQL, which shares this process's core.
 """
 
 import argparse
 import asyncio
+import contextlib
 import gc
 import itertools
 import math
@@ -24,7 +25,8 @@ import numpy as np
 import orjson
 import psutil
 
-from adapters.store import entries
+from adapters.store import entries, transfer
+from adapters.store.address import Address
 from adapters.store.directory import JOURNAL, StateDirectory
 from adapters.store.journal import segments
 from benchmarks.plants import large_plant, to_yaml
@@ -34,13 +36,16 @@ from shopfleet.logs import configure_logging
 from simulator.network.plant import Radio, VirtualPlant
 from tests.support.daemon_process import DaemonProcess
 from tests.support.mosquitto import Mosquitto
+from tests.support.postgres import PostgreSql
 
 STATES_PER_SECOND = 5
 FLOOR_SECONDS = 4
 LONGEST_RAMP = 120  # seconds for the fleet to get busy
 LONG_BACKLOG = 100_000
+STORES = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 
 HEADINGS = (
+    "Store",
     *("Vehicles", "Nodes", "Waiting jobs", "States/s", "Orders/s", "Vehicles with a job", "CPU", "Memory"),
     *("CPU per state", "Floor", "Ratio", "Reaction, median", "99th percentile", "Violations"),
     "CPU taken by the host",
@@ -129,14 +134,18 @@ async def floor(plant_path, mosquitto, core):
     return float((await process.communicate())[0])
 
 
-async def measure(folder, vehicles, backlog, given, core):
+async def measure(folder, store, vehicles, backlog, given, core):
     plant_path, state_dir = folder / "plant.yaml", folder / "state"
     plant_path.write_text(to_yaml(large_plant(max(4, vehicles // 2), vehicles)))
     recipe = Recipe.read(plant_path, given.policy, given.speed)
     jobs = stock(recipe, state_dir, backlog)
     flags = ["--state-dir", state_dir, "--http", "127.0.0.1:0", "--speed", given.speed]
     flags += ["--policy", recipe.settings.policy]
-    with Mosquitto(folder) as mosquitto:
+    with Mosquitto(folder) as mosquitto, contextlib.ExitStack() as stack:
+        if store == "postgresql":
+            url = stack.enter_context(PostgreSql(fsync=True)).new_database()
+            transfer.move(state_dir, Address(url))
+            flags += ["--store", url]
         radio = Radio(1 / STATES_PER_SECOND)
         plant = TimedPlant(recipe.plant_file, mosquitto.broker, speed=given.speed, radio=radio)
         for job in jobs:
@@ -173,6 +182,7 @@ async def measure(folder, vehicles, backlog, given, core):
     delays = np.array(list(reactions(plant, state_dir, first.time, last.time))) * 1000
     median, tail = np.percentile(delays, [50, 99], method="higher") if len(delays) else (math.nan, math.nan)
     return (
+        STORES[store],
         *(vehicles, f"{len(plant.world.plant.layout.nodes):,}", f"{backlog:,}", f"{states / seconds:.0f}"),
         *(f"{(last.orders - first.orders) / seconds:.0f}", f"{busy:.0%}", f"{cpu / seconds:.0%}"),
         *(f"{memory / 1e6:.0f} MB", f"{cpu / states * 1e6:.0f} µs", f"{floor_cpu * 1e6:.0f} µs"),
@@ -198,6 +208,9 @@ def main():
         "--speed", type=float, default=1, help="more than 1 means more driving for each state"
     )
     parser.add_argument("--policy")
+    parser.add_argument(
+        "--stores", nargs="+", choices=STORES, default=["sqlite"], help="each size runs on these in turn"
+    )
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the stores and the logs")
     given = parser.parse_args()
     configure_logging("text", "error")
@@ -208,10 +221,10 @@ def main():
         (size, LONG_BACKLOG) for size in given.long_backlog
     ]
     with tempfile.TemporaryDirectory() as scratch:
-        for vehicles, backlog in cases:
-            folder = (given.keep or Path(scratch)).absolute() / f"{vehicles}-{backlog}"
+        for number, ((vehicles, backlog), store) in enumerate(itertools.product(cases, given.stores)):
+            folder = (given.keep or Path(scratch)).absolute() / f"{number}-{store}-{vehicles}-{backlog}"
             folder.mkdir(parents=True)
-            row = asyncio.run(measure(folder, vehicles, backlog, given, cores[0]))
+            row = asyncio.run(measure(folder, store, vehicles, backlog, given, cores[0]))
             print(f"| {' | '.join(map(str, row))} |", flush=True)
     print(f"\nLoad average at the end: {os.getloadavg()[0]:.1f} on {len(cores)} cores")
 
