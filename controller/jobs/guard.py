@@ -80,7 +80,7 @@ def cannot_get_there(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> st
     start = traffic.routes[vehicle.name].decision_point.name
     if not (traffic.can_reach(kind, start, pick) and traffic.connects(kind, pick, drop)):
         return f"{vehicle.name} has no way by {pick} to {drop} and back"
-    return None
+    return isolation.would_desert(shop, vehicle, pick)
 
 
 def charge_needed(shop: Shop, vehicle: VehicleState, job: Job, to: str) -> float:

@@ -3,6 +3,8 @@
 from controller.model.routing import Routing
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
+from controller.state.trips import fleet_at_work
+from controller.state.vehicle import VehicleState
 from controller.state.ways import Blockage
 
 
@@ -44,6 +46,34 @@ def would_take_the_fleet(shop: Shop, job: Job, to: str) -> str | None:
     ):
         return None
     return f"the last free vehicle is kept until {to} gives a permit"
+
+
+def would_desert(shop: Shop, vehicle: VehicleState, node: str) -> str | None:
+    """One-way lanes can leave a floor in two parts. The last vehicle of one does not cross for good."""
+    traffic, kind = shop.traffic, vehicle.spec.type.name
+    if not traffic.is_obstructed():
+        return None
+    here = traffic.routes[vehicle.name].decision_point.name
+    if traffic.can_reach(kind, node, here):
+        return None
+    others = fleet_at_work(traffic, (each for each in shop.vehicles.values() if each is not vehicle))
+    starts = others.get(kind, [])
+    if any(traffic.can_reach(kind, start, here) for start in starts):
+        return None
+    if not any(traffic.can_reach(kind, start, node) for start in starts):
+        return None
+
+    def is_near(station: str) -> bool:
+        spec = shop.plant.stations[station]
+        return traffic.connects(kind, here, spec.pick or spec.drop or "")
+
+    def is_served_here(routing: Routing) -> bool:
+        steps = ([routing.origin], *routing.operations, [routing.end])
+        return all(any(map(is_near, step)) for step in steps)
+
+    if any(kind in each.carriers and is_served_here(each) for each in shop.flows.routings.values()):
+        return f"{vehicle.name} could not get back, and is the last vehicle in its part of the floor"
+    return None
 
 
 def _needs(routing: Routing, station: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 from controller.commands import Compute
-from controller.jobs import ledger
+from controller.jobs import isolation, ledger
 from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
 from controller.policies.live_view import LiveView
 from controller.policies.plain_text import brief, describe, plain
@@ -113,6 +113,9 @@ class Dispatch:
     def _stand_by(self, vehicle: VehicleState, station: str) -> None:
         shop = self._shop
         if vehicle.charger is not None and vehicle.charge < shop.settings.battery_top_up:
+            return
+        pick = shop.stations[station].spec.pick
+        if pick and shop.is_idle(vehicle) and isolation.would_desert(shop, vehicle, pick):
             return
         if shop.stations[station].spec.gives and shop.is_idle(vehicle) and vehicle.standby != station:
             vehicle.stand_by(station)

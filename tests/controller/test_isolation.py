@@ -292,6 +292,22 @@ def test_a_counting_station_is_heard_while_a_job_for_it_is_picked_elsewhere(seed
     assert runner.world.summary().violations == [] and runner.world.done
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_last_vehicle_of_one_part_of_a_one_way_floor_stays_there(policy):
+    """With b3 to b2 closed, a vehicle can go from the west to the east, but not back."""
+    east = {"EAST": {"kind": "source", "pick": "P2"}, "WEST": {"kind": "sink", "drop": "M2"}}
+    products = {
+        "A": {"source": "EAST", "sink": "OUT", "operations": []},
+        "B": {"source": "IN", "sink": "WEST"},
+    }
+    scene = Corner("closed-spur", policy, stations=east, products=products, vehicles={"V2": {"start": "IN"}})
+    scene.tell(events.SetLaneClosed("b3", "b2", True))
+    first = scene.submit(*"AAAA")
+    scene.until(lambda: scene.finished(first) == 4)
+    others = scene.submit("B")
+    scene.until(lambda: scene.finished(others) == 1, within=400)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_on_random_plants_the_other_products_go_on(seed):
     assert isolation.trial(seed).problems == []

@@ -156,6 +156,11 @@ def no_way(truth, *_):
     return truth.closed or any(vehicle.faulty for vehicle in truth.world.vehicles.values())
 
 
+@rule("@ could not get back, and is the last vehicle in its part of the floor")
+def no_return(truth, *_):
+    return truth.closed or any(vehicle.faulty for vehicle in truth.world.vehicles.values())
+
+
 @rule("no vehicle that can take it from @ to @ is at work")
 def no_fleet(truth, *_):
     return all(vehicle.faulty for vehicle in truth.world.vehicles.values())
