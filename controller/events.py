@@ -128,6 +128,8 @@ class VehicleDescribed:
     on_node_only: tuple[str, ...] = ()  # the `Request`s, by value, that it takes only as part of an order
     instant_actions: tuple[str, ...] = ()  # the types that it offers, under its own names
     unusable: str = ""  # what it requires that we cannot send
+    lowest_charge: float = 0.0  # percent at or below which it is to get no work
+    highest_charge: float = 100.0  # percent beyond which it is not to be charged
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,15 @@ import math
 from dataclasses import replace
 
 from controller.commands import Drive
-from controller.events import Mode, Position, Severity, VehicleConnection, VehicleError, VehicleReported
+from controller.events import (
+    ActionStatus,
+    Mode,
+    Position,
+    Severity,
+    VehicleConnection,
+    VehicleError,
+    VehicleReported,
+)
 from controller.model.layout import Node
 from simulator.legs import spot
 from simulator.orders import HeldOrder, Trouble
@@ -138,7 +146,7 @@ class VirtualVehicle(OrderFollower):
         keeps = self.habits.reboot_keeps
         self.fall_silent(seconds, last_will=True)
         self._forget_order()
-        self.order, self._sequence = HeldOrder(), 0
+        self.order, self._sequence, self.actions = HeldOrder(), 0, {}
         self.last_node = self.last_node if keeps == "last_node" else ""
         if keeps != "position" and self.habits.position:
             self.localised = False
@@ -161,6 +169,12 @@ class VirtualVehicle(OrderFollower):
         if self.spec.protocol == "3.0":
             self._forget_order()
             self.last_node = ""
+        self._hold(Hold.PERSON)
+        self._floor.later(seconds, self.switch_to_automatic)
+
+    def intervene(self, seconds: float | None = None) -> None:
+        """A person takes over, and it keeps its order. In 2.x, which has no such mode, it reports SERVICE."""
+        self.mode = Mode.STEERED
         self._hold(Hold.PERSON)
         self._floor.later(seconds, self.switch_to_automatic)
 
@@ -226,6 +240,11 @@ class VirtualVehicle(OrderFollower):
     def _forget_order(self) -> None:
         self.order.cut_short()
         self.legs.stand()
-        self.order.action, self.handling, self.actions = None, False, {}
+        kept = self.actions if self.habits.cleared_actions == "fail" else {}
+        self.actions = {
+            key: status if status is ActionStatus.FINISHED else ActionStatus.FAILED
+            for key, status in kept.items()
+        }
+        self.order.action, self.handling = None, False
         self._handling_timer.cancel()
         self._cancels.clear()

@@ -75,6 +75,12 @@ class Telling:
         }
         if not habits.position:
             said["localised"] = True
+        if not habits.names_refused_order:
+            said["errors"] = tuple(replace(error, order=None) for error in truth.errors)
+        if not habits.reports_paused:
+            said["paused"] = False
+        if habits.always_charging:
+            said["charging"] = True
         if habits.loads != "presence":
             said.update({"load_id": load_id} if habits.loads == "id" else {"loaded": None})
         if habits.ended_actions == "vanish":

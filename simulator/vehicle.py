@@ -132,6 +132,9 @@ class OrderFollower(VehicleBody):
                 self.holds.add(Hold.PAUSE)
             case Request.RESUME:
                 self.holds.discard(Hold.PAUSE)
+            case Request.START_CHARGING | Request.STOP_CHARGING if self.habits.switching_time:
+                self._floor.later(self.habits.switching_time, lambda: self._finish_switching(ask))
+                return ActionStatus.RUNNING
             case Request.START_CHARGING | Request.STOP_CHARGING:
                 worked = self._switch_charging(on=ask.request is Request.START_CHARGING)
             case Request.DESCRIBE:
@@ -141,6 +144,12 @@ class OrderFollower(VehicleBody):
             case Request.OTHER:
                 worked = ask.name in OWN_ACTIONS
         return ActionStatus.FINISHED if worked else ActionStatus.FAILED
+
+    def _finish_switching(self, ask: Ask) -> None:
+        if self.actions.get(ask.id) is ActionStatus.RUNNING:
+            worked = self._switch_charging(on=ask.request is Request.START_CHARGING)
+            self._show(ask.id, ActionStatus.FINISHED if worked else ActionStatus.FAILED)
+            self._proceed()
 
     def _switch_charging(self, on: bool) -> bool:
         chance = self.habits.charging_fails
@@ -181,7 +190,10 @@ class OrderFollower(VehicleBody):
         )
         order.cut_short(keep=1 if rolls_on else 0)
         self.legs.stand()
-        if order.action and not self.handling:  # a pick or drop that has begun cannot be broken off
+        if self.handling and self.habits.cancel_breaks_off:
+            self.handling = False
+            self._handling_timer.cancel()
+        if order.action and not self.handling:
             self._show(order.action.id, ActionStatus.FAILED)
             order.action = None
         if self.handling or self.legs.has_more(order):

@@ -243,6 +243,8 @@ class VehicleBody:
         assert action is not None
         if not self.holds.isdisjoint((Hold.EMERGENCY_STOP, Hold.BREAKDOWN, Hold.PERSON)):
             return
+        if self.habits.pause_suspends and Hold.PAUSE in self.holds:
+            return
         self._odometer_at_pick, self._loaded_metres = self.metres()
         sabotaged = self._failures_due > 0
         if sabotaged:

@@ -18,6 +18,10 @@ class Habits(BaseModel):
     starts_at_last_node: bool = False  # it takes a new order only from the node that it last reported
     start_tolerance: float = Field(default=0.5, gt=0, le=10)  # its own, for an order's first node
 
+    # How it treats a pick or drop that is under way.
+    cancel_breaks_off: bool = False  # the action fails, and the load stays where it was
+    pause_suspends: bool = False
+
     # What it reports.
     state_gap: float = Field(default=0.0, ge=0, le=30)  # it merges changes, and reports no oftener than this
     pose_noise: float = Field(default=0.0, ge=0, le=1)
@@ -29,11 +33,16 @@ class Habits(BaseModel):
     obstacles: Literal["unsaid", "field"] = "unsaid"
     asks_for_base: bool = False
     reboot_keeps: Literal["position", "last_node", "nothing"] = "position"
+    cleared_actions: Literal["vanish", "fail"] = "vanish"  # when a change of mode clears its order
+    names_refused_order: bool = True  # False: the error has no reference to the order
+    reports_paused: bool = True
 
     # How it charges.
     charges_on_node: bool = False
     refuses_orders_while_charging: bool = False
     charging_fails: float = Field(default=0.0, ge=0, le=1)  # the chance, for each start or stop
+    switching_time: float = Field(default=0.0, ge=0, le=300)  # for each start or stop
+    always_charging: bool = False  # it says so at all times, as one on a conductor rail does
     ceiling: float = Field(default=100.0, ge=40, le=100)
     gauge: Literal["exact", "whole", "tens", "good_or_bad"] = "exact"
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from adapters.vda5050.json_values import count, entries, flag, number, section, text
+from adapters.vda5050.json_values import MalformedMessage, count, entries, flag, number, section, text
 from adapters.vda5050.optional_fields import read_optional_fields
 
 # The name in 3.0 for each field of 2.x that was renamed.
@@ -66,6 +66,8 @@ class Factsheet:
     max_instant_actions: int | None = None  # in the list that 3.0 keeps for them
     load_types: tuple[str, ...] = ()
     load_positions: tuple[str, ...] = ()
+    lowest_charge: float = 0.0
+    highest_charge: float = 100.0
 
     def offer(self, action_type: str) -> Offer:
         return self.actions.get(action_type) or Offer()
@@ -99,6 +101,7 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
     features = section(message.get("protocolFeatures"), "protocolFeatures")
     loads = message.get("loadSpecification")
     kind = message.get("typeSpecification")
+    charging = _part(message.get("mobileRobotConfiguration"), "batteryCharging")
     unsupported, required = read_optional_fields(
         entries(features.get("optionalParameters"), "optionalParameters"),
         follows_a_line=_words(_part(kind, "navigationTypes")) == ("PHYSICAL_LINE_GUIDED",),
@@ -133,6 +136,11 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
         max_instant_actions=_limit(arrays, "state.instantActionStates"),
         load_types=_names([_part(each, "loadType") for each in _items(_part(loads, "loadSets"))]),
         load_positions=_names(_part(loads, "loadPositions")),
+        lowest_charge=max(
+            _percent(_part(charging, name), 0, 90) or 0.0
+            for name in ("criticalLowChargingLevel", "minimumDesiredChargingLevel")
+        ),
+        highest_charge=_percent(_part(charging, "maximumDesiredChargingLevel"), 40, 100) or 100.0,
     )
 
 
@@ -171,6 +179,14 @@ def _offers(listed: list[dict[str, Any]]) -> dict[str, Offer]:
 
 def _part(value: Any, key: str) -> Any:
     return value.get(key) if isinstance(value, dict) else None
+
+
+def _percent(value: Any, least: float, most: float) -> float | None:
+    """Outside these bounds it would leave no charge to work with, and is probably a fraction or a filler."""
+    try:
+        return number(value, "a charging level", least, most)
+    except MalformedMessage:
+        return None
 
 
 def _items(value: Any) -> list[Any]:

@@ -60,6 +60,8 @@ class _Appraiser:
             ),
             instant_actions=tuple(name for name, offer in sheet.actions.items() if offer.allows("INSTANT")),
             unusable=why_unusable(self._plant, self._kind, self._profile, writer) if checks else "",
+            lowest_charge=sheet.lowest_charge,
+            highest_charge=sheet.highest_charge,
         )
 
 

@@ -108,9 +108,14 @@ def tend(shop: Shop, vehicle: VehicleState) -> None:
 
 
 def keep_ceiling(shop: Shop, vehicle: VehicleState) -> None:
-    """Stop it at the plant's ceiling. Any other is the vehicle's own to keep."""
+    """Stop it at the plant file's ceiling, or its factsheet's. Any other is the vehicle's own to keep."""
     report, battery = vehicle.report, vehicle.spec.type.battery
-    if report is None or battery is None or not report.charging or not battery.ceiling <= report.charge < 100:
+    if (
+        report is None
+        or battery is None
+        or not report.charging
+        or not power.limit(vehicle) <= report.charge < 100
+    ):
         return
     if vehicle.link.order is None and orders.can_take_more(shop, vehicle):
         power.ask_to_stop(shop, vehicle)

@@ -87,11 +87,16 @@ def order_full_charge(shop: Shop, vehicle: VehicleState, charger: str | None) ->
     _set_must_charge(shop, vehicle, True)
 
 
+def limit(vehicle: VehicleState) -> float:
+    """The charge at which we must stop it: the plant's ceiling, or that of its factsheet."""
+    battery = vehicle.spec.type.battery
+    return min(battery.ceiling if battery else 100.0, vehicle.contact.factsheet.highest_charge)
+
+
 def top(vehicle: VehicleState) -> float:
-    """The charge at which it counts as full: the plant's ceiling, or its own."""
-    power, battery = vehicle.power, vehicle.spec.type.battery
-    own = _GOOD if power.good_or_bad else power.ceiling
-    return min(_FULL, own, battery.ceiling if battery else _FULL)
+    """The charge at which it counts as full: our limit, or where it stops by itself."""
+    power = vehicle.power
+    return min(_FULL, _GOOD if power.good_or_bad else power.ceiling, limit(vehicle))
 
 
 def for_standing(vehicle: VehicleState) -> float:
@@ -137,7 +142,8 @@ def ask_to_stop(shop: Shop, vehicle: VehicleState) -> bool:
     """False: it has been asked often enough for now. Some vehicles stop charging only when they drive off."""
     power = vehicle.power
     if power.stops_asked >= _MOST_ATTEMPTS:
-        if shop.now < power.stop_asked_at + _TRY_ORDERS_FOR:
+        # With no battery to manage, it is taken to run on a conductor rail.
+        if vehicle.spec.type.battery is None or shop.now < power.stop_asked_at + _TRY_ORDERS_FOR:
             return False
         power.stops_asked = 0
     if not (power.stops_asked and shop.waits_until(vehicle, power.stop_asked_at + _STOP_AGAIN)):
@@ -200,7 +206,8 @@ def _learn_drain(vehicle: VehicleState, fall: float) -> None:
 
 
 def _level_to_work(shop: Shop, vehicle: VehicleState) -> float:
-    power, low, full = vehicle.power, for_any_task(shop, vehicle), top(vehicle)
+    power, full, lowest = vehicle.power, top(vehicle), vehicle.contact.factsheet.lowest_charge
+    low = max(for_any_task(shop, vehicle), lowest + 1 if lowest else 0.0)
     if power.to_the_top:
         return full
     return min(low + _STINT, full) if power.must_charge else min(low, full - 5)

@@ -25,6 +25,7 @@ _ALARMS = (
 # A protective stop clears by itself. Only one that lasts this many seconds is trouble.
 _SHORT_STOP = 30.0
 _MOST_WAKE_CALLS = 4
+_MOST_QUOTED = 3
 
 
 def review(shop: Shop, vehicle: VehicleState) -> None:
@@ -107,9 +108,11 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     ):
         return Trouble("protective_stop", "is stopped by something in its protective field")
     if shop.now < link.rest_until:
-        return Trouble(
-            "order_refused", f"does not carry out its orders: {link.refusal or 'it gives no reason'}"
+        # An error need not name the order that it refuses.
+        words = link.refusal or "; ".join(
+            f"{e.kind} {e.text}".rstrip() for e in report.errors[-_MOST_QUOTED:]
         )
+        return Trouble("order_refused", f"does not carry out its orders: {words or 'it gives no reason'}")
     if link.stalled:
         says = f"; it reports: {in_its_words(report.errors)}" if report.errors else ""
         return Trouble("vehicle_stalled", f"has free track, but does not move on{says}")

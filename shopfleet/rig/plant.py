@@ -20,7 +20,7 @@ VEHICLE_FAULTS = (
     *("reject_next_order", "lose_next_order", "fail_next_handling"),
     *("switch_to_manual", "switch_to_automatic", "move_by_hand", "tow_away", "unload_by_hand"),
     *("switch_to_service", "lose_position", "regain_position", "push_aside", "push_back", "swerve"),
-    *("hibernate", "raise_error", "clear_error"),
+    *("intervene", "hibernate", "raise_error", "clear_error"),
 )
 STATION_FAULTS = (*_LINK_FAULTS, "withhold_permit", "grant_permits", "remove_part", "add_part")
 

@@ -267,7 +267,7 @@ class VirtualPlant:
 
     def _emit(self, event: Event) -> None:
         if isinstance(event, (VehicleReported, VehicleDescribed, VehicleConnection)):
-            lost = isinstance(event, VehicleConnection) and not event.online
+            lost = isinstance(event, VehicleConnection) and not (event.online or event.asleep)
             self._send(event.vehicle, None if lost else self._vehicles[event.vehicle].say(event))
         elif isinstance(event, StationReported):
             self._send(event.station, self._stations[event.station].say(event))

@@ -1,5 +1,6 @@
 """The `simulation` section, which only the virtual plant sees."""
 
+import copy
 from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from adapters.files.entry import Entry, suggestion
 from adapters.files.habits import Habits
 from adapters.files.plant_file import Breakdowns, MixChange, Simulation, Stops
-from adapters.files.quantities import DURATION, FRACTION, PERCENT, Quantity
+from adapters.files.quantities import DISTANCE, DURATION, FRACTION, NUMBER, PERCENT, Quantity
 
 _RATE = Quantity("a number of jobs an hour", "such as 15", {"/h": 1}, largest=1e6)
 _WEIGHT = Quantity("a weight", "such as 3 or 25%", {"%": 1})
@@ -17,6 +18,13 @@ _AMOUNTS = {
     "drain_error": FRACTION,
     "start_charge": PERCENT,
     "sink_time": DURATION,
+}
+_HABIT_AMOUNTS = {
+    **dict.fromkeys(("reports_early", "docking", "start_tolerance", "pose_noise"), DISTANCE),
+    **dict.fromkeys(("state_gap", "switching_time", "min_order_interval"), DURATION),
+    **dict.fromkeys(("max_nodes", "max_id_length", "max_actions"), NUMBER),
+    "charging_fails": FRACTION,
+    "ceiling": PERCENT,
 }
 
 
@@ -53,13 +61,36 @@ def read_simulation(section: Entry, products: Collection[str], vehicles: Collect
 
 def _habits(section: Entry, vehicles: Collection[str]) -> dict[str, Habits | None]:
     """`random` for the whole fleet, or for each vehicle either that or its habits."""
-    if section.given and section.as_json() == "random":
+    if _is_random(section, "{VEHICLE: {docking: 0.5}}"):
         return dict.fromkeys(vehicles)
-    section.allow(*vehicles)
+    for name, entry in section.named():
+        if name not in vehicles:
+            misplaced = f"put it under a vehicle's name, as `{next(iter(vehicles))}: {{{name}: ...}}`"
+            fix = misplaced if name in Habits.model_fields else suggestion(name, vehicles)
+            raise entry.error(f"unknown vehicle {name!r}; {fix}")
     return {
-        name: None if entry.as_json() == "random" else entry.validated(Habits)
+        name: None if _is_random(entry, "{docking: 0.5}") else _habits_of_one(entry)
         for name, entry in section.named()
     }
+
+
+def _is_random(entry: Entry, example: str) -> bool:
+    if not entry.given or isinstance(entry.value, dict):
+        return False
+    if str(entry.value).casefold() != "random":
+        raise entry.error(f"{entry.shown} names no habits; write `random`, or such as `{example}`")
+    return True
+
+
+def _habits_of_one(entry: Entry) -> Habits:
+    """Amounts may have units, as everywhere in the file. An empty value is the default."""
+    values = copy.copy(entry.allow(*Habits.model_fields).value) if entry.given else {}
+    for key, habit in entry.named():
+        if not habit.given:
+            del values[key]
+        elif key in _HABIT_AMOUNTS:
+            values[key] = habit.amount(_HABIT_AMOUNTS[key])
+    return Entry(values, entry.file, entry.parent, entry.key, entry.line).validated(Habits)
 
 
 def _mix_change(entry: Entry, products: Collection[str]) -> MixChange:
