@@ -1,5 +1,7 @@
 """Changes a move that has become pointless or impossible since it was admitted."""
 
+import math
+
 from controller.jobs import guard, isolation, ledger
 from controller.state.job import Job, Stage
 from controller.state.reach import gives_nothing, takes_nothing
@@ -60,7 +62,7 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
     if not (pointless or (stuck and not shop.waits_until(vehicle, goal.redirect_at))):
         return
     goal.redirect_from(shop.now + _REDIRECT_EVERY)
-    if not _redirect(shop, vehicle, job, destination.name):
+    if not _redirect(shop, vehicle, job, destination.name, for_traffic=not (pointless or goal.cut_off)):
         shop.steer(vehicle, goal.redirect_at)
 
 
@@ -72,7 +74,7 @@ def _leads_nowhere(shop: Shop, job: Job, to: str) -> bool:
     return bool(cut or isolation.dead_end(shop, job, to))
 
 
-def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str) -> bool:
+def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str, for_traffic: bool) -> bool:
     route = shop.traffic.routes[vehicle.name]
     here, choices = route.decision_point.name, []
     for name in guard.options(shop, job):
@@ -80,8 +82,11 @@ def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str) -> b
         drop = station.spec.drop or ""
         if name == instead_of or not shop.traffic.can_reach(route.type.name, here, drop):
             continue
+        queue = len(station.input) + len(station.inbound)
+        # In a jam, nothing is gained by a machine behind the same node, or by one at which it would wait.
+        if for_traffic and (drop == vehicle.goal.node or queue >= (station.spec.input_buffer or math.inf)):
+            continue
         if guard.cannot_enter(shop, job, name, leaving=instead_of) is None:
-            queue = len(station.input) + len(station.inbound)
             choices.append((queue, shop.traffic.travel_time(route.type.name, here, drop), name))
     if choices:
         permits.withdraw(shop, vehicle)

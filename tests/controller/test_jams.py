@@ -21,6 +21,11 @@ def test_a_jam_ends_the_run_and_is_named():
     ]
 
 
+def test_with_more_jobs_the_vehicle_to_move_is_still_the_empty_one():
+    (jam,) = (alarm for alarm in Runner(plant("no-bays")).run(3600).alarms if alarm.code == "traffic_jam")
+    assert "Move AGV2 off the lanes" in jam.text
+
+
 def test_moving_the_vehicle_that_is_named_ends_the_jam():
     scene = Corner("no-bays")
     jobs = scene.submit("P")
