@@ -191,6 +191,7 @@ class PlaceOrder:
     update: bool = False
     numbered: bool = False  # even a single part gets a number after the order's
     by: str = ""
+    source: str = ""  # the name of the list that it came in
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from typing import Any
 from adapters.files.batch import load_batch
 from adapters.files.batch_json import batch_from_json
 from adapters.files.batch_plan import load_plan, plan_from_json
-from adapters.files.orders import read_orders
+from adapters.files.orders import OrderList, Reading, load_order_list
 from adapters.files.plant_loader import load_plant
 from controller.errors import InputError
 from controller.model.plant import Battery, Plant
@@ -124,7 +124,6 @@ def read_batch(
     orders: str | os.PathLike[str] | None = None,
     vehicles: int | None = None,
     return_to_lu: bool | None = None,
-    encoding: str | None = None,
 ) -> Batch:
     if isinstance(source, Batch | Mapping):
         if orders is not None:
@@ -133,12 +132,25 @@ def read_batch(
     elif orders is None:
         batch = load_batch(locate(Path(source)))
     else:
-        plant, now = load_plant(locate(Path(source))).plant, datetime.now()
-        listed = read_orders(locate(Path(orders)), plant.products, encoding)
-        batch = plant_batch(plant, [PlannedJob(o.job, o.product, o.priority, o.due_in(now)) for o in listed])
+        plant = load_plant(locate(Path(source))).plant
+        batch = batch_of(plant, load_order_list(locate(Path(orders)), plant.products, Reading()))
     if return_to_lu is not None and not (batch.grid or batch.from_plant):
         batch = replace(batch, deliver=return_to_lu)
     return batch if vehicles is None else batch.with_fleet(vehicles)
+
+
+def batch_of(plant: Plant, listed: OrderList, start: datetime | None = None) -> Batch:
+    """The list's jobs, for a plant that begins them at `start`, or now."""
+    start = (start or datetime.now()).astimezone().replace(microsecond=0)
+    if not listed.jobs:
+        raise InputError(
+            "the order list asks for no part, so there is nothing to plan; give a row a quantity"
+        )
+    jobs = []
+    for job in listed.jobs:
+        due_at = job.due.astimezone().isoformat() if isinstance(job.due, datetime) else None
+        jobs.append(PlannedJob(job.job, job.product, job.priority, job.due_in(start), due_at, job.order))
+    return replace(plant_batch(plant, jobs), starts_at=start.isoformat())
 
 
 def _check(

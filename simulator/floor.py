@@ -42,6 +42,7 @@ class Floor:
     open_jobs: int = 0  # jobs that the controller has acknowledged, and whose parts are still here
     finished: int = 0  # in the whole run; the figures below cover the time after warm-up
     finished_by_product: dict[str, int] = field(default_factory=dict)
+    late: int = 0
     lead_times: "array[float]" = field(default_factory=lambda: array("d"))
     in_progress: Meter = field(default_factory=Meter)
 
@@ -96,5 +97,6 @@ class Floor:
             if now >= self.warmup:
                 name = part.product.name
                 self.finished_by_product[name] = self.finished_by_product.get(name, 0) + 1
+                self.late += part.due is not None and now > part.due
                 self.lead_times.append(now - part.arrived)
         self.referee.part_left(part, fate)

@@ -41,6 +41,7 @@ class Intake:
         self._numbers = itertools.count(1)
         self._named: set[str] = set()
         self._timer = Timer(floor.env, self._admit)
+        self._dated: set[str] = set()  # the jobs whose lateness needs no word from the controller
         self._coming = (
             self._random_arrivals(jobs)
             if jobs is None or isinstance(jobs, int)
@@ -64,7 +65,9 @@ class Intake:
         while job is None:
             number = f"{self._prefix}{next(self._numbers)}"
             job = None if number in self._named or self._known(number) else number
-        self.expect(job, product)
+        self.expect(job, product, due)
+        if due is not None:
+            self._dated.add(job)
         self.unanswered[job] = submission = JobSubmitted(job, product, priority, due)
         self._floor.emit(submission)
         return job
@@ -74,13 +77,13 @@ class Intake:
         for submission in list(itertools.islice(self.unanswered.values(), limit)):
             self._floor.emit(submission)
 
-    def expect(self, job: str, product: str) -> None:
+    def expect(self, job: str, product: str, due: float | None = None) -> None:
         """Put a job's part at its source, unless it has been here already."""
         floor = self._floor
         spec = floor.plant.products.get(product)
         if spec is None or self._known(job):
             return
-        part = self._sources[spec.source].queue[job] = Workpiece(job, spec, floor.env.now, spec.source)
+        part = self._sources[spec.source].queue[job] = Workpiece(job, spec, floor.env.now, spec.source, due)
         floor.enter(part)
         self.arrived += 1
         if floor.trace:
@@ -99,6 +102,10 @@ class Intake:
                 floor.acknowledge(part)
             return
         floor.taken.pop(news.job, None)
+        if status is JobStatus.FINISHED and news.reason == "late" and news.job not in self._dated:
+            # Another sender's due time is known only to the controller.
+            self._dated.add(news.job)
+            floor.late += floor.env.now >= floor.warmup and floor.fates.get(news.job) is Fate.FINISHED
         withdrawn = status is JobStatus.CANCELLED or (status is JobStatus.REJECTED and ours)
         if part is not None and withdrawn and not part.started:
             del self._sources[part.place].queue[part.id]

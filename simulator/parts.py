@@ -19,6 +19,7 @@ class Workpiece:
     product: Product | None  # None for a part of no job, which someone has put into a station
     arrived: float
     place: str  # a station or a vehicle
+    due: float | None = None  # known if the virtual plant submitted the job itself
     step: int = 0  # operations done
     begun: int | None = None  # the operation last begun on it, at the station where it is
     started: bool = False  # it has left its source

@@ -29,6 +29,7 @@ class Summary:
     violations: list[Violation]
     starved: list[Starved] = field(default_factory=list)  # no violations: a policy may hold jobs on purpose
     alarms: list[Alarm] = field(default_factory=list)  # the controller's at the end; only `simulate` has them
+    jobs_late: int = 0  # finished after their due time
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""

@@ -192,6 +192,7 @@ class World:
             empty_driving_share=max(0.0, 1 - loaded / driven) if driven else 0.0,
             violations=list(self.referee.violations),
             starved=list(self._starvation.starved.values()),
+            jobs_late=floor.late,
         )
 
     def _totals(self) -> dict[tuple[str, str], float]:

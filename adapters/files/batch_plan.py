@@ -1,6 +1,7 @@
 """Reads a plan back: what `shopfleet plan PLANT --orders LIST --json` wrote."""
 
 import math
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ def load_plan(path: str | Path, plant: Plant) -> tuple[list[PlannedJob], list[Vi
 def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[Visit]]:
     _check_shape(document)
     jobs = [
-        PlannedJob(job["id"], job["product"], job["priority"], job.get("due")) for job in document["jobs"]
+        PlannedJob(job["id"], job["product"], job["priority"], job.get("due"), *_extras(job, number))
+        for number, job in enumerate(document["jobs"])
     ]
     numbers: dict[str, int] = {}
     for number, job in enumerate(jobs):
@@ -62,6 +64,21 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
             )
             raise InputError(problem, place=f"jobs[{number}]")
     return jobs, visits
+
+
+def _extras(job: dict[str, Any], number: int) -> tuple[str | None, str]:
+    """A job's due date and its order, which a plan may lack."""
+    due_at, order = job.get("due_at"), job.get("order") or ""
+    try:
+        moment = None if due_at is None else datetime.fromisoformat(due_at)
+        if moment is not None and (moment.tzinfo is None or not 2000 <= moment.year < 2200):
+            raise ValueError
+    except (TypeError, ValueError):
+        problem = f"{due_at!r:.80} is no date with a zone, such as 2027-03-31T14:00:00+02:00; {_FIX}"
+        raise InputError(problem, place=f"jobs[{number}].due_at") from None
+    if not isinstance(order, str) or (order and ids.form_problem(order)):
+        raise InputError(f"{order!r:.80} does not belong here; {_FIX}", place=f"jobs[{number}].order")
+    return due_at, ids.normalised(order)
 
 
 def _check_shape(document: Any) -> None:

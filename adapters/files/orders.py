@@ -1,34 +1,56 @@
-"""An order list in CSV, as a spreadsheet saves it."""
+"""An order list as a planner saves it, in CSV or Excel. Every command and the console read it here."""
 
-import csv
-import io
+import difflib
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, tzinfo
 from pathlib import Path
 
-from adapters.text import read_text
+from adapters.files.order_lists.code_pages import text_of
+from adapters.files.order_lists.columns import Columns
+from adapters.files.order_lists.due_times import Due, read_due_times
+from adapters.files.order_lists.headings import FIELDS, PIECES, plain
+from adapters.files.order_lists.numbers import whole_number
+from adapters.files.order_lists.table import Table, table_in_text
+from adapters.files.order_lists.workbook import NO_VALUE, is_workbook, table_in_workbook
+from adapters.text import read_bytes
 from controller.errors import InputError
+from controller.jobs import ids
+from controller.jobs.part_names import part_names
 
 MAX_JOBS = 100_000
-_HEADINGS = {
-    "job": {"job", "jobid", "jobno", "id", "order", "orderid", "orderno", "ordernumber"},
-    "product": {"product", "productid", "productname", "item", "article", "part", "sku"},
-    "quantity": {"quantity", "qty", "count", "amount", "pieces", "pcs"},
-    "priority": {"priority", "prio"},
-    "due": {"due", "duedate", "duetime", "duein", "deadline"},
-}
-_UNITS = {"": 1, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86400}
-_DURATION = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*(s|sec|min|h|d|)")
-_DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ ,]+(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?)?")
-# 1.200 and 1,200 are left out: each is 1.2 in one country and 1200 in another.
-_NUMBER = re.compile(
-    r"[+-]?\d{1,3}(?:[ ']\d{3}){1,2}|[+-]?\d{1,9}(?:[.,]0{1,2})?|\d(?:[.,]\d{1,9})?[eE]\+0?\d"
+_TOTAL_WORDS = (
+    "(?:grand |sub-?)?totals?|sum|(?:gesamt|zwischen|end)?summe|(?:ins)?gesamt|(?:gesamt)?ergebnis|"
+    "[合总小共總] ?[计計]|汇总"
 )
-_DATE_SERIALS = range(36526, 73051)  # how a spreadsheet stores the days of this century
+_TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\b.*|.*\b(?:{_TOTAL_WORDS})\W*")
+_NOTHING = ("", "-", "–", "—")
+_FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|ERROR)")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a user may say about a list, where it leaves a doubt."""
+
+    encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # field to heading; "" for no such column
+    sheet: str | None = None
+    dates: str | None = None  # dmy, mdy or ymd
+    zone: tzinfo | None = None  # of dates that name none; else this computer's
+
+
+@dataclass(frozen=True)
+class Line:
+    """One row of the list."""
+
+    order: str  # empty if the row names none
+    product: str
+    quantity: int
+    priority: int
+    due: Due | None
+    line: int
 
 
 @dataclass(frozen=True)
@@ -38,178 +60,223 @@ class Order:
     job: str
     product: str
     priority: int = 0
-    due: float | datetime | None = None  # seconds from the start, or a date, local unless it has a zone
+    due: Due | None = None
     line: int = 0
     named: bool = True  # False: the file gave no id, so `job` is the product and a count
+    order: str = ""
 
     def due_in(self, start: datetime) -> float | None:
         """Seconds from `start`."""
         return self.due.timestamp() - start.timestamp() if isinstance(self.due, datetime) else self.due
 
 
+@dataclass(frozen=True)
+class OrderList:
+    lines: list[Line]
+    jobs: list[Order]  # in file order
+    headings: list[str]
+    used: dict[str, str]  # field to heading
+    left_out: list[str]
+    notes: list[str]
+    zone: tzinfo | None = None  # given to its dates that name none
+
+    def account(self) -> list[str]:
+        """How the file was read, in sentences for the user."""
+        used = ", ".join(f"{heading!r} as {name}" for name, heading in self.used.items())
+        left_out = [f"Left out {', '.join(map(repr, self.left_out))}."] if self.left_out else []
+        return [f"Used {used}.", *left_out, *self.notes]
+
+
 def read_orders(
     path: str | Path, products: Collection[str] | None = None, encoding: str | None = None
 ) -> list[Order]:
     """The jobs in file order. With `products`, any other product is an error."""
+    return load_order_list(path, products, Reading(encoding)).jobs
+
+
+def load_order_list(path: str | Path, products: Collection[str] | None, reading: Reading) -> OrderList:
+    return parse_order_list(read_bytes(path), str(path), products, reading)
+
+
+def parse_order_list(data: bytes, file: str, products: Collection[str] | None, reading: Reading) -> OrderList:
     try:
-        return _orders(read_text(path, encoding=encoding), products)
+        product_heading = reading.columns.get("product") or None
+        if product_heading is not None and re.fullmatch(r"#\d+", product_heading):
+            product_heading = None
+        if is_workbook(data):
+            table, notes = table_in_workbook(data, reading.sheet, product_heading)
+        else:
+            text, found = text_of(data, reading.encoding, products or ())
+            table = table_in_text(text, product_heading)
+            notes = [f"Read as {found}; if names look wrong, give --encoding."] if found else []
+        return _Reader(table, products, reading, notes).read()
     except InputError as error:
-        raise InputError(error.message, file=str(path), place=error.place) from None
+        raise InputError(error.message, file=file, place=error.place) from None
 
 
-def _orders(text: str, products: Collection[str] | None) -> list[Order]:
-    orders: dict[str, Order] = {}
+class _Reader:
+    def __init__(self, table: Table, products: Collection[str] | None, reading: Reading, notes: list[str]):
+        rows = [
+            (line, cells) for line, cells in table.rows if cells != table.headings and not _is_comment(cells)
+        ]
+        self._table = replace(table, rows=rows)
+        self._products, self._reading = products, reading
+        self._columns = Columns(self._table, reading.columns, products)
+        self._notes = [*notes, *self._columns.notes]
+
+    def read(self) -> OrderList:
+        columns, table = self._columns, self._table
+        rows = dict(self._rows())
+        dues = self._due_times(rows)
+        lines = [self._line(number, row, dues.get(number)) for number, row in rows.items()]
+        if not lines:
+            raise InputError("lists no job; add a row with a product under the headings")
+        if "quantity" in columns.of:
+            self._note("An empty quantity counts as 1", [line for line in rows if not rows[line]["quantity"]])
+        self._note(
+            "Without an order number, a row that is edited and sent again counts as new",
+            [line.line for line in lines if not line.order],
+        )
+        self._check_repeats(lines)
+        used = {name: columns.label(columns.of[name]) for name in (*FIELDS, "time") if name in columns.of}
+        left_out = [
+            columns.label(index) for index in columns.spare if table.headings[index] or table.column(index)
+        ]
+        headings = [columns.label(index) for index in range(len(table.headings))]
+        return OrderList(lines, _jobs(lines), headings, used, left_out, self._notes, self._reading.zone)
+
+    def _note(self, text: str, lines: list[int]) -> None:
+        if lines:
+            more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
+            self._notes.append(
+                f"{text}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}."
+            )
+
+    def _rows(self) -> Iterator[tuple[int, dict[str, str]]]:
+        skipped, total = [], 0
+        for line, cells in self._table.rows:
+            row = {
+                name: cells[index] if index < len(cells) else "" for name, index in self._columns.of.items()
+            }
+            quantity = whole_number(row.get("quantity", ""), PIECES)
+            bare_sum = (
+                line == self._table.rows[-1][0] and quantity == total and sum(map(bool, row.values())) == 1
+            )
+            if not any(row.values()) or bare_sum or self._is_total(cells, row["product"]):
+                skipped.append(line)
+                continue
+            for name, cell in row.items():
+                if cell == NO_VALUE or _FAILED_FORMULA.fullmatch(cell):
+                    problem = (
+                        f"its formula gives no value ({cell}); mend it in the spreadsheet, and save again"
+                    )
+                    raise InputError(problem, place=f"line {line}, {name}")
+            total += quantity or 0
+            yield line, row
+        self._note("Skipped as a total or a remark", skipped)
+
+    def _is_total(self, cells: list[str], product: str) -> bool:
+        if self._products is not None and product in self._products:
+            return False
+        label = next(cell for cell in cells if cell)
+        if product and product != label:
+            return False
+        pattern = _TOTAL if not product else re.compile(rf"(?:{_TOTAL_WORDS})\W*")
+        return pattern.fullmatch(plain(label[:200])) is not None
+
+    def _due_times(self, rows: Mapping[int, Mapping[str, str]]) -> dict[int, Due]:
+        if "due" not in self._columns.of:
+            return {}
+        cells = {
+            line: f"{row['due']} {row.get('time', '')}".strip()
+            for line, row in rows.items()
+            if row["due"] not in _NOTHING
+        }
+        heading, reading = self._table.headings[self._columns.of["due"]], self._reading
+        dues, notes = read_due_times(cells, heading, reading.dates, reading.zone)
+        self._notes += notes
+        now = datetime.now().timestamp()
+        past = [line for line, due in dues.items() if isinstance(due, datetime) and due.timestamp() < now]
+        self._note("Due in the past", past)
+        return dues
+
+    def _line(self, line: int, row: Mapping[str, str], due: Due | None) -> Line:
+        product, name = self._product(row["product"], line), row.get("job", "")
+        quantity = _whole(row.get("quantity", ""), f"line {line}, quantity", 1, PIECES)
+        priority = row.get("priority", "")
+        priority_value = _whole("" if priority in _NOTHING else priority, f"line {line}, priority", 0)
+        if name and (problem := ids.form_problem(name)):
+            raise InputError(f"the id {name!r:.80} {problem}", place=f"line {line}, id")
+        return Line(name, product, quantity, priority_value, due, line)
+
+    def _product(self, product: str, line: int) -> str:
+        place, known = f"line {line}, product", self._products
+        if not product:
+            raise InputError("is empty; name the product or delete the row", place=place)
+        if known is None or product in known:
+            return product
+        alike = [name for name in known if plain(name) == plain(product)]
+        if len(alike) == 1:
+            if (note := f"Took {product!r} for the product {alike[0]!r}.") not in self._notes:
+                self._notes.append(note)
+            return alike[0]
+        names = list(known) if len(known) <= 30 else difflib.get_close_matches(product[:80], known, 10, 0)
+        raise InputError(f"{product[:80]!r} is not in the plant; use one of {', '.join(names)}", place=place)
+
+    def _check_repeats(self, lines: list[Line]) -> None:
+        """An order may have many lines, but the same row twice is likelier a slip than two deliveries."""
+        cells = dict(self._table.rows)
+        rows: dict[tuple[str, ...], int] = {}
+        products: dict[tuple[str, str], int] = {}
+        for line in lines:
+            if line.order and line.quantity:
+                if (first := rows.setdefault(tuple(cells[line.line]), line.line)) != line.line:
+                    problem = (
+                        f"{line.order!r} is already on line {first}; delete one, or add up their quantities"
+                    )
+                    raise InputError(problem, place=f"line {line.line}, job")
+                products.setdefault((line.order, line.product), line.line)
+        again = [
+            line.line for line in lines if products.get((line.order, line.product), line.line) < line.line
+        ]
+        self._note("Added to an earlier row of the same order and product", again)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not any(cells[1:])
+
+
+def _whole(cell: str, place: str, default: int, units: Collection[str] = ()) -> int:
+    value = whole_number(cell, units) if cell else default
+    if value is None:
+        problem = f"{cell[:80]!r} is not a plain whole number; write it with digits alone, such as 12"
+        raise InputError(problem, place=place)
+    return value
+
+
+def _jobs(lines: list[Line]) -> list[Order]:
+    quantities: dict[str, list[int]] = {}
+    total = 0
+    for line in lines:
+        total += line.quantity
+        if line.quantity < 0 or total > MAX_JOBS:
+            problem = f"{line.quantity} is out of range; a list holds 0 to {MAX_JOBS:,} jobs in all"
+            raise InputError(problem, place=f"line {line.line}, quantity")
+        quantities.setdefault(line.order, []).append(line.quantity)
+    names = {order: part_names(order, counts) for order, counts in quantities.items()}
+    jobs: dict[str, Order] = {}
     made: Counter[str] = Counter()
-    for line, row in _rows(text):
-        product = _product(row, line, products)
-        quantity = _whole(row, "quantity", line, default=1)
-        if quantity < 0 or len(orders) + quantity > MAX_JOBS:
-            problem = f"{quantity} is out of range; a list holds 0 to {MAX_JOBS:,} jobs in all"
-            raise InputError(problem, place=f"line {line}, quantity")
-        priority, due, name = _whole(row, "priority", line, default=0), _due(row, line), row.get("job", "")
-        if any(unicodedata.category(sign) == "Cc" for sign in name):
-            raise InputError(f"{name!r} holds a control character; retype it", place=f"line {line}, job")
-        for piece in range(1, quantity + 1):
-            made[product] += 1
-            job = (name if quantity == 1 else f"{name}-{piece}") if name else f"{product}-{made[product]}"
-            if job in orders:
-                problem = f"{job!r} is already on line {orders[job].line}; give each row its own id"
-                raise InputError(problem, place=f"line {line}, job")
-            orders[job] = Order(job, product, priority, due, line, named=bool(name))
-    if not orders:
-        raise InputError("lists no job; add a row with a product under the headings")
-    return list(orders.values())
-
-
-def _rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows under the headings. The separator is the one that makes some line into headings."""
-    separator, first_line, headings = _find_headings(text)
-    columns = _columns(headings, first_line)
-    body = text.split("\n", first_line)[first_line:]
-    reader = csv.reader(io.StringIO("".join(body)), delimiter=separator, skipinitialspace=True)
-    line = first_line + 1
-    try:
-        for raw in reader:
-            cells = [_clean(cell) for cell in raw]
-            if raw and "\n" in raw[-1] and raw[-1].count(separator) >= len(headings) - 1 > 0:
-                raise InputError("a quotation mark is never closed; close or remove it", place=f"line {line}")
-            if any(cells[len(headings) :]):
+    for line in lines:
+        for _ in range(line.quantity):
+            made[line.product] += 1
+            job = next(names[line.order]) if line.order else f"{line.product}-{made[line.product]}"
+            if job in jobs:
                 problem = (
-                    f"has {len(cells)} cells under {len(headings)} headings; quote any with {separator!r}"
+                    f"this row and line {jobs[job].line} would both make a job {job!r}, since parts "
+                    "are numbered; give one of the two another order number"
                 )
-                raise InputError(problem, place=f"line {line}")
-            row = {name: cells[index] for name, index in columns.items() if index < len(cells)}
-            if any(row.values()) and cells != headings and not _is_remark(cells, row):
-                yield line, row
-            line = first_line + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"is not CSV ({error}); save the sheet as CSV", place=f"line {line}") from None
-
-
-def _is_remark(cells: list[str], row: dict[str, str]) -> bool:
-    """Whether the row is a comment, or the sum under a table."""
-    filled = [cell for cell in cells if cell]
-    if filled[0].casefold().rstrip(":") in ("total", "sum", "grand total"):
-        return row.get("product", "") in ("", filled[0])
-    return cells[0].startswith("# ") and len(filled) == 1
-
-
-def _find_headings(text: str) -> tuple[str, int, list[str]]:
-    for number, line in enumerate(text.split("\n", 50)[:50], 1):
-        found = []
-        for separator in ",;\t|":
-            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), [])
-            keys = [_key(cell) for cell in cells]
-            if _HEADINGS["product"] & set(keys):
-                found.append((len(cells), separator, [_clean(cell) for cell in cells]))
-        if found:
-            _, separator, headings = max(found, key=lambda candidate: candidate[0])
-            return separator, number, headings
-    raise InputError(
-        "has no column headed 'product'; start with a row such as: job,product,quantity,priority,due"
-    )
-
-
-def _columns(headings: list[str], line: int) -> dict[str, int]:
-    columns = {}
-    for name, synonyms in _HEADINGS.items():
-        keys = [_key(heading) for heading in headings]
-        found = [i for i, key in enumerate(keys) if key == name]
-        found = found or [i for i, key in enumerate(keys) if key in synonyms]
-        if len(found) > 1:
-            both = " and ".join(repr(headings[index]) for index in found)
-            raise InputError(f"{both} could each be the {name}; head just one {name!r}", place=f"line {line}")
-        if found:
-            columns[name] = found[0]
-    return columns
-
-
-def _clean(cell: str) -> str:
-    cell = cell.replace("\u200b", "").replace("\ufeff", "").strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # how Excel keeps 007 as text
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"\(.*\)|[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
-
-
-def _product(row: dict[str, str], line: int, products: Collection[str] | None) -> str:
-    product, place = row.get("product", ""), f"line {line}, product"
-    if not product:
-        raise InputError("is empty; name the product or delete the row", place=place)
-    if products is not None and product not in products:
-        raise InputError(f"{product!r} is not in the plant; use one of {', '.join(products)}", place=place)
-    return product
-
-
-def _whole(row: dict[str, str], column: str, line: int, default: int) -> int:
-    text = unicodedata.normalize("NFKC", row.get(column, "")).replace("−", "-")
-    if not text:
-        return default
-    value = float(re.sub("[ ']", "", text).replace(",", ".")) if _NUMBER.fullmatch(text) else None
-    if value is None or not value.is_integer():
-        problem = f"{text!r} is not a plain whole number; write it with digits alone, such as 12"
-        raise InputError(problem, place=f"line {line}, {column}")
-    return int(value)
-
-
-def _due(row: dict[str, str], line: int) -> float | datetime | None:
-    text = unicodedata.normalize("NFKC", row.get("due", ""))
-    if not text:
-        return None
-    if (match := _DURATION.fullmatch(text.lower())) is not None:
-        count = float(match[1].replace(",", "."))
-        if match[2] or int(count) not in _DATE_SERIALS:
-            return count * _UNITS[match[2]]
-    try:
-        date = _DATE.fullmatch(text.lower())
-        moment = _date(date) if date else datetime.fromisoformat(text)
-        moment.timestamp()
-    except (ValueError, OverflowError, OSError):
-        raise InputError(
-            f"{text!r} is no clear time; write a date like 2026-03-31 14:00, or a span like 90min or 4h",
-            place=f"line {line}, due",
-        ) from None
-    return moment
-
-
-def _date(match: re.Match[str]) -> datetime:
-    """Read a date.
-
-    A day with no time is due at its end. 01/02/2026 is refused, because it could mean either of two days.
-    """
-    first, second, third = (int(match[group]) for group in (1, 3, 4))
-    if len(match[1]) == 4:
-        year, month, day = first, second, third
-    elif len(match[4]) != 4:
-        raise ValueError
-    elif match[2] == "." or first > 12 or first == second:
-        day, month, year = first, second, third
-    elif second > 12:
-        month, day, year = first, second, third
-    else:
-        raise ValueError
-    if match[5] is None:
-        return datetime(year, month, day, 23, 59, 59)
-    hour = int(match[5]) if match[8] is None else int(match[5]) % 12 + 12 * (match[8] == "pm")
-    return datetime(year, month, day, hour, int(match[6]), int(match[7] or 0))
+                raise InputError(problem, place=f"line {line.line}, job")
+            jobs[job] = Order(
+                job, line.product, line.priority, line.due, line.line, bool(line.order), line.order
+            )
+    return list(jobs.values())

@@ -7,7 +7,7 @@ from typing import Any
 
 from adapters.files.entry import Entry
 from adapters.files.plant.control import read_control
-from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles
+from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles, speed_warnings
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
 from adapters.files.plant.production import read_products, read_stations
@@ -77,6 +77,7 @@ def _plant(root: Entry) -> tuple[Plant, list[str]]:
     stations = read_stations(root["stations"], layout.nodes)
     products = read_products(root["products"], stations)
     types = read_vehicle_types(type_section, products)
+    warnings += speed_warnings(type_section, types)
     vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
     name = root["name"].name() if root["name"].given else Path(root.file).stem
     return Plant(name, layout, stations, products, vehicles), warnings

@@ -18,6 +18,7 @@ MAX_VALUES = 1_000_000  # an alias counts as all that it stands for
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_COLON_SLIP = re.compile(r"\s*(?:- +)?[\w.-]+ *(?:：|:(?=[^\s/]))")
 # Text pasted from a web page or typed with a Chinese input method has these where spaces are meant.
 _WIDE_SPACES = str.maketrans("\u00a0\u202f\u3000", "   ")
 
@@ -185,11 +186,25 @@ class _Builder:
         return InputError(message, file=self._file, place=f"line {line}")
 
 
+def _colon_slip(lines: list[str], found: int) -> int | None:
+    """YAML takes `speed:1.5` for text that runs on, and stumbles only over a later line."""
+    before = [number for number in range(found) if lines[number].strip() and lines[number].lstrip()[0] != "#"]
+    slip = found if _COLON_SLIP.match(lines[found]) else None
+    while before and _COLON_SLIP.match(lines[before[-1]]):
+        slip = before.pop()
+    return slip
+
+
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark is not None]
     found, begun = (min(mark.line, len(lines) - 1) for mark in (marks[0], marks[-1]))
     context = error.context or ""
+    if (slip := _colon_slip(lines, found)) is not None and "quoted" not in context:
+        wide = "：" in lines[slip]
+        fix = "write `: ` in place of the full-width colon `：`" if wide else "put a space after the colon"
+        message = f"{lines[slip].strip()[:80]!r} is not `key: value`; {fix}"
+        return InputError(message, file=file, place=f"line {slip + 1}")
     if "nesting depth" in str(error.problem):  # newer libyaml has a limit too, and reads ahead of us
         at, fix = found, f"keep within the limit of {MAX_DEPTH} levels"
     elif re.match(r" *\t", lines[found]):

@@ -7,6 +7,7 @@ an earlier release still opens the store. Any other change needs a new `FORMAT`.
 
 from typing import NamedTuple
 
+from adapters.store import history_tables
 from adapters.store.database import Database, Statement, Table
 
 FORMAT = 1
@@ -21,7 +22,9 @@ class Migration(NamedTuple):
     tables: tuple[Table, ...] = ()  # those that it creates, or gives more columns
 
 
-MIGRATIONS: list[Migration] = []
+MIGRATIONS = [
+    Migration("history", history_tables.CREATE, (history_tables.ENTRIES, history_tables.TALLIES)),
+]
 
 
 def applied(database: Database) -> set[str]:

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from controller.events import ActionStatus
 from controller.state.alarms import NEXT_STEPS
-from controller.state.job import Stage
+from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
@@ -31,6 +31,30 @@ class StationActivity(StrEnum):
     MISMATCH = "mismatch"
 
 
+def job_state(shop: Shop, job: Job) -> str:
+    """Its stage, unless that word would contradict the floor."""
+    if job.stage in ENDED:
+        return job.stage.value
+    if job.held:
+        return "held"
+    if job.cancelled:
+        return "cancelling"
+    if job.stage is Stage.WORKING:
+        station = shop.stations[job.station]
+        if not (station.up and station.trusted):
+            return "stopped" if station.in_touch else "unknown"
+        if station.blocked:
+            return "blocked"
+    vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
+    if (
+        job.stage is Stage.CARRIED
+        and vehicle
+        and vehicle_activity(shop, vehicle) is not VehicleActivity.CARRYING
+    ):
+        return "stopped"
+    return job.stage.value
+
+
 def is_loaded(vehicle: VehicleState) -> bool:
     return vehicle.job is not None and vehicle.job.stage is Stage.CARRIED
 
@@ -40,7 +64,7 @@ def is_handling(vehicle: VehicleState) -> bool:
     return action is not None and report is not None and report.actions.get(action.id) is ActionStatus.RUNNING
 
 
-def _has_alarm(shop: Shop, vehicle: VehicleState) -> bool:
+def has_alarm(shop: Shop, vehicle: VehicleState) -> bool:
     return any((code, vehicle.name) in shop.alarms.active for code in NEXT_STEPS)
 
 
@@ -49,7 +73,7 @@ def vehicle_activity(shop: Shop, vehicle: VehicleState) -> VehicleActivity:
     if vehicle.removed:
         return VehicleActivity.REMOVED
     # Trouble with no alarm is a pause, or an order being changed.
-    if report is None or (vehicle.trouble and _has_alarm(shop, vehicle)):
+    if report is None or (vehicle.trouble and has_alarm(shop, vehicle)):
         return VehicleActivity.FAULT
     if vehicle.pause.by_operator or shop.fleet_paused or report.paused:
         return VehicleActivity.PAUSED

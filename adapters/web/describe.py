@@ -1,27 +1,39 @@
 """The core's live state as the API shows it."""
 
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from typing import cast
 
 from adapters.web import schemas
-from adapters.web.activity import is_handling, is_loaded, station_activity, vehicle_activity
+from adapters.web.activity import is_handling, is_loaded, job_state, station_activity, vehicle_activity
 from adapters.web.backend import PlantClock
 from controller.commands import Alarm
+from controller.jobs.lateness import is_late
 from controller.model.plant import StationKind
 from controller.operating import reasons
 from controller.state.alarms import NEXT_STEPS
-from controller.state.job import ENDED, Job
+from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 
 _LONGEST_CHAIN = 8
 _NEXT_AT_SOURCE = 5
+_CLOCK_SLIP = timedelta(milliseconds=2)
 _LAST_MOMENT = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
 
 def wall_time(clock: PlantClock, plant_time: float) -> datetime:
     return datetime.fromtimestamp(round(min(max(0.0, clock.to_wall(plant_time)), _LAST_MOMENT), 3), UTC)
+
+
+def due_time(clock: PlantClock, plant_time: float | None) -> datetime | None:
+    """A restart moves the plant's clock by a hair, which must not turn 14:00 into 13:59."""
+    if plant_time is None:
+        return None
+    moment = wall_time(clock, plant_time)
+    whole = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
+    return whole if abs(whole - moment) < _CLOCK_SLIP else moment
 
 
 def _reason(shop: Shop, kind: str, name: str) -> reasons.Reason | None:
@@ -30,7 +42,30 @@ def _reason(shop: Shop, kind: str, name: str) -> reasons.Reason | None:
     if kind == "station" and name in shop.stations:
         return reasons.of_station(shop, shop.stations[name])
     job = shop.jobs.get(name) if kind == "job" else None
-    return None if job is None else reasons.of_job(shop, job)
+    return None if job is None else job_reason(shop, job)
+
+
+def job_reason(shop: Shop, job: Job) -> reasons.Reason:
+    reason, state = reasons.of_job(shop, job), job_state(shop, job)
+    if state == "cancelling":
+        return replace(reason, text=f"cancelled, and will leave the shop; {reason.text}")
+    if state in ("stopped", "unknown") and job.stage is Stage.WORKING:
+        return replace(
+            reason, text=f"{reason.text}, but {reasons.of_station(shop, shop.stations[job.station]).text}"
+        )
+    return reason
+
+
+def root_cause(shop: Shop, job: Job) -> str:
+    """The last reason in the chain of whom the job waits for."""
+    reason = job_reason(shop, job)
+    links = _chain(shop, reason, ("job", job.id))
+    if not links:
+        return reason.text
+    last = links[-1]
+    return (
+        last.reason if last.reason.startswith(f"{last.name} ") else f"{last.kind} {last.name}: {last.reason}"
+    )
 
 
 def _chain(shop: Shop, own: reasons.Reason, start: tuple[str, str]) -> list[schemas.Link]:
@@ -48,7 +83,8 @@ def _chain(shop: Shop, own: reasons.Reason, start: tuple[str, str]) -> list[sche
 
 
 def describe_job(shop: Shop, clock: PlantClock, job: Job) -> schemas.Job:
-    reason = reasons.of_job(shop, job)
+    reason = job_reason(shop, job)
+    expected = None if job.stage in ENDED or job.cancelled else shop.jobs.forecast.ends.get(job.id)
     return schemas.Job(
         id=job.id,
         product=job.product.name,
@@ -60,12 +96,16 @@ def describe_job(shop: Shop, clock: PlantClock, job: Job) -> schemas.Job:
         operations_done=job.step,
         priority=job.priority,
         submitted=wall_time(clock, job.submitted),
-        due=None if job.due is None else wall_time(clock, job.due),
+        due=due_time(clock, job.due),
         age_seconds=round((job.since if job.stage in ENDED else clock.now()) - job.submitted, 1),
         cancelled=job.cancelled,
         held=job.held,
         reason=reason.text,
         waits_for=_chain(shop, reason, ("job", job.id)),
+        state=job_state(shop, job),
+        order=job.order or None,
+        expected=None if expected is None else wall_time(clock, max(expected, clock.now())),
+        late=is_late(shop, job),
     )
 
 
@@ -119,8 +159,13 @@ def describe_station(shop: Shop, station: StationState) -> schemas.Station:
 
 
 def newest_alarms(shop: Shop) -> list[Alarm]:
-    """Those of the whole plant come first, since they tend to cause the others."""
-    return sorted(shop.alarms.active.values(), key=lambda alarm: (alarm.subject != "", -alarm.since))
+    """Those of the whole plant come first, since they tend to cause the others. Lateness is an effect."""
+
+    def place(alarm: Alarm) -> tuple[bool, bool, bool, float]:
+        seen, late = (alarm.code, alarm.subject) in shop.alarms.acknowledged, alarm.code == "job_late"
+        return seen, late, (alarm.subject != "") != late, -alarm.since
+
+    return sorted(shop.alarms.active.values(), key=place)
 
 
 def describe_alarm(shop: Shop, clock: PlantClock, alarm: Alarm) -> schemas.Alarm:
@@ -132,13 +177,16 @@ def describe_alarm(shop: Shop, clock: PlantClock, alarm: Alarm) -> schemas.Alarm
         next_step=NEXT_STEPS.get(alarm.code, ""),
         since=wall_time(clock, alarm.since),
         age_seconds=round(clock.now() - alarm.since, 1),
+        acknowledged_by=shop.alarms.acknowledged.get((alarm.code, alarm.subject)),
     )
 
 
 def _subject_kind(shop: Shop, alarm: Alarm) -> schemas.Kind | None:
     # A job, a station and a vehicle can share a name, so the code has the first say.
+    if alarm.code == "job_late" and alarm.subject in shop.jobs.orders:
+        return "order"
     if alarm.code.startswith("job_"):
-        return "job"
+        return "job" if alarm.subject else None
     if alarm.subject in shop.vehicles and not alarm.code.startswith("station_"):
         return "vehicle"
     return "station" if alarm.subject in shop.stations else None

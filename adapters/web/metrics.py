@@ -57,6 +57,10 @@ def _jobs(shop: Shop, watch: Watch) -> Iterator[Metric]:
     ).items():
         ended.add_metric([product, status], count)
     yield ended
+    yield _counter("jobs_late", "Jobs that were finished after their due time.", figures.late)
+    yield _gauge(
+        "jobs_expected_late", "Open jobs that are expected to be late.", shop.jobs.forecast.late_count
+    )
     yield _gauge("jobs_in_shop", "Work in progress.", len(shop.jobs.in_shop))
     backlogs = {name: len(backlog) for name, backlog in shop.jobs.backlogs.items()}
     yield _gauge("jobs_waiting", "Jobs that wait to enter the shop.", backlogs, "source")

@@ -1,51 +1,60 @@
-"""A CSV order list as jobs for the API, with ids that are the same each time it is sent."""
+"""An order list as orders for the API, with ids that are the same each time it is sent."""
 
 import hashlib
-from collections.abc import Collection
-from datetime import UTC, datetime, timedelta
-from pathlib import Path
+from datetime import UTC, datetime
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from adapters.files.orders import Order, read_orders
+from adapters.files.orders import Line, OrderList
+from adapters.web.order_schemas import NewLine, NewOrder
 from adapters.web.schemas import NewJob
 from controller.errors import InputError
 
 
-def jobs_from_file(
-    path: Path, products: Collection[str], speed: float, prefix: str = "", encoding: str | None = None
-) -> list[dict[str, Any]]:
-    """Every row is checked before any is sent. A span such as `4h` counts from now, on the plant's clock."""
-    orders = read_orders(path, products, encoding)
-    mark, now = _fingerprint([order for order in orders if not order.named]), datetime.now(UTC)
-    jobs = []
-    for order in orders:
-        name = prefix + (order.job if order.named else f"{mark}-{order.job}")
-        job = {"id": name, "product": order.product, "priority": order.priority}
-        try:
-            job["due"] = _due(order, now, speed)
-            NewJob.model_validate(job)
-        except OverflowError:
-            problem = "is too far away; give a nearer time"
-            raise InputError(problem, file=str(path), place=f"line {order.line}, due") from None
-        except ValidationError as error:
-            mistake = error.errors()[0]
-            problem = f"{mistake['input']!r:.80}: {mistake['msg'].removeprefix('Value error, ')}"
-            raise InputError(
-                problem, file=str(path), place=f"line {order.line}, {mistake['loc'][0]}"
-            ) from None
-        jobs.append(job)
-    return jobs
+def orders_in(listed: OrderList, file: str, prefix: str = "") -> list[NewOrder]:
+    """Every row is checked before any is sent. Rows with no order number make one order for each product."""
+    mark = _fingerprint(listed)
+    for job in listed.jobs:
+        name = prefix + (job.job if job.named else f"{mark}-{job.job}")
+        _checked(NewJob, {"id": name, "product": job.product}, file, job.line)
+    rows: dict[str, list[Line]] = {}
+    for line in listed.lines:
+        rows.setdefault(prefix + (line.order or f"{mark}-{line.product}"), []).append(line)
+    orders = []
+    for name, lines in rows.items():
+        checked = [_checked(NewLine, _fields(listed, line), file, line.line) for line in lines]
+        fields = {"id": name, "lines": checked, "numbered": not lines[0].order}
+        orders.append(_checked(NewOrder, fields, file, lines[0].line))
+    return orders
 
 
-def _fingerprint(orders: list[Order]) -> str:
+def _fields(listed: OrderList, line: Line) -> dict[str, object]:
+    """A column that the list lacks says nothing, while an empty cell says "none"."""
+    fields: dict[str, object] = {"product": line.product, "quantity": line.quantity}
+    if "priority" in listed.used:
+        fields["priority"] = line.priority
+    if isinstance(line.due, datetime):
+        fields["due"] = line.due.astimezone(UTC).isoformat()
+    elif "due" in listed.used:
+        fields["due_in_seconds"] = line.due
+    return fields
+
+
+def _checked(model: type[BaseModel], fields: dict[str, Any], file: str, line: int) -> Any:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        mistake = error.errors()[0]
+        problem = f"{mistake['input']!r:.80}: {mistake['msg'].removeprefix('Value error, ')}"
+        raise InputError(problem, file=file, place=f"line {line}, {mistake['loc'][0]}") from None
+
+
+def _fingerprint(listed: OrderList) -> str:
     """Of what is ordered, not of the bytes: a list sorted, renamed or saved again is the same list."""
-    rows = sorted(repr((order.product, order.priority, str(order.due))) for order in orders)
+
+    def due(value: float | datetime | None) -> str:
+        return str(value.replace(tzinfo=None) if isinstance(value, datetime) and listed.zone else value)
+
+    rows = sorted(repr((job.product, job.priority, due(job.due))) for job in listed.jobs if not job.named)
     return hashlib.sha256("\n".join(rows).encode()).hexdigest()[:8]
-
-
-def _due(order: Order, now: datetime, speed: float) -> str | None:
-    if isinstance(order.due, datetime):
-        return order.due.astimezone(UTC).isoformat()
-    return None if order.due is None else (now + timedelta(seconds=order.due / speed)).isoformat()

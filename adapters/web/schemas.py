@@ -15,7 +15,7 @@ from controller.state.job import Stage
 
 MOST_IN_BATCH = 1000
 
-Kind = Literal["job", "vehicle", "station"]
+Kind = Literal["job", "vehicle", "station", "order"]
 
 
 def composed(text: str) -> str:
@@ -49,41 +49,46 @@ Priority = Annotated[int, Field(strict=True, ge=-1_000_000, le=1_000_000, descri
 Moment = Annotated[AwareDatetime, BeforeValidator(_written_out), AfterValidator(_near_our_time)]
 
 
-class _Body(BaseModel):
+class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class NewJob(_Body):
+class NewJob(Body):
     id: JobId = Field(description="Chosen by the client. Sending it again changes nothing.")
     product: Name
     priority: Priority = 0
     due: Moment | None = None
 
 
-class NewJobs(_Body):
+class NewJobs(Body):
     jobs: list[NewJob] = Field(max_length=MOST_IN_BATCH)
 
 
-class NewPriority(_Body):
+class NewPriority(Body):
     priority: Priority
 
 
-class FoundLoad(_Body):
+class FoundLoad(Body):
     found: Whereabouts
 
 
-class MissingParts(_Body):
+class MissingParts(Body):
     jobs: list[Name] = Field([], max_length=1000, description="Needed at a station that only counts.")
 
 
-class Lane(_Body):
+class Lane(Body):
     """Two neighbouring nodes, in either order."""
 
     start: Name
     end: Name
 
 
-class DemoTarget(_Body):
+class AlarmName(Body):
+    code: Name
+    subject: str = Field("", max_length=256)
+
+
+class DemoTarget(Body):
     name: Name | None = Field(None, description="A machine, vehicle or product. Without it, one is chosen.")
 
 
@@ -119,6 +124,10 @@ class Job:
     held: str | None
     reason: str
     waits_for: list[Link]
+    state: str  # its stage, unless it is held, cancelling, stopped or blocked
+    order: str | None
+    expected: datetime | None
+    late: bool
 
 
 @dataclass(slots=True)
@@ -191,6 +200,7 @@ class Alarm:
     next_step: str
     since: datetime
     age_seconds: float
+    acknowledged_by: str | None
 
 
 @dataclass(slots=True)
@@ -217,6 +227,8 @@ class Status:
     fleet_paused: bool
     alarms: int
     jobs_finished: int
+    jobs_late: int  # of those finished
+    jobs_expected_late: int
     window_seconds: float
     figures: Figures
     bottleneck: str | None

@@ -27,6 +27,8 @@ class BatchJob:
     name: str | None = None
     product: str | None = None
     due: float | None = None
+    due_at: str | None = None  # the same as a date, in ISO 8601, if it was given as one
+    order: str = ""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class Batch:
     time_unit: str = ""
     from_plant: bool = False  # buffers are small and first come, first served, which the default search heeds
     machine_ready: Mapping[str, float] | None = None
+    starts_at: str | None = None  # the date of time 0, in ISO 8601
 
     @cached_property
     def index(self) -> dict[str, int]:

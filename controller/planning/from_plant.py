@@ -23,6 +23,8 @@ class PlannedJob(NamedTuple):
     product: str
     priority: int = 0
     due: float | None = None  # seconds from the start
+    due_at: str | None = None  # the same as a date, in ISO 8601, if it was given as one
+    order: str = ""
 
 
 class Visit(NamedTuple):
@@ -46,7 +48,7 @@ def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
         if operations is None:
             raise InputError(f"the fleet cannot take {product.name} through the shop; run `shopfleet check`")
         batch_jobs.append(
-            BatchJob(operations, product.source, product.sink, 0, job.priority, job.id, job.product, job.due)
+            BatchJob(operations, product.source, product.sink, 0, job.priority, job.id, job.product, *job[3:])
         )
     fleet = [(name, vehicle.start, 0.0) for name, vehicle in plant.vehicles.items()]
     return replace(empty_batch(plant, maps, fleet), jobs=tuple(batch_jobs))

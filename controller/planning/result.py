@@ -111,8 +111,13 @@ class Plan:
             document["vehicle_names"] = [vehicle.name for vehicle in batch.vehicles]
             document["jobs"] = [
                 {"id": job.name, "product": job.product, "priority": job.priority, "due": job.due, "end": end}
+                | ({"due_at": job.due_at} if job.due_at else {})
+                | ({"order": job.order} if job.order else {})
                 for job, end in zip(batch.jobs, self.job_ends(), strict=True)
             ]
+            document["jobs_late"] = len(self.late_jobs())
+            if any(job.due_at for job in batch.jobs):
+                document["starts_at"] = batch.starts_at
         if self.fleet_curve:
             document["fleet"] = [
                 {"vehicles": point.vehicles, "mean": point.mean, "makespans": list(point.makespans)}

@@ -1,5 +1,6 @@
 """What `shopfleet plan` shows in a terminal, and how it takes Ctrl-C."""
 
+import math
 import re
 import signal
 import sys
@@ -7,12 +8,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from datetime import datetime, timedelta
 from types import FrameType
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from adapters.files.order_lists.due_times import read_time
 from adapters.files.reports.charts import number
+from adapters.files.reports.clock_times import clock_time
 from adapters.files.reports.plan_report import fleet_verdict
 from controller.errors import InputError
 from controller.planning.batch import MAX_VEHICLES
@@ -20,6 +24,7 @@ from controller.planning.result import Plan
 
 SLOW_START = 2.5  # seconds with no schedule, after which the wait is explained
 LOG_INTERVAL = 2.0
+MOST_ORDERS = 20
 
 
 def fleet_sizes(text: str | None) -> range:
@@ -29,6 +34,17 @@ def fleet_sizes(text: str | None) -> range:
     if match is None or not 1 <= int(match[1] or 1) < int(match[2]) <= MAX_VEHICLES:
         raise InputError(f"--fleet is {text!r}; give a range within 1 to {MAX_VEHICLES}, such as 1-6")
     return range(int(match[1] or 1), int(match[2]) + 1)
+
+
+def start_time(text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    start = read_time(text, "--start")
+    if not isinstance(start, datetime):
+        return datetime.now() + timedelta(seconds=start)
+    if (start.hour, start.minute, start.second) == (23, 59, 59):  # how a day alone is read
+        raise InputError(f"--start is {text!r}; add the time of day, as in 2027-03-31 06:00")
+    return start
 
 
 class ProgressDisplay(ExitStack):
@@ -84,6 +100,27 @@ class ProgressDisplay(ExitStack):
         self.interrupted.set()
 
 
+def _order_rows(plan: Plan) -> list[tuple[str, str]]:
+    """When each order is delivered, the late ones first."""
+    batch = plan.batch
+    orders: dict[tuple[str, float | None], float] = {}
+    for job, end in zip(batch.jobs, plan.job_ends(), strict=True):
+        key = job.order or job.product or "", job.due
+        orders[key] = max(end, orders.get(key, 0))
+    rows = []
+    for (name, due), end in orders.items():
+        late = 0 if due is None else max(0, end - due)
+        text = f"delivered {clock_time(batch, end)}" + (
+            "" if due is None else f", due {clock_time(batch, due)}"
+        )
+        amount = f"{late / 60:,.0f} min" if late >= 120 else f"{math.ceil(late)} s"
+        rows.append((not late, end, name, text + (f", LATE by {amount}" if late else "")))
+    more = (
+        [("", f"and {len(rows) - MOST_ORDERS} more, which --report lists")] if len(rows) > MOST_ORDERS else []
+    )
+    return [("", ""), *(row[2:] for row in sorted(rows)[:MOST_ORDERS]), *more]
+
+
 def print_plan(plan: Plan) -> None:
     batch, schedule = plan.batch, plan.schedule
 
@@ -111,6 +148,8 @@ def print_plan(plan: Plan) -> None:
         *([] if plan.proven else [("Lower bound", span(plan.bound))]),
         ("Search", effort),
     ]
+    if batch.starts_at:
+        rows.insert(2, ("Runs", f"from {clock_time(batch, 0)} to {clock_time(batch, plan.makespan)}"))
     if schedule.battery is not None:
         rows.append(
             (
@@ -129,6 +168,8 @@ def print_plan(plan: Plan) -> None:
         if len(work) > 12:
             order += " ..."
         rows.append((machine, f"{share:4.0%} busy" + (f"   jobs {order}" if work else "")))
+    if batch.starts_at:
+        rows += _order_rows(plan)
     if plan.fleet_curve:
         rows += [("", ""), ("Vehicles", "Mean makespan, and range over the seeds")]
         for point in plan.fleet_curve:

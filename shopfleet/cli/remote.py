@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -48,6 +48,30 @@ def printable(text: str) -> str:
 
 
 def job_path(job: str) -> str:
+    return f"jobs/{_quoted(job)}"
+
+
+def order_path(order: str) -> str:
+    return f"orders/{_quoted(order)}"
+
+
+def _quoted(name: str) -> str:
     from urllib.parse import quote
 
-    return f"jobs/{quote(job, safe='', errors='replace')}"
+    return quote(name, safe="", errors="replace")
+
+
+def look_up(client: "Client", name: str) -> tuple[str, dict[str, Any]]:
+    """The path and the description of an order or a job. An order that is just one job counts as that job."""
+    from adapters.web.client import ApiError
+
+    try:
+        order = client.get(order_path(name))
+    except ApiError as error:
+        if error.status != 404:
+            raise
+        return job_path(name), client.get(job_path(name))
+    parts = client.get(f"jobs?limit=1&order={_quoted(name)}")
+    if parts["total"] == 1 and parts["jobs"][0]["id"] == order["id"]:
+        return job_path(name), parts["jobs"][0]
+    return order_path(name), order

@@ -50,6 +50,8 @@ def _rows(summary: Summary) -> list[tuple[str, str]]:
     rows = [("Jobs finished", f"{summary.jobs_finished} ({summary.jobs_per_hour:.2f} an hour)")]
     if products:
         rows.append(("By product", products))
+    if summary.jobs_late:
+        rows.append(("Late", f"{summary.jobs_late} finished after their due time"))
     if summary.lead_time_mean is not None and summary.lead_time_p95 is not None:
         mean, p95 = _duration(summary.lead_time_mean), _duration(summary.lead_time_p95)
         rows.append(("Lead time", f"{mean} on average, 95% within {p95}"))

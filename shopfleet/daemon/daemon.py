@@ -30,6 +30,7 @@ from shopfleet.daemon.event_path import EventPath
 from shopfleet.daemon.gateway import Gateway
 from shopfleet.daemon.health import Health
 from shopfleet.daemon.lineage import Lineage
+from shopfleet.daemon.history import recording
 from shopfleet.daemon.narration import Narrator
 from shopfleet.daemon.outbox import Outbox
 from shopfleet.daemon.recipe import Recipe
@@ -108,6 +109,7 @@ class Daemon:
             await self._wait_for_broker()
             if store is not None:
                 stack.push_async_callback(self._open_writer(store).close)
+            stack.enter_context(recording(self.backend, self._outbox))
             stack.push_async_callback(self.events.computing.close)
             stack.callback(vital_task(self._pulse(), "pulse").cancel)
             stack.callback(self._announcer.close)

@@ -7,23 +7,20 @@ import importlib
 import signal
 import socket
 import sys
-from collections.abc import AsyncIterator, Callable, Sequence
-from dataclasses import replace
+from collections.abc import AsyncIterator, Callable
 
 import structlog
 
 from adapters.store.store import Store
 from adapters.supervision import stop_on_death
 from adapters.systemd import Notifier
-from adapters.web.backend import Unavailable
 from adapters.web.listening import listen_patiently
 from adapters.web.settings import WebSettings
-from controller.events import JobSubmitted
 from controller.traffic.promise import assess
 from shopfleet.daemon.daemon import Daemon
+from shopfleet.daemon.first_jobs import FirstJobs
 
 HEAD_START = 0.3  # seconds that the plant's first answers get before the console's imports compete with them
-JOBS_AT_ONCE = 200
 
 log = structlog.get_logger()
 
@@ -54,27 +51,8 @@ async def console(
         yield url
 
 
-async def _submit_all(daemon: Daemon, jobs: Sequence[JobSubmitted]) -> None:
-    start = daemon.clock.now()
-    for first in range(0, len(jobs), JOBS_AT_ONCE):
-        some = [
-            replace(job, due=None if job.due is None else start + job.due)
-            for job in jobs[first : first + JOBS_AT_ONCE]
-        ]
-        try:
-            await asyncio.gather(*map(daemon.backend.submit, some))
-        except Unavailable as error:
-            log.error("jobs were not submitted", count=len(jobs) - first, reason=str(error))
-            return
-
-
-async def serve(
-    daemon: Daemon, web: WebSettings | None, notifier: Notifier, jobs: Sequence[JobSubmitted]
-) -> None:
-    """Run the daemon until a signal comes, or raise the failure that stops it.
-
-    The `due` of each job counts from the start.
-    """
+async def serve(daemon: Daemon, web: WebSettings | None, notifier: Notifier, jobs: FirstJobs) -> None:
+    """Run the daemon until a signal comes, or raise the failure that stops it."""
     on_signals(daemon.stop)
     with stop_on_death(daemon.stop):
         await command_plant(daemon, _own_console(daemon, web), notifier, jobs)
@@ -96,7 +74,7 @@ async def command_plant(
     daemon: Daemon,
     its_console: contextlib.AbstractAsyncContextManager[str | None],
     notifier: Notifier,
-    jobs: Sequence[JobSubmitted],
+    jobs: FirstJobs,
     store: Store | None = None,
 ) -> None:
     """Run the daemon until it is stopped. `store` is a shared one whose lead it has won."""
@@ -111,7 +89,7 @@ async def command_plant(
             broker=daemon.gateway.link.broker.url,
             open_jobs=len(daemon.controller.shop.jobs.open),
         )
-        await _submit_all(daemon, jobs)
+        await jobs.submit(daemon.backend)
         async with its_console as url:
             if url is not None:
                 log.info("console", url=url)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from adapters.web.backend import Counters, DemoControls, Observer, Unavailable
+from adapters.web.history.recorder import Recorder
 from controller.commands import Command
 from controller.core import Controller
 from controller.events import Event
@@ -23,6 +24,7 @@ class WebBackend:
     _outbox: Outbox
     _health: Health
     demo: DemoControls | None = None
+    history: Recorder | None = None  # once the daemon has started
 
     async def submit(self, event: Event) -> list[Command]:
         writer = self._outbox.writer

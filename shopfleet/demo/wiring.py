@@ -22,6 +22,7 @@ from controller.events import (
     SetVehicleService,
 )
 from shopfleet.daemon.daemon import Daemon
+from shopfleet.daemon.first_jobs import FirstJobs
 from shopfleet.daemon.recipe import Recipe
 from shopfleet.daemon.service import console, on_signals, tune_interpreter
 from shopfleet.demo.screen import Screen
@@ -41,6 +42,7 @@ async def run_demo(
     *,
     seed: int,
     jobs: int | Sequence[Arrival] | None,
+    listed: FirstJobs,
     trace: Trace | None,
 ) -> Summary:
     """Run the demo until the jobs are finished, or a signal comes."""
@@ -66,9 +68,11 @@ async def run_demo(
             if jobs is None and recipe.plant_file.simulation.arrivals_per_hour:
                 plant.act(partial(_give_each_vehicle_work, plant.world, daemon.backend.mix))
             tune_interpreter()
+            gathering = asyncio.create_task(_gather_into_orders(daemon, plant.world, listed))
             await _wait_for_first(
                 running, asyncio.create_task(screen.follow()), asyncio.create_task(daemon.wait())
             )
+            gathering.cancel()
             daemon.stop()
     finally:
         plant.stop()
@@ -84,6 +88,14 @@ async def _wait_for_first(running: asyncio.Task[Summary], *others: asyncio.Task[
     await asyncio.wait(others)
     for task in done:
         task.result()
+
+
+async def _gather_into_orders(daemon: Daemon, world: World, listed: FirstJobs) -> None:
+    """The virtual plant submits a list's jobs one by one. Once all are in, they become its orders' parts."""
+    if listed.orders:
+        while not world.intake.exhausted or world.intake.unanswered:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        await listed.submit(daemon.backend)
 
 
 def _give_each_vehicle_work(world: World, mix: Mapping[str, float]) -> None:

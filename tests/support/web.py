@@ -10,7 +10,9 @@ import httpx
 import orjson
 
 from adapters.files.plant_loader import load_plant
+from adapters.store.history import PassingHistory
 from adapters.web.backend import Counters
+from adapters.web.history.recorder import Recorder
 from adapters.web.server import serve
 from adapters.web.settings import WebSettings
 from controller.commands import Compute, WakeAt
@@ -32,7 +34,7 @@ def bearer(token):
 class SteppedShop:
     """A `Backend` that is its own clock and its own demo controls."""
 
-    def __init__(self, plant_file=None, *, jobs=0, policy="nearest", speed=1.0):
+    def __init__(self, plant_file=None, *, jobs=0, policy="nearest", speed=1.0, trace=None):
         plant_file = plant_file or load_plant(locate("reference-shop"))
         settings = replace(plant_file.control, timeouts=PERFECT_LINK)
         self.controller = Controller(plant_file.plant, settings, make_policy(policy, settings))
@@ -41,7 +43,9 @@ class SteppedShop:
         self.speed, self.counters, self.mix = speed, Counters(), plant_file.simulation.mix
         self.journal, self.problems = [], []
         self._inbox, self._observers, self._wake_at, self._began = deque(), [], None, time.time()
-        self.world = World(plant_file, self._inbox.append, jobs=jobs)
+        self.world = World(plant_file, self._inbox.append, jobs=jobs, trace=trace)
+        self.history = Recorder(self.shop, self, PassingHistory())
+        self.observe(self.history.observe)
         self._handle(Started())
         self.world.start()
         self.advance(0)

@@ -14,6 +14,7 @@ from controller.model.plant import Battery, Plant, Vehicle, VehicleType
 MAX_VEHICLES = 5_000
 MAX_VEHICLE_SIZE = 50.0  # metres; a larger number is probably millimetres without their unit
 _LOWEST_CEILING = 40.0
+SLOWEST_VEHICLE, FASTEST_VEHICLE = 0.05, 5.0  # metres a second
 PROTOCOLS = ("2.0", "2.1", "3.0")
 
 _TYPE_KEYS = ("speed", "length", "width", "handling_time", "acceleration", "battery", "products", "horizon")
@@ -73,6 +74,22 @@ def _battery(entry: Entry) -> Battery:
         entry["standby_time"].positive(DURATION) if entry["standby_time"].given else None,
         ceiling,
     )
+
+
+def speed_warnings(section: Entry, types: Mapping[str, VehicleType]) -> list[str]:
+    """A bare speed from a data sheet is often in metres a minute or millimetres a second."""
+    warnings = []
+    for name, kind in types.items():
+        if not SLOWEST_VEHICLE <= kind.speed <= FASTEST_VEHICLE:
+            unit = "mm/s" if kind.speed >= 200 else "m/min" if kind.speed >= 15 else "km/h"
+            fix = f"if you mean {unit}, write `{kind.speed:g} {unit}`" if kind.speed > 1 else "check its unit"
+            problem = (
+                f"{kind.speed:g} m/s is a speed that no such vehicle has (most drive 0.5 to 2 m/s); {fix}"
+            )
+            entry = dict(section.named())[name]["speed"]
+            warning = entry.error(problem)
+            warnings.append(f"{warning.place}: {warning.message}")
+    return warnings
 
 
 def _size(entry: Entry) -> float:

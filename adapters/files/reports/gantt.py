@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from adapters.files.reports.charts import colour, number, ticks
+from adapters.files.reports.clock_times import clock_ticks, clock_time, moment
 from adapters.files.reports.page import Html, join, legend, tag
 from adapters.files.reports.spreadsheet import csv_text
 from controller.planning.result import Plan
@@ -59,10 +60,14 @@ def plan_csv(plan: Plan) -> str:
     def row(activity: Activity) -> tuple[object, ...]:
         job = plan.batch.jobs[activity.job]
         names = (job.name or activity.job, job.product) if activity.job >= 0 else (None, None)
-        return activity.resource, activity.kind, *names, *activity[4:]
+        times = (activity.start, activity.end) if plan.batch.starts_at else ()
+        clock = (moment(plan.batch, time).isoformat(" ") for time in times)
+        return activity.resource, activity.kind, *names, *activity[4:], *clock
 
     headings = ("resource", "activity", "job", "product", "operation", "from", "to", "start", "end")
-    return csv_text(headings, map(row, activities(plan)))
+    return csv_text(
+        headings + (("starts_at", "ends_at") if plan.batch.starts_at else ()), map(row, activities(plan))
+    )
 
 
 def gantt(plan: Plan, per_unit: float, unit: str) -> Html:
@@ -76,18 +81,20 @@ def gantt(plan: Plan, per_unit: float, unit: str) -> Html:
             busy[bar.row] += bar.end - bar.start
     fleet_top = ROW * len(batch.machines)
     marks = [tag("rect", x=0, y=fleet_top, width=WIDTH, height=bottom - fleet_top, fill="var(--panel)")]
-    for tick in ticks(0, end / per_unit, count=14):
-        if tick * per_unit <= end:
-            x = LEFT + tick * per_unit * scale
+    axis = [(tick * per_unit, number(tick)) for tick in ticks(0, end / per_unit, count=14)]
+    caption = f"time ({unit})" if unit else "time"
+    if batch.starts_at:
+        axis, caption = list(clock_ticks(batch, end)), f"time of day, from {clock_time(batch, 0)}"
+    for time, label in axis:
+        if time <= end:
+            x = LEFT + time * scale
             marks.append(tag("line", x1=x, x2=x, y1=0, y2=bottom, class_="rule"))
-            marks.append(tag("text", number(tick), x=x, y=bottom + 16, text_anchor="middle"))
+            marks.append(tag("text", label, x=x, y=bottom + 16, text_anchor="middle"))
     for row, name in enumerate(names):
         short = name if len(name) <= 12 else name[:11] + "…"
         marks.append(tag("text", short, tag("title", name), x=LEFT - 8, y=ROW * row + 18, text_anchor="end"))
         marks.append(tag("text", f"{busy[row] / end:.0%}", x=WIDTH - 6, y=ROW * row + 18, text_anchor="end"))
-    marks.append(
-        tag("text", f"time ({unit})" if unit else "time", x=WIDTH / 2, y=bottom + 36, text_anchor="middle")
-    )
+    marks.append(tag("text", caption, x=WIDTH / 2, y=bottom + 36, text_anchor="middle"))
     marks.append(tag("text", "busy", x=WIDTH - 6, y=bottom + 16, text_anchor="end"))
     marks += [_bar(plan, bar, scale, per_unit) for bar in bars]
     keys = [
@@ -113,9 +120,11 @@ def _bar(plan: Plan, bar: Activity, scale: float, per_unit: float) -> Html:
         "empty": f"empty from {bar.origin} to {bar.destination}, for {job}",
         "charging": f"charging at {bar.origin}",
     }[bar.kind]
-    tip = tag(
-        "title", f"{bar.resource}: {what}, {number(bar.start / per_unit)} to {number(bar.end / per_unit)}"
+    start, end = (
+        f"{moment(plan.batch, time):%H:%M:%S}" if plan.batch.starts_at else number(time / per_unit)
+        for time in (bar.start, bar.end)
     )
+    tip = tag("title", f"{bar.resource}: {what}, {start} to {end}")
     paint = {"empty": EMPTY, "charging": CHARGING}.get(bar.kind) or colour(bar.job)
     inset = 11 if bar.kind == "empty" else 4
     shape = tag("rect", x=x, y=y + inset, width=width, height=ROW - 2 * inset, rx=2, fill=paint)

@@ -2,6 +2,7 @@
 
 from adapters.files.reports import gantt, routes
 from adapters.files.reports.charts import Point, Series, line_chart, number
+from adapters.files.reports.clock_times import clock_time
 from adapters.files.reports.page import Html, figures, page, section, table, tag
 from controller.planning.result import WORTHWHILE_GAIN, Plan, enough_vehicles
 
@@ -49,6 +50,9 @@ class _Report:
             f"{number(round(value / self.per_unit, 1) if self.per_unit > 1 else value)} {self.unit}".strip()
         )
 
+    def _moment(self, value: float) -> str:
+        return clock_time(self.plan.batch, value) if self.plan.batch.starts_at else self._time(value)
+
     def _headline(self) -> Html:
         plan, batch = self.plan, self.plan.batch
         tiles = [
@@ -57,6 +61,8 @@ class _Report:
             ("Jobs", len(batch.jobs)),
             ("Operations", len(plan.schedule.operations)),
         ]
+        if batch.starts_at:
+            tiles.insert(1, ("Ends", self._moment(plan.makespan)))
         if batch.vehicles:
             tiles.append(("Vehicles used", f"{plan.schedule.vehicles_used} of {len(batch.vehicles)}"))
         if any(job.due is not None for job in batch.jobs):
@@ -104,8 +110,8 @@ class _Report:
         for job, end, way in sorted(
             zip(self.plan.batch.jobs, self.plan.job_ends(), machines, strict=True), key=lambda row: row[1]
         ):
-            due = "" if job.due is None else self._time(job.due)
+            due = "" if job.due is None else self._moment(job.due)
             late = self._time(end - job.due) if job.due is not None and end > job.due else ""
-            rows.append((job.name, job.product, job.priority, " → ".join(way), self._time(end), due, late))
+            rows.append((job.name, job.product, job.priority, " → ".join(way), self._moment(end), due, late))
         headings = ("Job", "Product", "Priority", "Machines", "Delivered", "Due", "Late by")
         return section("Jobs", "In order of delivery.", table(headings, rows))

@@ -1,19 +1,20 @@
 // Everything that an operator can do. Each action says what will happen, and asks first.
 
-import { pathOf, send } from "./api.js";
+import { pathOf, request, send } from "./api.js";
 import { ask } from "./dialog.js";
-import { toast } from "./dom.js";
-import { emit, mayAct, select, state } from "./store.js";
+import { byId, toast } from "./dom.js";
+import { emit, mayAct, on, select, state } from "./store.js";
 import { duration } from "./words.js";
 
-function confirmed({ request, done, ...question }) {
+// `done` is the toast, or makes it from the daemon's answer.
+export function confirmed({ request, done, ...question }) {
   if (!mayAct()) return;
   ask({
     ...question,
     async run(values) {
-      await request(values);
+      const answer = await request(values);
       emit("acted");
-      return done;
+      return typeof done === "function" ? done(answer) : done;
     },
   });
 }
@@ -40,15 +41,16 @@ export const newJob = () =>
       { name: "due", label: "Due (optional)", type: "datetime-local" },
     ],
     confirm: "Submit job",
-    done: "Job accepted.",
+    done: ({ job, isNew }) =>
+      isNew
+        ? `Job ${job.id} is accepted.`
+        : `Nothing was added: job ${job.id} exists already (${job.state}).`,
     async request({ id, product, priority, due }) {
-      const job = await send("jobs", {
-        id: id.trim(),
-        product,
-        priority: Number(priority),
-        due: due ? new Date(due) : null,
-      });
+      const body = { id: id.trim(), product, priority: Number(priority), due: due ? new Date(due) : null };
+      const response = await request("api/v1/jobs", { method: "POST", body });
+      const job = await response.json();
       select({ kind: "job", name: job.id });
+      return { job, isNew: response.status === 201 };
     },
   });
 
@@ -58,7 +60,7 @@ export const cancelJob = (id) =>
     text: "If it has left its source, it skips its remaining operations and goes to its sink. This cannot be undone.",
     confirm: "Cancel job",
     danger: true,
-    done: `Job ${id} is cancelled.`,
+    done: ({ stage }) => `Job ${id} is cancelled${stage === "cancelled" ? "" : ", and will go to its sink"}.`,
     request: () => instruct("job", id, "cancel"),
   });
 
@@ -67,7 +69,10 @@ export const setPriority = (job) =>
     title: `Change the priority of job ${job.id}`,
     fields: [priorityField(job.priority)],
     confirm: "Change priority",
-    done: "Priority changed.",
+    done: ({ priority }) =>
+      priority === job.priority
+        ? `Job ${job.id} had priority ${priority} already.`
+        : `Job ${job.id} now has priority ${priority}.`,
     request: ({ priority }) => instruct("job", job.id, "priority", { priority: Number(priority) }),
   });
 
@@ -89,7 +94,7 @@ export const resolveLoad = (id) =>
       },
     ],
     confirm: "Resolve load",
-    done: `Job ${id} is resolved.`,
+    done: ({ stage }) => `Job ${id} ${stage === "lost" ? "has ended as lost" : "is no longer held"}.`,
     request: (body) => instruct("job", id, "resolve", body),
   });
 
@@ -100,7 +105,8 @@ export const resolveMismatch = (name) =>
     fields: [{ name: "jobs", label: "Job ids, with commas between (needed if the station only counts)" }],
     confirm: "Write off",
     danger: true,
-    done: `The mismatch at ${name} is resolved.`,
+    done: ({ missing }) =>
+      `Written off${missing.length ? `, but ${name} still misses ${missing.join(", ")}` : ""}.`,
     request: ({ jobs }) =>
       instruct("station", name, "resolve", {
         jobs: jobs
@@ -130,7 +136,10 @@ export const setPaused = (name, pause) =>
       ? "It stops where it is and keeps its track, so others may have to wait."
       : "It will start to move.",
     confirm: pause ? "Pause" : "Resume",
-    done: `${name} is asked to ${pause ? "pause" : "resume"}.`,
+    done: () =>
+      !pause && state.board.fleet_paused
+        ? `${name} stays where it is until the fleet is resumed.`
+        : `${name} is asked to ${pause ? "pause" : "resume"}.`,
     request: () => instruct("vehicle", name, pause ? "pause" : "resume"),
   });
 
@@ -175,17 +184,47 @@ export const setLaneClosed = ({ start, end }, close) =>
 
 export function closeLaneByName() {
   const suggestions = state.plant?.nodes.slice(0, 1000).map(([name]) => name);
+  const closedBefore = state.board?.closed_lanes;
+  emit("leave");
+  byId("floor").scrollIntoView({ block: innerWidth > 900 ? "nearest" : "start" });
   confirmed({
     title: "Close a lane",
+    beside: true,
     text: `Name two neighbouring nodes, or click the lane on the map. ${CLOSING}`,
     fields: [
       { name: "start", label: "From node", suggestions, required: true },
       { name: "end", label: "To node", suggestions, required: true },
     ],
     confirm: "Close lane",
-    done: "The lane is closed.",
+    done: ({ start, end }) =>
+      closedBefore.some((ends) => ends.includes(start) && ends.includes(end))
+        ? `The lane ${start} – ${end} was closed already.`
+        : `The lane ${start} – ${end} is closed.`,
     request: ({ start, end }) => send("lanes/close", { start: start.trim(), end: end.trim() }),
   });
+}
+
+// While that dialog is open, a lane that is clicked on the map fills its fields.
+on("selected", () => {
+  const form = document.querySelector("dialog.aside form");
+  if (!form || state.selected?.kind !== "lane") return;
+  for (const name of ["start", "end"]) form.elements[name].value = state.selected[name];
+  for (const type of ["input", "change"]) form.elements.end.dispatchEvent(new Event(type, { bubbles: true }));
+});
+
+// It changes nothing on the floor, so it asks nothing.
+export async function acknowledge(code, subject) {
+  try {
+    const { acknowledged_by: by } = await send("alarms/acknowledge", { code, subject });
+    toast(
+      by === null
+        ? "The alarm has cleared."
+        : `Acknowledged by ${by}. The alarm stays until its cause is gone.`,
+    );
+    emit("acted");
+  } catch (refusal) {
+    toast(refusal.message);
+  }
 }
 
 // The demo's buttons harm nothing real, so they ask nothing. A fault takes the selection, if that fits.

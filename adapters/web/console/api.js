@@ -1,5 +1,7 @@
 // Requests to the daemon. Addresses are relative, so the console also works under a proxy's sub-path.
 
+import { h, toast } from "./dom.js";
+
 const TOKEN = "shopfleet.token";
 
 export function keepToken(token, forGood) {
@@ -25,7 +27,22 @@ export async function request(path, { method = "GET", body, signal = AbortSignal
 
 export const get = async (path) => (await request(`api/v1/${path}`)).json();
 
-export const send = async (path, body, method = "POST") =>
-  (await request(`api/v1/${path}`, { method, body })).json();
+export const send = async (path, body, method = "POST", signal = undefined) =>
+  (await request(`api/v1/${path}`, { method, body, signal })).json();
+
+// A plain link would carry no token.
+export async function download(path) {
+  try {
+    const response = await request(`api/v1/${path}`, { signal: null });
+    const href = URL.createObjectURL(await response.blob());
+    h("a", {
+      href,
+      download: /filename="(.*)"/.exec(response.headers.get("Content-Disposition"))[1],
+    }).click();
+    URL.revokeObjectURL(href);
+  } catch (refusal) {
+    toast(refusal.message);
+  }
+}
 
 export const pathOf = (kind, name) => `${kind}s/${encodeURIComponent(name)}`;

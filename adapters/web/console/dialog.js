@@ -24,8 +24,10 @@ function field({ label, options, suggestions, ...attributes }) {
 }
 
 // `run` gets the fields' values and may return a line to show. If it throws, the dialog stays, with the reason.
-export function ask({ title, text, fields = [], confirm, danger, insist, run }) {
-  if (document.querySelector("dialog") && !insist) return Promise.resolve();
+// A dialog `beside` the page leaves the page usable, and gives way to any other.
+export function ask({ title, text, fields = [], confirm, danger, insist, beside, run }) {
+  document.querySelector("dialog.aside")?.close();
+  if (document.querySelector("dialog[open]") && !insist) return Promise.resolve();
   const error = h("p", { role: "alert" });
   const accept = run && h("button", { class: danger ? "primary bad" : "primary" }, confirm);
   const back =
@@ -41,7 +43,7 @@ export function ask({ title, text, fields = [], confirm, danger, insist, run }) 
   );
   const dialog = h(
     "dialog",
-    { "aria-label": title, oncancel: (event) => insist && event.preventDefault() },
+    { "aria-label": title, class: beside && "aside", oncancel: (event) => insist && event.preventDefault() },
     form,
   );
 
@@ -60,6 +62,7 @@ export function ask({ title, text, fields = [], confirm, danger, insist, run }) 
   }
 
   document.body.append(dialog);
-  dialog.showModal();
+  if (beside) dialog.show();
+  else dialog.showModal();
   return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.remove())));
 }

@@ -7,7 +7,10 @@ import { select } from "./store.js";
 const press = (id) => () => byId(id).click();
 
 const SHORTCUTS = {
-  "/": ["Find by name", () => byId("search").focus()],
+  "/": [
+    "Find by name",
+    () => document.querySelector(":is(main, .page):not([hidden]) [type=search]")?.focus(),
+  ],
   m: ["Go to the map; arrow keys then pan it", () => byId("map").focus()],
   "+": ["Zoom in", press("zoom-in")],
   "-": ["Zoom out", press("zoom-out")],
@@ -29,6 +32,7 @@ export function startKeys() {
     ask({ title: "Keyboard", text: h("dl", {}, Object.entries(SHORTCUTS).map(entry)) });
 
   addEventListener("keydown", (event) => {
+    if (event.key === "Escape") document.querySelector("dialog.aside")?.close();
     if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog")) return;
     if (event.target.matches("input, select")) return;
     const shortcut = SHORTCUTS[event.key === "=" ? "+" : event.key.toLowerCase()];

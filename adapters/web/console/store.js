@@ -11,6 +11,8 @@ export const state = {
   trouble: "", // why the daemon refused the last connection
   selected: null, // { kind, name }, and for a lane its `start` and `end`
   detail: null, // what the API says of the selection
+  page: "floor",
+  order: null, // the one that a link has asked the orders page to show
   range: null, // plant seconds that the charts show, once someone has chosen
 };
 

@@ -28,6 +28,18 @@ const STATES = {
   cancelled: ["Cancelled", "–", "quiet"],
   lost: ["Lost", "✕", "bad"],
   closed: ["Closed", "✕", "bad"],
+  stopped: ["Stopped", "■", "bad"],
+  unknown: ["Not known", "?", "bad"],
+  cancelling: ["Cancelled, leaving", "–", "warn"],
+  late: ["Late", "!", "warn"],
+  running: ["Running", "▶", "busy"],
+  new: ["New", "+", "good"],
+  same: ["Known already", "=", "quiet"],
+  differs: ["Differs", "≠", "warn"],
+  rejected: ["Rejected", "✕", "bad"],
+  alarm: ["Alarm", "!", "bad"],
+  instruction: ["Instruction", "›", "busy"],
+  wait: ["Wait", "…", "warn"],
 };
 
 export function describe(activity) {
@@ -41,11 +53,11 @@ export const vehicleState = ({ activity, driving, handling }) =>
 export const stationState = ({ activity, kind }) =>
   activity === "idle" && kind !== "machine" ? "open" : activity;
 
-export const jobState = (job) => (job.held ? "held" : job.stage);
-
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const count = (number) => Math.round(number).toLocaleString("en");
+
+export const plural = (number, thing) => `${count(number)} ${thing}${number === 1 ? "" : "s"}`;
 
 export const rate = (number) => (number < 100 ? number.toFixed(1) : count(number));
 
@@ -57,6 +69,25 @@ export function duration(seconds) {
   if (minutes < 60) return `${minutes} min`;
   if (minutes >= 48 * 60) return `${Math.round(minutes / 1440)} days`;
   return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
+}
+
+export const timeZone = () => Intl.DateTimeFormat().resolvedOptions().timeZone;
+
+// Through the plant's clock and back, 14:00 may have become 13:59:59.9.
+const toTheSecond = (time) => new Date(Math.round(new Date(time) / 1000) * 1000);
+
+// A moment of the wall clock. The year is left out while it is this one.
+export function moment(time, withSeconds = false, withYear = false) {
+  const date = toTheSecond(time);
+  const year = withYear || date.getFullYear() !== new Date().getFullYear() ? "numeric" : undefined;
+  const clock = { hour: "2-digit", minute: "2-digit", second: withSeconds ? "2-digit" : undefined };
+  return date.toLocaleString("en-GB", { year, month: "short", day: "numeric", ...clock });
+}
+
+// The same as the value of a field for a date and time.
+export function fieldTime(time) {
+  const date = toTheSecond(time);
+  return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
 // At real speed, the time of day. On a faster clock that would mean nothing, so the plant's own hours.

@@ -37,6 +37,7 @@ class FigureBook:
         self.ended: Counter[tuple[str, JobStatus]] = Counter()  # by product
         self.delivered: Counter[str] = Counter()  # by sink
         self.finished = 0
+        self.late = 0
         self.lead_seconds = 0.0
         self._timed = 0
         self._in_shop_seconds = 0.0
@@ -59,6 +60,7 @@ class FigureBook:
         if update.status is not JobStatus.FINISHED or job is None:
             return
         self.finished += 1
+        self.late += job.due is not None and now > job.due
         self.delivered[job.product.sink] += 1
         self.lead_seconds += now - job.submitted
         if entered is not None:

@@ -81,9 +81,9 @@ class Frames:
 
     async def board(self) -> dict[str, object]:
         shop, watch, clock = self._shop, self._watch, self._backend.clock
-        vehicles = await in_slices(lambda each: reasons.of_vehicle(shop, each).text, shop.vehicles.values())
+        vehicles = await in_slices(self._vehicle_row, shop.vehicles.values())
         await give_way()
-        stations = await in_slices(lambda each: reasons.of_station(shop, each).text, shop.stations.values())
+        stations = await in_slices(self._station_row, shop.stations.values())
         await give_way()
         now = clock.now()
         return {
@@ -97,10 +97,21 @@ class Frames:
             "closed_lanes": sorted(shop.closed_lanes)[:_MOST_CLOSED_LANES],
             "alarm_count": len(shop.alarms.active),
             "alarms": [describe_alarm(shop, clock, alarm) for alarm in newest_alarms(shop)[:_MOST_ALARMS]],
+            "late": shop.jobs.forecast.late_count,
             "bars": watch.timeline.open_bars(),
-            "reasons": {"vehicles": vehicles, "stations": stations},
+            "rows": {"vehicles": vehicles, "stations": stations},
             "log": watch.news.log(),
         }
+
+    def _vehicle_row(self, vehicle: VehicleState) -> object:
+        """A list's row has its state and its text from one moment, so the two cannot disagree."""
+        report, shop = vehicle.report, self._shop
+        busy = report is not None and (report.driving or is_handling(vehicle))
+        return vehicle_activity(shop, vehicle), busy, reasons.of_vehicle(shop, vehicle).text
+
+    def _station_row(self, station: StationState) -> object:
+        reason = reasons.of_station(self._shop, station).text
+        return station_activity(station), len(station.input), len(station.output), reason
 
     def _vehicle(self, vehicle: VehicleState) -> object:
         positions, report, number = self._watch.positions, vehicle.report, self._nodes
@@ -142,7 +153,7 @@ class Frames:
         )
 
     def _progress(self, station: StationState) -> float:
-        if station.working is None:
+        if station.working is None or not station.up:
             return 0.0
         now, begun = self._backend.clock.now(), station.working.since
         whole = station.work_ends_at(now) - begun

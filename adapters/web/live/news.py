@@ -10,9 +10,9 @@ from collections.abc import AsyncGenerator
 import orjson
 
 from adapters.web.backend import PlantClock
+from adapters.web.deeds import deed
 from adapters.web.describe import wall_time
 from adapters.web.live.ring import Ring
-from adapters.web.order_words import order_deed
 from adapters.web.pacing import give_way
 from adapters.web.streams import message
 from controller import events
@@ -42,7 +42,7 @@ class News:
         self._arrived.set()
 
     def log(self) -> list[tuple[float, str]]:
-        return [(now, _sentence(item)) for now, item in self._log]
+        return [(now, _sentence(item, self._clock)) for now, item in self._log]
 
     async def stream(self, last_id: str | None, follow: bool) -> AsyncGenerator[bytes, None]:
         place = self._items.end if follow and last_id is None else self._place_after(last_id)
@@ -86,50 +86,14 @@ class News:
             kind, alarm = "alarm", item.alarm
             fields = {"code": alarm.code, "subject": alarm.subject, "text": alarm.text, "active": item.active}
         else:
-            kind, fields = "instruction", {"text": _sentence(item), "by": item.by}
+            kind, fields = "instruction", {"text": _sentence(item, self._clock), "by": item.by}
         data = orjson.dumps({"at": wall_time(self._clock, now), **fields})
         return message(kind, data, f"{self._run}-{number}")
 
 
-def _sentence(item: Item) -> str:
+def _sentence(item: Item, clock: PlantClock) -> str:
     if isinstance(item, JobUpdate):
         return f"job {item.job} ({item.product}) {item.status}" + (f": {item.reason}" if item.reason else "")
     if isinstance(item, AlarmChanged):
         return f"{'alarm' if item.active else 'cleared'}: {item.alarm.text}"
-    return f"{_deed(item)} by {item.by or 'an unnamed client'}"
-
-
-def _deed(instruction: events.Instruction) -> str:
-    match instruction:
-        case events.CancelJob(job):
-            return f"job {job} cancelled"
-        case events.PlaceOrder() | events.ChangeOrder() | events.CancelOrder():
-            return order_deed(instruction)
-        case events.AcknowledgeAlarm(code, subject):
-            return f"alarm {code.replace('_', ' ')}{subject and f' of {subject}'} acknowledged"
-        case events.SetPriority(job, priority):
-            return f"job {job} given priority {priority}"
-        case events.SetPaused(vehicle, paused):
-            return (
-                f"{'fleet' if vehicle is None else f'vehicle {vehicle}'} {'paused' if paused else 'resumed'}"
-            )
-        case events.SetVehicleService(name, in_service):
-            return f"vehicle {name} {'returned to' if in_service else 'taken out of'} service"
-        case events.SetStationService(name, in_service):
-            return f"station {name} {'returned to' if in_service else 'taken out of'} service"
-        case events.SetLaneClosed(start, end, closed):
-            return f"lane {start} – {end} {'closed' if closed else 'opened'}"
-        case events.SendVehicle(vehicle, node):
-            return f"vehicle {vehicle} sent {'back to work' if node is None else f'to {node}'}"
-        case events.ChargeVehicle(vehicle, charger):
-            return f"vehicle {vehicle} sent to charge{f' at {charger}' if charger else ''}"
-        case events.SetVehiclePosition(vehicle, node):
-            return f"vehicle {vehicle} told that it stands on {node}"
-        case events.SendInstantAction(vehicle, action):
-            return f"vehicle {vehicle} sent the action {action}"
-        case events.RemoveVehicle(vehicle):
-            return f"vehicle {vehicle} removed from the track"
-        case events.ResolveLoad(job, found):
-            return f"job {job} reported {found.replace('_', ' ')}"
-        case events.ResolveMismatch(station):
-            return f"missing parts at {station} written off"
+    return f"{deed(item, clock)} by {item.by or 'an unnamed client'}"

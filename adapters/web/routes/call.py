@@ -22,7 +22,7 @@ _MEANINGS = {
     400: "The host name is not allowed, or the body cannot be read.",
     401: "The token is missing or not known.",
     403: "A viewer may not do this, or the request came from another origin's page.",
-    404: "There is no such job, vehicle, station or lane.",
+    404: "There is no such order, job, vehicle, station or lane.",
     409: "It cannot be done in the present state.",
     413: "The body is too large.",
     415: "The body is not declared as JSON.",
@@ -30,6 +30,10 @@ _MEANINGS = {
     429: "Too many requests.",
     503: "The daemon cannot take it now. It is safe to send it again.",
 }
+
+
+def http_error(refused: Refused) -> HTTPException:
+    return HTTPException(_STATUS[refused.kind], refused.reason)
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -71,7 +75,7 @@ class _Call:
             raise HTTPException(503, str(error)) from None
         for command in commands:
             if isinstance(command, Refused):
-                raise HTTPException(_STATUS[command.kind], command.reason)
+                raise http_error(command)
 
 
 async def _call(request: Request) -> _Call:

@@ -84,9 +84,10 @@ async def list_jobs(
     search: Search = "",
     offset: Annotated[int, Query(ge=0, le=10_000_000)] = 0,
     limit: Annotated[int, Query(ge=0, le=1000)] = 100,
+    order: Annotated[str, Query(max_length=200, description="Only this order's parts.")] = "",
 ) -> Response:
     """Those in the shop, then those that wait to enter, then the ended ones from the latest back."""
-    total, jobs = await select_jobs(call.shop, group, search, offset, limit)
+    total, jobs = await select_jobs(call.shop, group, search, offset, limit, order)
     described = await in_slices(lambda job: describe_job(call.shop, call.clock, job), jobs)
     return reply(schemas.JobPage(total, described))
 
@@ -97,7 +98,7 @@ async def export_jobs(call: Call, group: JobGroup = JobGroup.ALL, search: Search
 
     async def rows() -> AsyncIterator[bytes]:
         _, jobs = await select_jobs(call.shop, group, search)
-        for chunk in as_csv(jobs, call.clock):
+        for chunk in as_csv(call.shop, jobs, call.clock):
             yield chunk.encode()
             await give_way()
 

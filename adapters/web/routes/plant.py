@@ -9,10 +9,12 @@ from adapters.web import schemas
 from adapters.web.describe import describe_alarm, newest_alarms
 from adapters.web.pacing import in_slices
 from adapters.web.replies import reply
-from adapters.web.routes.call import Call, problems
+from adapters.web.routes.call import CHANGE_PROBLEMS, Call, problems
 from adapters.web.streams import EVENT_STREAM
+from controller.events import AcknowledgeAlarm
 
 reads = APIRouter(tags=["plant"])
+changes = APIRouter(tags=["plant"], responses=CHANGE_PROBLEMS)
 
 
 @reads.get("/status", response_model=schemas.Status)
@@ -27,6 +29,8 @@ async def read_status(call: Call) -> Response:
             fleet_paused=shop.fleet_paused,
             alarms=len(shop.alarms.active),
             jobs_finished=watch.figures.finished,
+            jobs_late=watch.figures.late,
+            jobs_expected_late=shop.jobs.forecast.late_count,
             window_seconds=watch.figures.window,
             figures=watch.figures.current(call.clock.now()),
             bottleneck=watch.limit.bottleneck,
@@ -38,6 +42,16 @@ async def read_status(call: Call) -> Response:
 async def list_alarms(call: Call) -> Response:
     """An alarm clears by itself when its cause is gone."""
     return reply(await in_slices(partial(describe_alarm, call.shop, call.clock), newest_alarms(call.shop)))
+
+
+@changes.post("/alarms/acknowledge", response_model=schemas.Alarm)
+async def acknowledge_alarm(call: Call, name: schemas.AlarmName) -> Response:
+    """Say that you have seen it. It stays until its cause is gone, and keeps the first name."""
+    alarm = call.shop.alarms.active.get((name.code, name.subject))
+    if (name.code, name.subject) not in call.shop.alarms.acknowledged:
+        await call.tell(AcknowledgeAlarm(name.code, name.subject, call.by))
+    assert alarm is not None  # or the core would have refused
+    return reply(describe_alarm(call.shop, call.clock, alarm))
 
 
 @reads.get(

@@ -5,8 +5,11 @@ from typing import Any
 from controller.planning.compiled import Array, at, below, inlined, kernel
 from controller.planning.search.chain import ANY, NOISE_LEVELS, SHIFT, Chain
 from controller.planning.search.lanes import copy_row, largest_sum
+from controller.planning.search.lateness import decode_lateness, lateness_in_trial
 from controller.planning.search.moves import chance, propose, undo_places
 from controller.planning.search.timing import advance, join_vehicles, rename_vehicles, retreat
+
+SHORT_ORDER = 120  # steps; in a longer order, lateness is worked out only once a sweep and at each other gain
 
 
 @kernel
@@ -64,7 +67,7 @@ def _survey(chain: Chain) -> None:
         step.critical = (
             chain.spare[at(position)] + chain.tails[at(position * length + step.job)] >= score.makespan
         )
-    _keep_if_best(chain)
+    _keep_if_best(chain, lateness_in_trial(chain))
 
 
 @inlined
@@ -104,14 +107,22 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
         chain.steps[at(draft[at(position)] >> SHIFT)].position = position
     if exchanged:
         rename_vehicles(chain, end)
-    _keep_if_best(chain)
+    if not chain.dated:
+        _keep_if_best(chain, 0)
+    elif score.makespan <= score.best and (
+        (score.best_late > 0 and len(chain.order) <= SHORT_ORDER)
+        or (score.makespan, score.wait, score.drive) < (score.best, score.best_wait, score.best_drive)
+    ):
+        _keep_if_best(chain, decode_lateness(chain))
     return True
 
 
 @inlined
-def _keep_if_best(chain: Chain) -> None:
+def _keep_if_best(chain: Chain, late: int) -> None:
     score = chain.score[0]
-    if (score.makespan, score.wait, score.drive) < (score.best, score.best_wait, score.best_drive):
+    best = score.best, score.best_late, score.best_wait, score.best_drive
+    if (score.makespan, late, score.wait, score.drive) < best:
+        score.best_late = late
         score.best, score.best_wait, score.best_drive = score.makespan, score.wait, score.drive
         for position in range(len(chain.order)):
             chain.best_order[position] = chain.order[position]

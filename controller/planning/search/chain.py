@@ -17,7 +17,7 @@ from controller.planning.compiled import Array, random_state
 from controller.planning.schedule import Decision
 from controller.planning.search.lanes import padded
 from controller.planning.search.urgency import urgency
-from controller.planning.tasks import Tasks
+from controller.planning.tasks import MAX_TICKS, Tasks
 
 SHIFT = 8
 ANY = 255  # as a vehicle: let the decoder choose. Also the mask of an entry's vehicle
@@ -49,6 +49,7 @@ KNOBS = np.dtype(
 )
 SCORE = np.dtype(
     [(name, np.int64) for name in ("makespan", "wait", "drive", "best", "best_wait", "best_drive", "changes")]
+    + [("best_late", np.int64)]
 )
 
 
@@ -75,6 +76,8 @@ class Chain(NamedTuple):
     best_places: Array
     label: Array  # the batch's vehicle -> its number in the order
     best_label: Array
+    due: Array  # job -> ticks
+    dated: bool  # whether any job can be late
     fleet: int
     jobs: int
     places: int
@@ -104,6 +107,10 @@ class Blueprint:
         self.steps["works"] = True
         self.flexible_tasks = int((self.steps["options"] > 1).sum())
         self.urgency = urgency(tasks)
+        # A job that is overdue at the start counts from there, which ranks schedules the same.
+        dues = (NEVER if job.due is None else tasks.ticks(max(0, job.due)) for job in tasks.batch.jobs)
+        self.due = np.array([min(due, NEVER) for due in dues], np.int64)
+        self.dated = bool((self.due < MAX_TICKS).any())
         if tasks.batch.from_plant:
             self.steps["in_turn"] = ~self.steps["last"]
             # The sum is then the work in progress, and how late the urgent jobs end.
@@ -157,11 +164,13 @@ class Blueprint:
             spare=np.zeros(2 * len(order), np.uint32),
             random=random_state(rng),
             noise=self.noise,
-            score=np.array([(NEVER, 0, 0, NEVER, 0, 0, 0)], SCORE),
+            score=np.array([(NEVER, 0, 0, NEVER, 0, 0, 0, 0)], SCORE),
             best_order=order.copy(),
             best_places=places.copy(),
             label=np.arange(tasks.fleet),
             best_label=np.arange(tasks.fleet),
+            due=self.due,
+            dated=self.dated,
             fleet=tasks.fleet,
             jobs=self.jobs,
             places=tasks.places,
@@ -194,6 +203,7 @@ class Solution(NamedTuple):
     drive: int
     order: Array
     places: Array
+    late: int = 0  # ticks by which its jobs miss their due times, in all
 
     @classmethod
     def best_of(cls, chain: Chain) -> "Solution":
@@ -205,6 +215,7 @@ class Solution(NamedTuple):
             int(score["best_drive"]),
             order,
             chain.best_places.copy(),
+            int(score["best_late"]),
         )
 
     @classmethod
@@ -219,8 +230,8 @@ class Solution(NamedTuple):
         )
 
     @property
-    def rank(self) -> tuple[int, int, int]:
-        return self.makespan, self.wait, self.drive
+    def rank(self) -> tuple[int, int, int, int]:
+        return self.makespan, self.late, self.wait, self.drive
 
     def split_order(self) -> Array:
         if len(self.order) > len(self.places):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.errors import InputError
-from shopfleet.cli import batch_options, options, web_options
+from shopfleet.cli import batch_options, list_options, options, web_options
 
 
 def command(
@@ -24,6 +24,10 @@ def command(
         typer.Option(min=1, metavar="N", help="Let N jobs arrive, and stop when they are finished."),
     ] = None,
     orders: batch_options.Orders = None,
+    encoding: list_options.Encoding = None,
+    column: list_options.Column = None,
+    sheet: list_options.Sheet = None,
+    dates: list_options.Dates = None,
     plan: batch_options.PlanFile = None,
     policy: options.PolicyName = None,
     seed: Annotated[int, typer.Option(help="Fixes the arrivals, stops and breakdowns.")] = 0,
@@ -55,7 +59,6 @@ def command(
     from shopfleet.demo.wiring import run_demo
     from shopfleet.examples import locate
     from shopfleet.logs import configure_logging
-    from simulator.intake import Arrival
     from simulator.trace import open_trace
 
     web = web_options.web_settings(http, token_file, tls_cert, tls_key, allow_host)
@@ -65,8 +68,9 @@ def command(
         raise InputError("--jobs, --orders and --plan each say which jobs arrive; give only one")
     recipe = Recipe.read(source, policy)
     recipe = recipe.at_speed(speed or watchable_speed(recipe.plant_file))
-    recipe, listed = batch_options.first_jobs(recipe, orders, plan)
-    work = [Arrival(job.product, 0.0, job.job, job.priority, job.due) for job in listed] or jobs
+    reading = list_options.reading(encoding, column, sheet, dates)
+    recipe, listed = batch_options.first_jobs(recipe, orders, plan, reading)
+    work = batch_options.arrivals(listed, recipe.speed) or jobs
     terminal = Console(stderr=True, highlight=False)
     configure_logging("text", "warning", lambda line: terminal.print(Text(line), soft_wrap=True))
     if work is None and not recipe.plant_file.simulation.arrivals_per_hour:
@@ -74,7 +78,9 @@ def command(
         terminal.print(Text(f"No job arrives by itself in this plant; {advice}.", "yellow"), soft_wrap=True)
     with open_trace(trace) as write, embedded_broker() as broker:
         try:
-            summary = asyncio.run(run_demo(recipe, broker, web, terminal, seed=seed, jobs=work, trace=write))
+            summary = asyncio.run(
+                run_demo(recipe, broker, web, terminal, seed=seed, jobs=work, listed=listed, trace=write)
+            )
         except CoreFailed:
             raise typer.Exit(1) from None
     finish(summary, as_json)

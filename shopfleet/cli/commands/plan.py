@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from shopfleet.cli import list_options
+
 
 def command(
     batch: Annotated[
@@ -14,7 +16,8 @@ def command(
         ),
     ],
     orders: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="The order list, where BATCH is a plant file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The .xlsx or CSV order list, where BATCH is a plant file."),
     ] = None,
     method: Annotated[
         str, typer.Option(help="default, cp, milp, hga, pso-ga, gaivns, ga or lahc.")
@@ -48,9 +51,13 @@ def command(
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Runs for each size of --fleet.")] = 3,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="Of an order list in a code page, such as cp1252.")
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When the plant is to begin the orders. Default: now.")
     ] = None,
+    encoding: list_options.Encoding = None,
+    column: list_options.Column = None,
+    sheet: list_options.Sheet = None,
+    dates: list_options.Dates = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the schedule as one JSON object.")] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report with charts.")
@@ -63,18 +70,27 @@ def command(
     import json
     from dataclasses import replace
 
+    from adapters.files.plant_loader import load_plant
     from adapters.files.reports.gantt import plan_csv
     from adapters.files.reports.output import check_target, write_file
     from adapters.files.reports.plan_report import plan_report
+    from controller.errors import InputError
+    from controller.planning.batch import Batch
     from controller.planning.methods import InvalidScheduleError
-    from shopfleet.cli.plan_terminal import ProgressDisplay, fleet_sizes, print_plan
+    from shopfleet.cli.plan_terminal import ProgressDisplay, fleet_sizes, print_plan, start_time
     from shopfleet.examples import locate
-    from shopfleet.planning import plan, read_batch, size_fleet
+    from shopfleet.planning import batch_of, plan, read_batch, size_fleet
 
     sizes = fleet_sizes(fleet)
     for target in filter(None, (report, csv)):
         check_target(target, (locate(batch), orders))
-    loaded = read_batch(batch, orders=orders, vehicles=vehicles, return_to_lu=return_to_lu, encoding=encoding)
+    source: str | Batch = batch
+    if orders is not None:
+        plant, reading = load_plant(locate(batch)).plant, list_options.reading(encoding, column, sheet, dates)
+        source = batch_of(plant, list_options.read_aloud(orders, plant.products, reading), start_time(start))
+    elif start is not None:
+        raise InputError("--start is for a plant and its --orders; give those, or leave it out")
+    loaded = read_batch(source, vehicles=vehicles, return_to_lu=return_to_lu)
     try:
         with ProgressDisplay(method) as display:
             options = {"seconds": seconds, "iterations": iterations, "workers": workers, "battery": battery}

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from shopfleet.cli import list_options
+
 if TYPE_CHECKING:
-    from adapters.files.plant_file import PlantFile
+    from adapters.files.orders import OrderList
     from controller.policies.base import Policy
     from simulator.intake import Arrival
 
@@ -36,8 +38,13 @@ def command(
     traffic: Annotated[Switch, typer.Option(help="Off: vehicles pass through each other.")] = Switch.ON,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Only N jobs arrive.")] = None,
     orders: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="These jobs, all at the start, and no others.")
+        Path | None,
+        typer.Option(metavar="FILE", help="This .xlsx or CSV list, all at the start, and no other job."),
     ] = None,
+    encoding: list_options.Encoding = None,
+    column: list_options.Column = None,
+    sheet: list_options.Sheet = None,
+    dates: list_options.Dates = None,
     plan: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="The jobs of a saved plan, made as planned.")
     ] = None,
@@ -69,7 +76,10 @@ def command(
     if vehicles is not None:
         plant_file = replace(plant_file, plant=plant_file.plant.with_first_vehicles(vehicles))
     chosen: str | Policy | None = policy
-    arrivals: int | list[Arrival] | None = _arrivals(locate(orders), plant_file) if orders else jobs
+    arrivals: int | list[Arrival] | None = jobs
+    if orders:
+        reading = list_options.reading(encoding, column, sheet, dates)
+        arrivals = _arrivals(list_options.read_aloud(orders, plant_file.plant.products, reading))
     if plan:
         from shopfleet.planning import follow_plan
 
@@ -91,14 +101,10 @@ def command(
     finish(summary, as_json)
 
 
-def _arrivals(orders: Path, plant_file: "PlantFile") -> "list[Arrival]":
+def _arrivals(listed: "OrderList") -> "list[Arrival]":
     from datetime import datetime
 
-    from adapters.files.orders import read_orders
     from simulator.intake import Arrival
 
     start = datetime.now()
-    return [
-        Arrival(order.product, 0.0, order.job, order.priority, order.due_in(start))
-        for order in read_orders(orders, plant_file.plant.products)
-    ]
+    return [Arrival(job.product, 0.0, job.job, job.priority, job.due_in(start)) for job in listed.jobs]

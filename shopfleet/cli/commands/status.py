@@ -6,35 +6,44 @@ from typing import Annotated, Any
 
 import typer
 
-from shopfleet.cli.remote import DEFAULT_URL, AsJson, Ca, TokenFrom, Url, daemon_at, job_path, printable
+from shopfleet.cli.order_text import order_lines, timing
+from shopfleet.cli.remote import DEFAULT_URL, AsJson, Ca, TokenFrom, Url, daemon_at, look_up, printable
+
+_MOST_ORDERS = 20
 
 
 def command(
-    job: Annotated[str | None, typer.Argument(metavar="JOB", help="Show this job, and why it waits.")] = None,
+    job: Annotated[
+        str | None, typer.Argument(metavar="JOB", help="Show this order, or this job and why it waits.")
+    ] = None,
     url: Url = DEFAULT_URL,
     token_from: TokenFrom = None,
     ca: Ca = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a daemon's figures, alarms, vehicles and stations."""
+    """Show a daemon's figures, alarms, open orders, vehicles and stations."""
     with daemon_at(url, token_from, ca) as client:
         if job is None:
             found = client.get("status") | {
                 part: client.get(part) for part in ("alarms", "vehicles", "stations")
             }
+            page = client.get(f"orders?limit={_MOST_ORDERS}")
+            found["orders"] = [each for each in page["orders"] if each["state"] in ("waiting", "running")]
         else:
-            found = client.get(job_path(job))
+            found = look_up(client, job)[1]
     if as_json:
         print(json.dumps(found))
     else:
-        print("\n".join(map(printable, _plant_lines(found) if job is None else _job_lines(found))))
+        lines = _plant_lines if job is None else _job_lines if "stage" in found else order_lines
+        print("\n".join(map(printable, lines(found))))
 
 
 def _job_lines(job: dict[str, Any]) -> list[str]:
     progress = f"{job['operations_done']} of {job['operations']} operations done"
     return [
-        f"Job {job['id']} ({job['product']}): {job['stage']}, {progress}, priority {job['priority']}",
-        f"  {job['reason']}",
+        f"Job {job['id']} ({job['product']}): {job['state']}, {progress}, priority {job['priority']}",
+        *([f"  {timing(job)}"] if job["due"] else []),
+        f"  job {job['id']}: {job['reason']}",
         *(f"  waits for {link['kind']} {link['name']}: {link['reason']}" for link in job["waits_for"]),
     ]
 
@@ -45,7 +54,7 @@ def _plant_lines(status: dict[str, Any]) -> list[str]:
     lines += [*_figure_lines(status), ""]
     for alarm in status["alarms"]:
         lines += [
-            f"ALARM {alarm['subject'] or 'plant'}: {alarm['text']}",
+            f"ALARM {alarm['subject'] or 'plant'}: {alarm['text']}{_seen(alarm)}",
             f"  Next step: {alarm['next_step']}",
         ]
     vehicles = [
@@ -65,10 +74,34 @@ def _plant_lines(status: dict[str, Any]) -> list[str]:
         *lines,
         *([] if status["alarms"] else ["No alarms."]),
         "",
+        *_order_table(status["orders"]),
         *_table([("VEHICLE", "STATE", "CHARGE", "JOB", "WHY"), *vehicles]),
         "",
         *_table([("STATION", "STATE", "IN", "OUT", "WHY"), *stations]),
     ]
+
+
+def _seen(alarm: dict[str, Any]) -> str:
+    return "" if alarm["acknowledged_by"] is None else f" (acknowledged by {alarm['acknowledged_by']})"
+
+
+def _order_table(orders: list[dict[str, Any]]) -> list[str]:
+    rows = [
+        (
+            each["id"],
+            each["state"],
+            f"{each['finished']}/{each['quantity']}",
+            str(each["priority"]),
+            timing(each),
+        )
+        for each in orders
+    ]
+    more = (
+        [f"These are the first {_MOST_ORDERS}; name any other to see it."]
+        if len(rows) == _MOST_ORDERS
+        else []
+    )
+    return [*_table([("ORDER", "STATE", "DONE", "PRIORITY", "TIME"), *rows]), *more, ""] if rows else []
 
 
 def _figure_lines(status: dict[str, Any]) -> list[str]:
@@ -82,6 +115,7 @@ def _figure_lines(status: dict[str, Any]) -> list[str]:
     return _table(
         [
             ("Jobs", jobs),
+            ("Late", "{jobs_late:,} finished late, {jobs_expected_late:,} expected to be".format(**status)),
             ("Output", f"{output} jobs an hour; the limit is {limit}"),
             ("Lead time", _shown(lead and lead / 60, "{:.1f} min")),
             ("Utilisation", f"machines {machines}, vehicles {vehicles}"),

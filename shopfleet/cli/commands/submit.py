@@ -3,23 +3,35 @@
 import json
 import sys
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from controller.errors import InputError
+from shopfleet.cli import list_options
+from shopfleet.cli.order_text import receipt_line
 from shopfleet.cli.remote import DEFAULT_URL, AsJson, Ca, TokenFrom, Url, daemon_at, printable
 
-_IN_ONE_REQUEST = 250
-_MOST_REJECTIONS_SHOWN = 20
+if TYPE_CHECKING:
+    from adapters.web.order_schemas import NewOrder
+
+_LINES_IN_ONE_REQUEST = 250
+_MOST_SHOWN = 50
 
 
 def command(
     orders: Annotated[
         Path | None,
-        typer.Argument(metavar="ORDERS.csv", help="Columns: job, product, quantity, priority, due."),
+        typer.Argument(metavar="ORDERS", help="A .xlsx or CSV list: job, product, quantity, priority, due."),
     ] = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Make known orders match the list, not just report what differs.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")
+    ] = False,
     product: Annotated[
         str | None, typer.Option(metavar="NAME", help="Submit one job, in place of a list.")
     ] = None,
@@ -30,55 +42,102 @@ def command(
     prefix: Annotated[
         str, typer.Option(metavar="TEXT", help="Put this before each id, to order the same list again.")
     ] = "",
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For a legacy file, such as cp1252.")
-    ] = None,
+    encoding: list_options.Encoding = None,
+    column: list_options.Column = None,
+    sheet: list_options.Sheet = None,
+    dates: list_options.Dates = None,
     url: Url = DEFAULT_URL,
     token_from: TokenFrom = None,
     ca: Ca = None,
     as_json: AsJson = False,
 ) -> None:
-    """Submit an order list to a running daemon. Sending it again adds nothing."""
+    """Submit an order list to a running daemon. Sending it again adds nothing to the orders that it knows."""
     import secrets
 
-    from adapters.web.order_list import jobs_from_file
+    from adapters.web.order_list import orders_in
 
     if (orders is None) == (product is None) or (orders is not None and (job is not None or priority)):
-        raise InputError(
-            "give either a CSV order list, or --product NAME with --id and --priority if you wish"
-        )
+        raise InputError("give either an order list, or --product NAME with --id and --priority if you wish")
+    if orders is None and (update or dry_run):
+        raise InputError("--update and --dry-run are for an order list; give one, or leave them out")
+    receipts: list[dict[str, Any]] = []
     with daemon_at(url, token_from, ca) as client:
-        status = client.get("status")
+        products = client.get("status")["products"]
         if orders is not None:
-            jobs = jobs_from_file(orders, status["products"], status["speed"], prefix, encoding)
-        elif product in status["products"]:
+            listed = list_options.read_aloud(
+                orders, products, list_options.reading(encoding, column, sheet, dates), quiet=as_json
+            )
+            how = {"update": update, "dry_run": dry_run, "name": printable(orders.name)[:200]}
+            for some in _portions(orders_in(listed, str(orders), prefix)):
+                receipts += client.post("orders", {"orders": some, **how})
+            jobs = [job for receipt in receipts for job in receipt.pop("jobs")]
+            more = {
+                "orders": receipts,
+                "columns": listed.used,
+                "left_out": listed.left_out,
+                "notes": listed.notes,
+                "dry_run": dry_run,
+            }
+        elif product in products:
             name = f"{product}-{secrets.token_hex(4)}" if job is None else job
-            jobs = [{"id": prefix + name, "product": product, "priority": priority}]
+            new = {"id": prefix + name, "product": product, "priority": priority}
+            jobs, more = client.post("job-lists", {"jobs": [new]}), {}
         else:
-            known = printable(", ".join(status["products"]))
-            raise InputError(f"--product {product!r} is not in the plant; use one of {known}")
-        receipts = []
-        for start in range(0, len(jobs), _IN_ONE_REQUEST):
-            receipts += client.post("job-lists", {"jobs": jobs[start : start + _IN_ONE_REQUEST]})
-    _report(receipts, as_json)
-
-
-def _report(receipts: list[dict[str, Any]], as_json: bool) -> None:
-    counts = Counter(receipt["outcome"] for receipt in receipts)
-    rejected = [receipt for receipt in receipts if receipt["outcome"] == "rejected"]
-    for receipt in rejected[:_MOST_REJECTIONS_SHOWN]:
-        print(printable(f"{receipt['id']} is rejected: {receipt['reason']}"), file=sys.stderr)
+            raise InputError(
+                f"--product {product!r} is not in the plant; use one of {printable(', '.join(products))}"
+            )
+    counts = Counter(each["outcome"] for each in jobs)
+    _print_rejections(receipts, jobs, dry_run)
     if as_json:
         print(
-            json.dumps({**{key: counts[key] for key in ("accepted", "known", "rejected")}, "jobs": receipts})
+            json.dumps(
+                {**{key: counts[key] for key in ("accepted", "known", "rejected")}, "jobs": jobs, **more}
+            )
         )
     else:
-        first, last = receipts[0]["id"], receipts[-1]["id"]
-        ids = printable(first if first == last else f"{first} to {last}")
-        print(
-            f"{ids}: {counts['accepted']} accepted, {counts['known']} known already, {len(rejected)} rejected"
-        )
-        if counts["known"] == len(receipts):
-            print("Nothing was added. To order the same again, give --prefix with a new word.")
-    if rejected:
+        print("\n".join(map(printable, _report(receipts, jobs, dry_run))))
+    if counts["rejected"]:
         raise typer.Exit(1)
+
+
+def _portions(orders: Sequence["NewOrder"]) -> Iterator[list[dict[str, Any]]]:
+    some: list[dict[str, Any]] = []
+    lines = 0
+    for order in orders:
+        some.append(order.model_dump(mode="json", exclude_unset=True))
+        if (lines := lines + len(order.lines)) >= _LINES_IN_ONE_REQUEST:
+            yield some
+            some, lines = [], 0
+    if some:
+        yield some
+
+
+def _print_rejections(orders: list[dict[str, Any]], jobs: list[dict[str, Any]], dry_run: bool) -> None:
+    if orders:
+        lines = [receipt_line(order, dry_run) for order in orders if order["outcome"] == "rejected"]
+    else:
+        lines = [f"{job['id']} is rejected: {job['reason']}" for job in jobs if job["outcome"] == "rejected"]
+    for line in lines[:_MOST_SHOWN]:
+        print(printable(line), file=sys.stderr)
+
+
+def _report(orders: list[dict[str, Any]], jobs: list[dict[str, Any]], dry_run: bool) -> Iterator[str]:
+    quiet = ("rejected",) if dry_run else ("rejected", "new")
+    news = [each for each in orders if each["outcome"] not in quiet and (each["differences"] or each["note"])]
+    news.sort(key=lambda order: order["outcome"] == "new")
+    yield from (receipt_line(order, dry_run) for order in news[:_MOST_SHOWN])
+    if len(news) > _MOST_SHOWN:
+        yield f"... and {len(news) - _MOST_SHOWN} more, which --json lists"
+    counts, outcomes = Counter(job["outcome"] for job in jobs), {order["outcome"] for order in orders}
+    if jobs:
+        ids = " to ".join(dict.fromkeys((jobs[0]["id"], jobs[-1]["id"])))
+        accepted = f"{counts['accepted']} {'would be accepted' if dry_run else 'accepted'}"
+        yield f"{ids}: {accepted}, {counts['known']} known already, {counts['rejected']} rejected"
+    if "differs" in outcomes:
+        yield "Orders that differ are left as they are. To make them match the list, give --update."
+    elif counts["known"] == len(jobs) and "updated" not in outcomes:
+        yield "Nothing was added." + (
+            " To order the same again, give --prefix with a new word." if jobs else ""
+        )
+    if dry_run:
+        yield "This was a dry run, so nothing has changed."

@@ -57,9 +57,8 @@ def test_quantities(read, text):
     assert len(read(f"product;quantity\nJ1;{text}\n")) == 1200
 
 
-def test_a_code_page_needs_its_name(read):
-    with pytest.raises(InputError, match="line 2"):
-        read(CLEAN.encode("cp1252"))
+def test_a_code_page_is_found_or_named(read):
+    assert read(CLEAN.encode("cp1252"))[0].product == "Tür"
     assert read(CLEAN.encode("cp1252"), encoding="cp1252")[0].product == "Tür"
 
 

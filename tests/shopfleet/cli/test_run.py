@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from adapters.store import records
 from controller.errors import InputError
 from shopfleet.cli.app import app
-from shopfleet.cli.batch_options import first_jobs
+from shopfleet.cli.batch_options import arrivals, first_jobs
 from shopfleet.daemon.replay import Replay
 from shopfleet.planning import plan
 from tests.support.daemon_process import DaemonProcess
@@ -24,8 +24,9 @@ def orders(tmp_path):
 
 
 def test_an_order_list_is_due_in_plant_time(orders):
-    _, (first, second) = first_jobs(tiny_recipe(speed=10), orders, None)
-    assert (first.job, second.job, second.due) == ("a", "b", None)
+    _, jobs = first_jobs(tiny_recipe(speed=10), orders, None)
+    first, second = arrivals(jobs, 10)
+    assert (first.id, second.id, second.due) == ("a", "b", None)
     assert first.due == pytest.approx(7200, abs=100)
 
 

@@ -1,6 +1,6 @@
 // What needs a person, with the next step and the action that goes with it.
 
-import { removeVehicle, resolveLoad, resolveMismatch, setLaneClosed } from "../actions.js";
+import { acknowledge, removeVehicle, resolveLoad, resolveMismatch, setLaneClosed } from "../actions.js";
 import { byId, h, render } from "../dom.js";
 import { on, state } from "../store.js";
 import { count, duration, sentence } from "../words.js";
@@ -13,11 +13,19 @@ const REMEDIES = {
   vehicle_fault: ["Remove vehicle", removeVehicle],
 };
 
-function entry({ code, subject, subject_kind: kind, text, next_step: next, age_seconds: age }) {
+function entry({
+  code,
+  subject,
+  subject_kind: kind,
+  text,
+  next_step: next,
+  age_seconds: age,
+  acknowledged_by: by,
+}) {
   const [label, remedy] = REMEDIES[code] ?? [];
   return h(
     "li",
-    { "data-key": `${code} ${subject}` },
+    { "data-key": `${code} ${subject}`, class: by !== null && "seen" },
     h(
       "div",
       { class: "split" },
@@ -32,12 +40,14 @@ function entry({ code, subject, subject_kind: kind, text, next_step: next, age_s
     ),
     h("p", {}, text),
     h("p", { class: "muted" }, h("b", {}, "Next step: "), next),
-    remedy &&
-      h(
-        "div",
-        { class: "actions" },
-        action(label, () => remedy(subject)),
-      ),
+    h(
+      "div",
+      { class: "actions" },
+      by === null
+        ? action("Acknowledge", () => acknowledge(code, subject))
+        : h("span", { class: "muted" }, `✓ Acknowledged by ${by || "an unnamed client"}`),
+      remedy && action(label, () => remedy(subject)),
+    ),
   );
 }
 
@@ -63,6 +73,8 @@ function showAlarms() {
   const shown = total > alarms.length ? `, the newest ${alarms.length} shown` : "";
   render(byId("alarm-count"), title); // on a tablet the list itself may be off the screen
   byId("alarm-count").hidden = !total;
+  render(byId("late-count"), `! ${count(state.board.late)} late`);
+  byId("late-count").hidden = !state.board.late;
   render(
     byId("alarms"),
     h("h2", { class: total ? "bad" : "good", "aria-live": "polite" }, title + shown),

@@ -4,7 +4,7 @@ import * as act from "../actions.js";
 import { get, pathOf } from "../api.js";
 import { byId, h, render } from "../dom.js";
 import { emit, on, select, state } from "../store.js";
-import { count, duration, jobState, sentence, stationState, vehicleState } from "../words.js";
+import { count, duration, moment, sentence, stationState, vehicleState } from "../words.js";
 import { action, badge, link } from "./pieces.js";
 
 const REFRESH_MS = 1000;
@@ -17,15 +17,17 @@ const service = (kind, { name, in_service: serving }) =>
 
 const VIEWS = {
   job: (job) => ({
-    activity: jobState(job),
+    activity: job.state,
     facts: {
       Product: job.product,
+      Order: link("order", job.order),
       Operations: job.operations > 0 && `${job.operations_done} of ${job.operations} done`,
       [job.stage === "carried" ? "From" : "At"]: link("station", job.station),
       "Going to": link("station", job.destination),
       Vehicle: link("vehicle", job.vehicle),
       Priority: String(job.priority),
-      Due: job.due && new Date(job.due).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
+      Due: job.due && [h("span", {}, moment(job.due)), job.late && badge("late")],
+      Expected: job.expected && moment(job.expected),
       [ENDED.includes(job.stage) ? "Lead time" : "Since arrival"]: duration(job.age_seconds),
     },
     actions: !ENDED.includes(job.stage) && [
@@ -78,20 +80,26 @@ function laneView(lane) {
   };
 }
 
-function chain({ reason, waits_for: others }) {
-  const step = ({ kind, name, reason: why }) =>
+// Each line says whose reason it is, and who waits for that one.
+function chain(selected, { reason, waits_for: others }) {
+  const step = ({ kind, name, reason: why }, index) =>
     h(
       "li",
       {},
-      h("span", { class: "muted" }, `waits for ${kind} `),
+      h("span", { class: "muted" }, `${(others[index - 1] ?? selected).name} waits for ${kind} `),
       link(kind, name),
-      h("div", {}, sentence(why)),
+      h("div", {}, !why.startsWith(`${name} `) && h("b", {}, `${name}: `), why),
     );
   return h(
-    "ol",
-    { class: "chain", "aria-label": "What it does, and whom it waits for" },
-    h("li", {}, h("strong", {}, sentence(reason))),
-    others.map(step),
+    "div",
+    { class: "chain" },
+    h("p", { class: "muted" }, `${sentence(selected.kind)} ${selected.name}:`),
+    h(
+      "ol",
+      { "aria-label": "What it does, and whom it waits for" },
+      h("li", {}, h("strong", {}, sentence(reason))),
+      others.map(step),
+    ),
   );
 }
 
@@ -116,7 +124,7 @@ function showSelection(failure) {
       ),
     ),
     view ? h("div", { class: "actions" }, view.actions) : h("p", { class: "muted" }, failure ?? "Asking…"),
-    detail && chain(detail),
+    detail && chain(selected, detail),
     facts.length > 0 &&
       h(
         "dl",

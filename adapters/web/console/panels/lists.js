@@ -1,9 +1,9 @@
 // Vehicles, stations, jobs and the log as text: all that the map shows, for the keyboard and screen readers.
 
-import { get, request } from "../api.js";
-import { byId, h, render, toast } from "../dom.js";
+import { download, get } from "../api.js";
+import { byId, h, render } from "../dom.js";
 import { isSelected, on, state } from "../store.js";
-import { clock, count, describe, jobState, sentence, stationState, vehicleState } from "../words.js";
+import { clock, count, describe, sentence, stationState, vehicleState } from "../words.js";
 import { badge, show } from "./pieces.js";
 
 const MOST_JOBS = 50;
@@ -27,6 +27,24 @@ function row(kind, name, activity, note, why) {
   );
 }
 
+// A row's state and its text both come from the board, and so from one moment. The frames are newer.
+const vehiclesNow = () =>
+  state.board.rows.vehicles.map(([activity, driving, reason], index) => ({
+    ...state.frame.vehicles[index],
+    activity,
+    driving,
+    reason,
+  }));
+
+const stationsNow = () =>
+  state.board.rows.stations.map(([activity, inputCount, outputCount, reason], index) => ({
+    ...state.frame.stations[index],
+    activity,
+    inputCount,
+    outputCount,
+    reason,
+  }));
+
 // In a long list, whatever has failed would be out of sight.
 function troubleFirst(devices) {
   const fine = (device) => describe(device.activity).tone !== "bad";
@@ -35,62 +53,44 @@ function troubleFirst(devices) {
 
 function vehicleRow(vehicle) {
   const charge = vehicle.charge !== null && `${vehicle.charge}% charge`;
-  return row(
-    "vehicle",
-    vehicle.name,
-    vehicleState(vehicle),
-    charge,
-    state.board.reasons.vehicles[vehicle.index],
-  );
+  return row("vehicle", vehicle.name, vehicleState(vehicle), charge, vehicle.reason);
 }
 
 function stationRow(station) {
   const buffers = `in ${station.inputCount}/${station.input_buffer} · out ${station.outputCount}/${station.output_buffer}`;
   const note = station.kind === "machine" ? buffers : station.kind;
-  return row(
-    "station",
-    station.name,
-    stationState(station),
-    note,
-    state.board.reasons.stations[station.index],
-  );
+  return row("station", station.name, stationState(station), note, station.reason);
 }
 
 function jobRow(job) {
   const notes = [
+    job.late && "late",
     job.product,
     job.operations && `${job.operations_done}/${job.operations} done`,
     job.priority && `priority ${job.priority}`,
   ];
-  return row("job", job.id, jobState(job), notes.filter(Boolean).join(" · "), job.reason);
+  return row("job", job.id, job.state, notes.filter(Boolean).join(" · "), job.reason);
 }
 
 function showTally() {
-  const { vehicles, stations } = state.frame;
+  const [vehicles, stations] = [vehiclesNow(), stationsNow()];
   const states = { Vehicles: vehicles.map(vehicleState), Stations: stations.map(stationState) }[tab] ?? [];
   const each = (activity) => badge(activity, states.filter((other) => other === activity).length);
   byId("tally").hidden = states.length <= SHORT_LIST;
   render(byId("tally"), [...new Set(states)].sort().map(each));
 }
 
-async function exportJobs() {
-  const path = `api/v1/jobs.csv?${new URLSearchParams({ search: wanted() })}`;
-  const href = URL.createObjectURL(await (await request(path, { signal: null })).blob());
-  h("a", { href, download: "jobs.csv" }).click();
-  URL.revokeObjectURL(href);
-}
-
 function jobsFooter() {
   const more =
     jobs.total > jobs.jobs.length &&
     `The first ${jobs.jobs.length} of ${count(jobs.total)}. Find any other by its id. `;
-  const onclick = () => exportJobs().catch((error) => toast(error.message));
+  const onclick = () => download(`jobs.csv?${new URLSearchParams({ search: wanted() })}`);
   return h("p", {}, more, h("button", { class: "link", onclick }, "Export as CSV"));
 }
 
 const LISTS = {
-  Vehicles: () => troubleFirst(state.frame.vehicles).map(vehicleRow),
-  Stations: () => troubleFirst(state.frame.stations).map(stationRow),
+  Vehicles: () => troubleFirst(vehiclesNow()).map(vehicleRow),
+  Stations: () => troubleFirst(stationsNow()).map(stationRow),
   Jobs: () => jobs && (jobs.total ? [...jobs.jobs.map(jobRow), jobsFooter()] : []),
   Log: () =>
     state.board.log
@@ -101,6 +101,15 @@ const LISTS = {
           { class: "entry" },
           h("span", { class: "muted" }, clock(time, true)),
           h("span", {}, sentence(text)),
+        ),
+      )
+      .concat(
+        h(
+          "p",
+          {},
+          "These are the latest. Older ones are in the ",
+          h("a", { href: "#history" }, "history"),
+          ".",
         ),
       ),
 };

@@ -1,7 +1,7 @@
 // Small parts that several panels use.
 
 import { h } from "../dom.js";
-import { emit, mayAct, select } from "../store.js";
+import { emit, mayAct, select, state } from "../store.js";
 import { describe } from "../words.js";
 
 export function badge(activity, number) {
@@ -16,6 +16,11 @@ export function badge(activity, number) {
 }
 
 export function show(selection) {
+  if (selection.kind === "order") {
+    state.order = selection.name;
+    return emit("order");
+  }
+  emit("leave"); // whatever page shows, for the floor
   select(selection);
   emit("reveal");
 }

@@ -1,0 +1,1 @@
+"""The parts of the order list reader, whose front is `adapters/files/orders.py`."""

@@ -1,0 +1,185 @@
+"""Decides which column is what. A doubt about the quantity stops the reading, since it would make parts."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable, Mapping
+
+from adapters.files.order_lists.headings import (
+    FIELDS,
+    PIECES,
+    meaning,
+    plain,
+    same_heading,
+    spellings,
+    split_heading,
+)
+from adapters.files.order_lists.numbers import whole_number
+from adapters.files.order_lists.table import Table
+from controller.errors import InputError
+
+_ALIASES = {"order": "job", "qty": "quantity"}
+_STEMS = {
+    "job": "order|auftrag|订单|工单",
+    "quantity": "qty|qnt|quant|menge|anz|stueck|pieces|pcs|units|cantidad|aantal|数量|件数|數量",
+    "priority": "prio|urgen|优先",
+    "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货",
+}
+_MONEY = re.compile(r"[€$£¥￥元]|\b(eur|usd|gbp|chf|cny|rmb)\b")
+_PRICE = re.compile("price|cost|rate|preis|单价")
+_NO_PIECES = re.compile(
+    r"\d|^(kg|g|t|lbs?|m|mm|l|k|tsd|thousands?|dozen|doz|pallets?|box(es)?)\.?$|[万千吨箱米]"
+)
+_TIME_HEADINGS = ("duetime", "time", "uhrzeit", "zeit", "时间", "交货时间", "截止时间")
+_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?\s*([ap]m|uhr)?", re.IGNORECASE)
+
+
+def parse_choices(choices: Iterable[str]) -> dict[str, str]:
+    """`FIELD=HEADING`, as `--column` takes it. With no heading, the list has no such column."""
+    chosen = {}
+    for choice in choices:
+        field, equals, heading = choice.partition("=")
+        field = _ALIASES.get(field.strip().lower(), field.strip().lower())
+        if not equals or field not in FIELDS:
+            fix = f"write FIELD=HEADING, as in quantity=Menge; the fields are {', '.join(FIELDS)}"
+            raise InputError(f"--column is {choice!r}; {fix}")
+        chosen[field] = heading.strip()
+    return chosen
+
+
+class Columns:
+    """`of` gives each field's column. A due date's time of day may have its own, under `time`."""
+
+    def __init__(self, table: Table, chosen: Mapping[str, str], products: Collection[str] | None) -> None:
+        self._table, self._headings = table, table.headings
+        self._products = None if products is None else {plain(name) for name in products}
+        self.notes: list[str] = []
+        self.of = {field: self._named(field, heading) for field, heading in chosen.items() if heading}
+        if len(set(self.of.values())) < len(self.of):
+            raise self._error("--column gives one column two meanings; give each field its own")
+        for field in FIELDS:
+            if field not in chosen and (index := self._find(field)) is not None:
+                self.of[field] = index
+        if "product" not in self.of:
+            raise self._error("no column is left for the product; name it with --column product=HEADING")
+        self._find_time_of_day()
+        if "quantity" not in chosen:
+            self._check_quantity()
+        for field in ("job", "priority", "due"):
+            if field not in self.of and field not in chosen:
+                self.notes += [self._hint(field, index) for index in self._lookalikes(field)[:1]]
+
+    @property
+    def spare(self) -> list[int]:
+        return [index for index in range(len(self._headings)) if index not in self.of.values()]
+
+    def label(self, index: int) -> str:
+        return " ".join(self._headings[index].split()) or f"#{index + 1}"
+
+    def _error(self, message: str) -> InputError:
+        return InputError(message, place=f"line {self._table.heading_line}")
+
+    def _option(self, field: str, index: int) -> str:
+        label = self.label(index) if self._headings.count(self._headings[index]) == 1 else f"#{index + 1}"
+        return f"--column {field}={label}" if label.isalnum() else f'--column "{field}={label}"'
+
+    def _hint(self, field: str, index: int) -> str:
+        return f"If {self.label(index)!r} is the {field} column, give {self._option(field, index)}."
+
+    def _named(self, field: str, heading: str) -> int:
+        found = [index for index, each in enumerate(self._headings) if same_heading(each, heading)]
+        if (
+            not found
+            and re.fullmatch(r"#[0-9]{1,4}", heading)
+            and 0 < int(heading[1:]) <= len(self._headings)
+        ):
+            return int(heading[1:]) - 1
+        if len(found) > 1:
+            raise self._error(f"two columns are headed {heading!r}; give {self._option(field, found[0])}")
+        if not found:
+            known = ", ".join(repr(self.label(index)) for index, each in enumerate(self._headings) if each)
+            raise self._error(f"no column is headed {heading!r}; for the {field}, use one of {known}")
+        return found[0]
+
+    def _find(self, field: str) -> int | None:
+        ranks = {
+            index: found[1]
+            for index in self.spare
+            if (found := meaning(self._headings[index])) and found[0] == field
+        }
+        if field == "product":
+            # An `Item` may be a line number beside the `Material`.
+            ranks = {index: rank for index, rank in ranks.items() if self._names_products(index)} or ranks
+        ranks = {index: rank for index, rank in ranks.items() if self._table.column(index)} or ranks
+        plainest = [index for index, rank in ranks.items() if rank == min(ranks.values())]
+        if any(self._table.column(index) != self._table.column(plainest[0]) for index in plainest[1:]):
+            both = " and ".join(repr(self.label(index)) for index in plainest)
+            raise self._error(
+                f"{both} could each be the {field}; say which, as in {self._option(field, plainest[0])}"
+            )
+        return plainest[0] if plainest else None
+
+    def _names_products(self, index: int) -> bool:
+        known = self._products
+        return known is not None and any(plain(cell) in known for cell in self._table.column(index))
+
+    def _find_time_of_day(self) -> None:
+        for index in self.spare if "due" in self.of else ():
+            cells, name = self._table.column(index), split_heading(self._headings[index])[0]
+            belongs = name == "duetime" or (name in _TIME_HEADINGS and index == self.of["due"] + 1)
+            if belongs and cells and all(map(_CLOCK.fullmatch, cells)):
+                self.of["time"] = index
+                return
+
+    def _lookalikes(self, field: str) -> list[int]:
+        def is_alike(name: str) -> bool:
+            return bool(
+                re.search(_STEMS[field], name) or difflib.get_close_matches(name, spellings(field), 1, 0.8)
+            )
+
+        return [
+            index
+            for index in self.spare
+            if self._table.column(index)
+            and not meaning(self._headings[index])
+            and is_alike(split_heading(self._headings[index])[0])
+        ]
+
+    def _holds_numbers(self, index: int) -> bool:
+        cells = self._table.column(index)
+        return bool(cells) and 2 * sum(whole_number(cell, PIECES) is not None for cell in cells) >= len(cells)
+
+    def _check_quantity(self) -> None:
+        index = self.of.get("quantity")
+        name, unit = ("", "") if index is None else split_heading(self._headings[index])
+        none = "--column quantity= to make each row one part"
+        if index is None or name == "amount":
+            for other in filter(self._holds_numbers, self._lookalikes("quantity")):
+                raise self._error(
+                    f"{self.label(other)!r} is no heading that I know; did you mean quantity? "
+                    f"Give {self._option('quantity', other)}, or {none}"
+                )
+        if index is None:
+            self.notes.append("No column is the quantity, so each row is one part.")
+            self.notes += [self._hint("quantity", other) for other in filter(self._holds_numbers, self.spare)]
+        elif (name == "amount" and self._is_money(index)) or _NO_PIECES.search(unit):
+            raise self._error(
+                f"{self.label(index)!r} looks like {'money' if name == 'amount' else 'a measure'}, not a "
+                f"number of parts; if it is the quantity give {self._option('quantity', index)}, "
+                f"or else name another column, or give {none}"
+            )
+
+    def _is_money(self, index: int) -> bool:
+        cells = self._table.column(index)
+        if _MONEY.search(plain(self._headings[index])) or any(
+            re.search(r"[.,]\d\d$", cell) for cell in cells
+        ):
+            return True
+        for other in self.spare:
+            if _PRICE.search(plain(self._headings[other])):
+                prices = [whole_number(cell) for cell in self._table.column(other)]
+                pairs = list(zip(map(whole_number, cells), prices, strict=False))
+                if pairs and all(
+                    total and price and price > 1 and total % price == 0 for total, price in pairs
+                ):
+                    return True
+        return False
