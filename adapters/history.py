@@ -87,3 +87,13 @@ class Archive(Protocol):
         """The newest entries that have all of the words, with an id below `before`."""
 
     async def facts(self, start: float, end: float, most_late: int, tallied_before: float) -> Facts: ...
+
+
+class Recording(Protocol):
+    """The history of a running daemon."""
+
+    @property
+    def archive(self) -> Archive: ...
+
+    async def facts(self, start: float, end: float, most_late: int) -> Facts:
+        """The archive's, and what has not been written to it yet."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
+from adapters.history import Recording
 from controller.commands import Command
 from controller.events import Event
 
@@ -93,6 +94,10 @@ class Backend(Protocol):
 
     @property
     def demo(self) -> DemoControls | None: ...
+
+    @property
+    def history(self) -> Recording | None:
+        """None until the daemon has started."""
 
     async def submit(self, event: Event) -> list[Command]:
         """Handle and journal the event; return its commands once they are durable, or raise `Unavailable`.

@@ -9,10 +9,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
-from adapters.history import HistoryUnavailable, Kind
+from adapters.history import HistoryUnavailable, Kind, Recording
 from adapters.web.backend import Unavailable
 from adapters.web.history.export import entries_csv, report_csv
-from adapters.web.history.recorder import Recorder
 from adapters.web.history.report import HistoryEntry, HistoryPage, ShiftReport, describe_entry, shift_report
 from adapters.web.replies import reply
 from adapters.web.routes.call import Call, problems
@@ -55,8 +54,8 @@ Search = Annotated[_Search, Depends()]
 
 
 @contextlib.contextmanager
-def _recorder(call: Call) -> Iterator[Recorder]:
-    if (recorder := getattr(call.site.backend, "history", None)) is None:
+def _recorder(call: Call) -> Iterator[Recording]:
+    if (recorder := call.site.backend.history) is None:
         raise HTTPException(503, "the daemon has not started yet")
     try:
         yield recorder

@@ -25,7 +25,7 @@ def command(
     ca: Ca = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give an order in a running daemon another quantity, priority or due time."""
+    """Give an order another quantity, priority or due time."""
     if not quantity and priority is None and due is None:
         raise InputError("say what is to change: --quantity, --priority or --due")
     body: dict[str, object] = {"priority": priority}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.errors import InputError
-from shopfleet.cli import batch_options, options, store_options, web_options
+from shopfleet.cli import batch_options, list_options, options, store_options, web_options
 from shopfleet.cli.broker_options import ReadBroker, seconds_within, takes_broker
 from shopfleet.cli.options import setting
 
@@ -43,6 +43,10 @@ def command(
     policy: options.PolicyName = None,
     speed: options.Speed = 1.0,
     orders: batch_options.Orders = None,
+    encoding: list_options.Encoding = None,
+    column: list_options.Column = None,
+    sheet: list_options.Sheet = None,
+    dates: list_options.Dates = None,
     plan: batch_options.PlanFile = None,
     config: options.Config = None,
     journal_mb: Annotated[
@@ -83,7 +87,10 @@ def command(
         if standby and not store:
             raise InputError("--standby needs a store that two daemons share; add --store postgresql://...")
         address = parse_address(store, store_password_file) if store else None
-        recipe, jobs = batch_options.first_jobs(Recipe.read(locate(plant), policy, speed), orders, plan)
+        reading = list_options.reading(encoding, column, sheet, dates)
+        recipe, jobs = batch_options.first_jobs(
+            Recipe.read(locate(plant), policy, speed), orders, plan, reading
+        )
         notifier = Notifier()
         make_daemon = partial(Daemon, recipe, broker, journal_bytes=journal_mb << 20, notifier=notifier)
         if address is not None:

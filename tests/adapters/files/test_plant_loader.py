@@ -197,7 +197,7 @@ MISTAKES = [
     ("B: [4, 0]", "B: {x: 4, y: 0, theta: 90}", "'90'", "90deg"),
     ("B: [4, 0]", "B: [4, 0", "not valid YAML", "close each ["),
     ("    B: [4, 0]", "\tB: [4, 0]", "not valid YAML", "spaces, not tabs"),
-    ("B: [4, 0]", "B：[4, 0]", "not valid YAML", "full-width"),
+    ("B: [4, 0]", "B：[4, 0]", "is not `key: value`", "full-width"),
     ("B: [4, 0]", "B: *home", "*home", "define &home"),
     ("B: [4, 0]", "B: !!python/tuple [4, 0]", "!!python/tuple", "remove it"),
     ("[B, IN_PICK, C]", "[B, IN_PIK, C]", "unknown node 'IN_PIK'", "'IN_PICK'"),

@@ -89,13 +89,13 @@ async def test_one_job_is_submitted_shown_and_cancelled(shop, run):
 
 async def test_status_shows_the_floor_and_keeps_names_from_steering_the_terminal(shop, run):
     await shop.submit(SetPaused(None, False))
-    await shop.submit(JobSubmitted("\x1b[2J[red]", "J1"))
+    await shop.submit(JobSubmitted("\u202e[2J[red]", "J1"))
     shop.break_machine("M2", 60)
     status, output = await run("status")
     assert status == 0
     assert "ALARM M2: M2 is down\n  Next step: Repair" in output
-    assert "\x1b" not in output
-    assert "fetching job \\x1b[2J[red] from IN" in output
+    assert "\u202e" not in output
+    assert "fetching job \\u202e[2J[red] from IN" in output
     assert len(json.loads((await run("status", "--json"))[1])["vehicles"]) == 6
 
 
