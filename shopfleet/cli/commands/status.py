@@ -21,7 +21,7 @@ def command(
     ca: Ca = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a daemon's figures, alarms, open orders, vehicles and stations."""
+    """Show a daemon's alarms, orders, vehicles and stations."""
     with daemon_at(url, token_from, ca) as client:
         if job is None:
             found = client.get("status") | {

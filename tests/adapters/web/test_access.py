@@ -1,4 +1,5 @@
 import asyncio
+import base64
 import re
 import socket
 
@@ -16,6 +17,10 @@ UNLISTED = {*OPEN, "/metrics", "/console/feed", "/openapi.json", "/api/v1/openap
 BODIES = {
     "submit_job": {"id": "B", "product": "J1"},
     "submit_jobs": {"jobs": [{"id": "C", "product": "J1"}]},
+    "submit_orders": {"orders": [{"id": "D", "lines": [{"product": "J1"}]}]},
+    "submit_order_list": {"content": base64.b64encode(b"order,product\nE,J1").decode()},
+    "change_order": {"priority": 3},
+    "acknowledge_alarm": {"code": "station_down", "subject": "M2"},
     "set_priority": {"priority": 3},
     "resolve_load": {"found": "gone"},
     "close_lane": {"start": "N40_48", "end": "N40_44"},
@@ -40,13 +45,16 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
     shop = SteppedShop()
     async with client_of(shop, token_file=token_file) as client:
         await client.post("/api/v1/jobs", json={"id": "A", "product": "J1"}, headers=bearer(OPERATOR))
+        order = {"id": "O", "lines": [{"product": "J1"}]}
+        await client.post("/api/v1/orders", json={"orders": [order]}, headers=bearer(OPERATOR))
+        shop.break_machine("M2", 600)
         document = (await client.get("/api/v1/openapi.json", headers=bearer(VIEWER))).json()
         routes = [("get", path, "") for path in UNLISTED]
         for template, operations in document["paths"].items():
             name = "M1" if "stations" in template else "AGV1" if "vehicles" in template else "A"
-            path = re.sub(r"\{\w+\}", name, template)
+            path = re.sub(r"\{\w+\}", "O" if "orders" in template else name, template)
             routes += [(method, path, operation["operationId"]) for method, operation in operations.items()]
-        assert len(routes) == 40
+        assert len(routes) == 51
         for method, path, operation in routes:
             body, journalled = BODIES.get(operation), len(shop.journal)
             others = [
@@ -57,7 +65,7 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             assert len(shop.journal) == journalled, path
             allowed = (200, 409) if operation in NOTHING_TO_RESOLVE else (200, 201)
             assert await status_of(client, method, path, OPERATOR, json=body) in allowed, path
-    assert len(shop.journal) == 19
+    assert len(shop.journal) == 24
     assert {event.by for event in shop.journal} == {"shift-lead"}
 
 
