@@ -29,8 +29,8 @@ from shopfleet.daemon.clock import Clock
 from shopfleet.daemon.event_path import EventPath
 from shopfleet.daemon.gateway import Gateway
 from shopfleet.daemon.health import Health
-from shopfleet.daemon.lineage import Lineage
 from shopfleet.daemon.history import recording
+from shopfleet.daemon.lineage import Lineage
 from shopfleet.daemon.narration import Narrator
 from shopfleet.daemon.outbox import Outbox
 from shopfleet.daemon.recipe import Recipe

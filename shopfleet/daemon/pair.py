@@ -8,7 +8,7 @@ import importlib
 import math
 import socket
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable
 
 import structlog
 
@@ -21,8 +21,8 @@ from adapters.systemd import Notifier
 from adapters.web.listening import address_for_others, listen_patiently
 from adapters.web.settings import WebSettings
 from controller.errors import InputError
-from controller.events import JobSubmitted
 from shopfleet.daemon.daemon import Daemon
+from shopfleet.daemon.first_jobs import FirstJobs
 from shopfleet.daemon.recipe import Recipe
 from shopfleet.daemon.service import HEAD_START, command_plant, console, on_signals
 from shopfleet.daemon.standby import Sharing, Standby
@@ -52,7 +52,7 @@ class PairMember:
         self._stopped = asyncio.Event()
         self._failure: Exception | None = None
 
-    async def serve(self, jobs: Sequence[JobSubmitted]) -> None:
+    async def serve(self, jobs: FirstJobs) -> None:
         """Run until a signal comes, or raise the failure that stops it. `jobs` go in at the first term."""
         on_signals(self._stop)
         self._prepare_state_dir()
@@ -67,7 +67,7 @@ class PairMember:
                     self._daemon = self._make_daemon()
                     if store := await self._stand_by(standby):
                         await self._lead(self._daemon, store, standby.took_over, jobs)
-                        jobs, standby.took_over = (), True
+                        jobs, standby.took_over = FirstJobs(), True
             finally:
                 if self._page is not None:
                     await asyncio.wait([self._page])
@@ -138,9 +138,7 @@ class PairMember:
             log.info("standby console", url=url)
             await over.wait()
 
-    async def _lead(
-        self, daemon: Daemon, store: SharedStore, took_over: bool, jobs: Sequence[JobSubmitted]
-    ) -> None:
+    async def _lead(self, daemon: Daemon, store: SharedStore, took_over: bool, jobs: FirstJobs) -> None:
         log.info("leading", term=store.term.number, store=store.name)
         daemon.lineage.lead(store.term.store, store.term.number, took_over)
         watching = vital_task(self._watch(daemon, store), "leadership")
