@@ -9,10 +9,10 @@ from controller.errors import InputError
 
 
 @functools.cache
-def warn_of_clear_password(peer: str, fix: str) -> None:
+def warn_of_clear_password(peer: str, fix: str, secret: str = "password") -> None:
     """Warn once for each peer. The standard logger reaches standard error even before logs are set up."""
     logging.getLogger("shopfleet").warning(
-        "the password for %s crosses the network unencrypted; %s", peer, fix
+        "the %s for %s crosses the network unencrypted; %s", secret, peer, fix
     )
 
 

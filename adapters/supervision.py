@@ -1,9 +1,10 @@
-"""A service with a dead thread or task must stop, so that it is restarted whole."""
+"""A service waits out a passing fault at its start. With a dead thread or task it stops, to be restarted."""
 
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable, Coroutine, Iterator
+import time
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from typing import Any, TypeVar
 
 import structlog
@@ -12,7 +13,28 @@ from controller.errors import InputError
 
 Result = TypeVar("Result")
 
+RETRY_EVERY = 0.1
+
 log = structlog.get_logger()
+
+
+class MayPass(InputError):
+    """A fault at the start that is a wrong setting only if it lasts."""
+
+
+async def patiently(attempt: Callable[[], Awaitable[Result]], seconds: float, stop: asyncio.Event) -> Result:
+    """Try until there is no `MayPass`. After so many seconds, or once `stop` is set, it is raised."""
+    deadline, told = time.monotonic() + seconds, False
+    while True:
+        try:
+            return await attempt()
+        except MayPass as error:
+            if time.monotonic() >= deadline or stop.is_set():
+                raise
+            if not told:
+                log.warning("cannot start yet", reason=str(error), tries_for=seconds)
+                told = True
+        await asyncio.sleep(RETRY_EVERY)
 
 
 class PartDied(Exception):

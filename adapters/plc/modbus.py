@@ -90,12 +90,12 @@ class ModbusConnection:
                 answer = await _answer(
                     partial(request, tag.address, *given, device_id=tag.unit, **named), tag
                 )
-        except TimeoutError:
+        except (TimeoutError, PlcUnreachable) as error:  # some gateways hang up on a request for a dead unit
             # A new connection shows whether the gateway is still there, and gets no late answer.
             await self.close()
             await self.open()
             step = f"the request for {tag} of unit {tag.unit}"
-            raise UnitSilent(too_slow(step, seconds, "request_timeout")) from None
+            raise UnitSilent(str(error) or too_slow(step, seconds, "request_timeout")) from None
         if answer.isError() and answer.exception_code in _NO_WAY_TO_UNIT:
             raise UnitSilent(f"the gateway gets no answer from unit {tag.unit}")
         if answer.isError():

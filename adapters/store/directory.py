@@ -14,7 +14,7 @@ from adapters.store.contents import Changes, Contents
 from adapters.store.database import Database, Statement
 from adapters.store.records import Records, Sqlite
 from adapters.store.store import StoreError
-from controller.errors import InputError
+from adapters.supervision import MayPass
 
 DATABASE = "state.db"
 JOURNAL = "journal"
@@ -34,8 +34,7 @@ class StateDirectory:
     word, and a store that is behind this count gives that away.
     """
 
-    def __init__(self, path: Path, patience: float = 0.0) -> None:
-        """`patience` is how many seconds another process may keep the lock."""
+    def __init__(self, path: Path) -> None:
         self.path = path
         self.name = str(path)
         self._database = path / DATABASE
@@ -43,7 +42,7 @@ class StateDirectory:
         with contextlib.ExitStack() as opened:
             try:
                 path.mkdir(parents=True, exist_ok=True, mode=0o750)
-                opened.callback(os.close, self._lock(max(patience, LOCK_WAIT)))
+                opened.callback(os.close, self._lock())
                 if self.free_bytes() < LOW_BYTES:
                     self._reserve.unlink(missing_ok=True)  # even opening a store takes a little room
                 self._contents = self._load()
@@ -54,13 +53,13 @@ class StateDirectory:
             except StoreError as error:
                 reason = getattr(error, "strerror", None) or error
                 message = f"cannot be the state directory ({reason}); give a folder that this user can write"
-                raise InputError(message, file=str(path)) from None
+                raise records.blamed(error)(message, file=str(path)) from None
             self._opened = opened.pop_all()
         self._note_commits()
 
-    def _lock(self, seconds: float) -> int:
+    def _lock(self) -> int:
         descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o640)
-        deadline = time.monotonic() + seconds
+        deadline = time.monotonic() + LOCK_WAIT
         while True:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -69,7 +68,7 @@ class StateDirectory:
                 if time.monotonic() > deadline:
                     holder = os.pread(descriptor, 20, 0).decode(errors="replace").strip()
                     os.close(descriptor)
-                    raise InputError(
+                    raise MayPass(
                         f"is in use by another daemon (process {holder or 'unknown'}); "
                         "stop that one, or give this one its own --state-dir",
                         file=str(self.path),

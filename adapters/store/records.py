@@ -1,6 +1,7 @@
 """A store in one SQLite file. Every call here may wait for the disk."""
 
 import contextlib
+import errno
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 from adapters.store.contents import Changes, Contents, Damaged, check_format, from_rows, to_statements
 from adapters.store.database import Row, Statement
 from adapters.store.tables import FORMAT, RECORDS, migrate
+from adapters.supervision import MayPass
 from controller.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"SHFL")
@@ -66,6 +68,21 @@ def damaged(path: Path, how: str) -> InputError:
     )
 
 
+def blamed(error: Exception) -> type[InputError]:
+    """A disk may be full or not yet mounted, and another program may hold the file for a moment."""
+    in_sqlite = getattr(error, "sqlite_errorname", "").startswith(
+        ("SQLITE_BUSY", "SQLITE_FULL", "SQLITE_IOERR")
+    )
+    in_system = getattr(error, "errno", None) in (
+        errno.ENOSPC,
+        errno.EDQUOT,
+        errno.EIO,
+        errno.EROFS,
+        errno.EBUSY,
+    )
+    return MayPass if in_sqlite or in_system else InputError
+
+
 def read(path: Path) -> Contents:
     """Load and check a store without changing it. A daemon may be writing to it."""
     try:
@@ -80,7 +97,7 @@ def read(path: Path) -> Contents:
             ("SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_BUSY")
         ):
             message = f"cannot be opened ({error}); check its owner, its permissions and the free space"
-            raise InputError(message, file=str(path)) from None
+            raise blamed(error)(message, file=str(path)) from None
         raise damaged(path, str(error)[:200]) from None
     except UnicodeDecodeError:
         raise damaged(path, "its schema is unreadable") from None

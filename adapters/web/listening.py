@@ -4,9 +4,9 @@ import asyncio
 import errno
 import os
 import socket
-import time
 from urllib.parse import urlsplit
 
+from adapters.supervision import MayPass, patiently
 from adapters.web.settings import WebSettings, is_loopback
 from controller.errors import InputError
 
@@ -16,19 +16,8 @@ _ANY_HOST = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _MAY_PASS = (errno.EADDRINUSE, errno.EADDRNOTAVAIL, socket.EAI_AGAIN)
 
 
-class _MayPass(InputError):
-    pass
-
-
-async def listen_patiently(settings: WebSettings, seconds: float) -> socket.socket:
-    deadline = time.monotonic() + seconds
-    while True:
-        try:
-            return listen(settings)
-        except _MayPass:
-            if time.monotonic() >= deadline:
-                raise
-        await asyncio.sleep(0.1)
+async def listen_patiently(settings: WebSettings, seconds: float, stop: asyncio.Event) -> socket.socket:
+    return await patiently(lambda: asyncio.to_thread(listen, settings), seconds, stop)
 
 
 def listen(settings: WebSettings) -> socket.socket:
@@ -39,7 +28,7 @@ def listen(settings: WebSettings) -> socket.socket:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "no such host"
         problem = f"cannot listen on {settings.host}:{settings.port} ({cause}); choose another with --http"
-        raise (_MayPass if number in _MAY_PASS else InputError)(problem) from None
+        raise (MayPass if number in _MAY_PASS else InputError)(problem) from None
     # Each connection inherits these.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)

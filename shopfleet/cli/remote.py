@@ -29,12 +29,20 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 @contextlib.contextmanager
 def daemon_at(url: str, token_from: Path | None, ca: Path | None) -> Iterator["Client"]:
+    from urllib.parse import urlsplit
+
+    from adapters.passwords import warn_of_clear_password
     from adapters.text import read_text
     from adapters.web.client import ApiError, Client
+    from adapters.web.settings import is_loopback
 
     token = os.environ.get("SHOPFLEET_TOKEN", "") if token_from is None else read_text(token_from)
     try:
-        yield Client(url, token.strip(), ca)
+        client = Client(url, token.strip(), ca)
+        address = urlsplit(client.url)
+        if token.strip() and address.scheme == "http" and not is_loopback(address.hostname or ""):
+            warn_of_clear_password(client.url, "use https://", "token")
+        yield client
     except ApiError as error:
         if error.status in BAD_REQUEST:
             raise InputError(printable(str(error))) from None

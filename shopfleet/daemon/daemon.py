@@ -5,6 +5,7 @@ import contextlib
 import math
 import time
 from collections.abc import AsyncIterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -17,7 +18,7 @@ from adapters.store.database import Deposed
 from adapters.store.directory import StateDirectory
 from adapters.store.store import Store
 from adapters.store.writer import Writer
-from adapters.supervision import part_died, vital_task
+from adapters.supervision import part_died, patiently, vital_task
 from adapters.systemd import Notifier
 from adapters.web.backend import Counters
 from controller.commands import JobUpdate
@@ -68,7 +69,7 @@ class Daemon:
         self.lineage = Lineage(self.controller, self.clock, durable)
         self.counters = Counters()
         self._state_dir, self._journal_bytes, self._notifier = state_dir, journal_bytes, notifier
-        self._stopped = asyncio.Event()
+        self.stopped = asyncio.Event()
         self._failure: Exception | None = None
 
         self._announcer = Announcer(self.controller, self._announce)
@@ -99,8 +100,8 @@ class Daemon:
             stack.callback(self._outbox.abandon, "the daemon has stopped")
             started = Started(int(time.time()))
             if store is None and self._state_dir is not None:
-                patience = self.gateway.link.broker.patience
-                store = await asyncio.to_thread(StateDirectory, self._state_dir, patience)
+                opening = partial(asyncio.to_thread, StateDirectory, self._state_dir)
+                store = await patiently(opening, self.gateway.link.broker.patience, self.stopped)
                 stack.callback(store.close)
             if store is not None:
                 started = self._recover(store, started)
@@ -128,7 +129,7 @@ class Daemon:
         if isinstance(failure, Deposed):
             self.gateway.link.cut(math.inf)  # what still waits in the link is older than our successor's word
             self._outbox.abandon("this daemon no longer leads")
-        self._stopped.set()
+        self.stopped.set()
 
     @property
     def deposed(self) -> Deposed | None:
@@ -136,7 +137,7 @@ class Daemon:
 
     async def wait(self) -> None:
         """Wait until `stop` is called. If a failure stopped the daemon, raise it."""
-        await self._stopped.wait()
+        await self.stopped.wait()
         if self._failure is not None:
             raise self._failure
 
@@ -160,7 +161,7 @@ class Daemon:
 
     async def _wait_for_broker(self) -> None:
         link, deadline = self.gateway.link, time.monotonic() + BROKER_WAIT
-        while not (self.gateway.claim.held or self._stopped.is_set()):
+        while not (self.gateway.claim.held or self.stopped.is_set()):
             if refusal := link.lasting_refusal():
                 raise refusal
             if link.refused_since is not None:  # wait to see whether it lasts
@@ -185,7 +186,7 @@ class Daemon:
         return writer
 
     def _begin(self, started: Started) -> None:
-        if not self._stopped.is_set():
+        if not self.stopped.is_set():
             self.events.open()
         self.events.handle(started)
         self.health.report_link()

@@ -59,7 +59,7 @@ class PairMember:
         with stop_on_death(self._stop), contextlib.ExitStack() as stack:
             if self._web is not None:
                 self._listener = stack.enter_context(
-                    await listen_patiently(self._web, self._sharing.broker.patience)
+                    await listen_patiently(self._web, self._sharing.broker.patience, self._stopped)
                 )
             standby = Standby(self._sharing, self._candidate(), self._notifier)
             try:

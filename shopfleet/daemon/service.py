@@ -65,7 +65,7 @@ async def _own_console(daemon: Daemon, web: WebSettings | None) -> AsyncIterator
         yield None
         return
     await asyncio.sleep(HEAD_START)
-    with await listen_patiently(web, daemon.gateway.link.broker.patience) as listener:
+    with await listen_patiently(web, daemon.gateway.link.broker.patience, daemon.stopped) as listener:
         async with console(daemon, web, listener) as url:
             yield url
 

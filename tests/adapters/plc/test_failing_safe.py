@@ -94,7 +94,7 @@ async def test_a_second_bridge_is_a_spare_until_the_first_leaves(mosquitto, desk
 
 @contextlib.asynccontextmanager
 async def gateway(dead, exception):
-    """Every unit counts in register 0. A dead one gets this exception, or without one no answer at all."""
+    """Every unit counts in register 0. A dead one gets this exception, "hang up", or no answer at all."""
 
     async def serve(reader, writer):
         with contextlib.suppress(asyncio.IncompleteReadError, OSError), contextlib.closing(writer):
@@ -103,6 +103,8 @@ async def gateway(dead, exception):
                     ">HHHBBHH", await reader.readexactly(12)
                 )
                 answer = struct.pack(">BBH", function, 2 * count, number).ljust(2 + 2 * count, b"\0")
+                if unit in dead and exception == "hang up":
+                    return
                 if unit in dead:
                     answer = bytes([function | 0x80, exception]) if exception else b""
                 if answer:
@@ -112,7 +114,7 @@ async def gateway(dead, exception):
         yield f"modbus://127.0.0.1:{server.sockets[0].getsockname()[1]}"
 
 
-@pytest.mark.parametrize("exception", [None, 11, 4], ids=["silent", "gateway says so", "device failure"])
+@pytest.mark.parametrize("exception", [None, 11, 4, "hang up"])
 async def test_a_dead_unit_silences_only_itself(mosquitto, desk, exception):
     dead, shop = set(), documented_shop(ModbusMachine())
     roles = ("heartbeat", "input_count", "machine_busy", "output_count")

@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import os
 import socket
+import sqlite3
 import threading
 from dataclasses import replace
 
 import aiomqtt
 import pytest
+from structlog.testing import capture_logs
 
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.link import Link
@@ -17,6 +19,7 @@ from adapters.supervision import PartDied, stop_on_death, vital_task
 from adapters.web.listening import listen_patiently
 from adapters.web.settings import WebSettings
 from controller.errors import InputError
+from shopfleet.cli.remote import daemon_at
 from shopfleet.daemon.daemon import Daemon
 from shopfleet.daemon.replay import Replay
 from tests.support.cable import Cable
@@ -78,10 +81,42 @@ async def test_a_port_that_is_taken_for_a_moment_is_waited_for():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         settings = WebSettings("127.0.0.1", taken.getsockname()[1])
         with pytest.raises(InputError, match="Address already in use"):
-            await listen_patiently(settings, 0.1)
+            await listen_patiently(settings, 0.1, asyncio.Event())
         asyncio.get_running_loop().call_later(0.2, taken.close)
-        with await listen_patiently(settings, 60) as listener:
+        with await listen_patiently(settings, 60, asyncio.Event()) as listener:
             assert listener.getsockname()[1] == settings.port
+
+
+@contextlib.contextmanager
+def held_by_another_program(state):
+    StateDirectory(state).close()
+    with contextlib.closing(sqlite3.connect(state / "state.db", isolation_level=None)) as database:
+        database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+        yield
+
+
+def held_by_a_daemon(state):
+    return contextlib.closing(StateDirectory(state))
+
+
+@pytest.mark.parametrize("held", [held_by_a_daemon, held_by_another_program])
+async def test_a_store_that_is_held_for_a_while_is_waited_for(broker, state, held):
+    async def run():
+        async with daemon_on(replace(broker, patience=60), state) as daemon:
+            return daemon.health.not_ready()
+
+    with held(state), capture_logs() as logs:
+        starting = asyncio.create_task(run())
+        await until(lambda: any(log["event"] == "cannot start yet" for log in logs))
+    assert await starting == []
+
+
+async def test_a_signal_ends_the_wait(broker, state):
+    with held_by_a_daemon(state), pytest.raises(InputError, match="in use by another daemon"):
+        daemon = Daemon(tiny_recipe(), replace(broker, patience=3600), state)
+        daemon.stop()
+        async with asyncio.timeout(30), daemon.running():
+            pass
 
 
 async def test_a_broker_that_is_too_slow_is_named_with_the_step_and_the_setting(broker):
@@ -152,6 +187,17 @@ async def test_a_password_without_tls_is_warned_of(mosquitto, tmp_path):
             f"the password for {mosquitto.url} crosses the network unencrypted; use mqtts://"
         )
     assert "s3cret" not in daemon.log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("url", "warned"),
+    [("shop.invalid:8080", True), ("https://shop.invalid", False), ("http://127.0.0.1:8080", False)],
+)
+def test_a_token_that_would_leave_this_computer_without_tls_is_warned_of(url, warned, monkeypatch, caplog):
+    monkeypatch.setenv("SHOPFLEET_TOKEN", "t" * 32)
+    with daemon_at(url, None, None):  # nothing is asked, so no connection is made
+        assert ("the token for http://shop.invalid:8080 crosses" in caplog.text) == warned
+        assert bool(caplog.records) == warned
 
 
 async def test_a_refusal_reaches_a_subscriber_at_qos_1(mosquitto, client):
