@@ -15,6 +15,7 @@ class VehicleActivity(StrEnum):
     FETCHING = "fetching"
     CARRYING = "carrying"
     CHARGING = "charging"
+    SENT = "sent"  # to a node, by an operator
     PAUSED = "paused"
     OUT_OF_SERVICE = "out_of_service"
     FAULT = "fault"
@@ -77,6 +78,8 @@ def vehicle_activity(shop: Shop, vehicle: VehicleState) -> VehicleActivity:
         return VehicleActivity.FAULT
     if vehicle.pause.by_operator or shop.fleet_paused or report.paused:
         return VehicleActivity.PAUSED
+    if vehicle.sent_to is not None and not (vehicle.must_charge and report.charging):
+        return VehicleActivity.SENT
     if vehicle.job is not None:
         return VehicleActivity.CARRYING if is_loaded(vehicle) else VehicleActivity.FETCHING
     if not vehicle.in_service:

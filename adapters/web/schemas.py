@@ -167,6 +167,9 @@ class Vehicle:
     planned: list[str]
     paused: bool
     in_service: bool
+    sent_to: str | None  # the node where an operator wants it
+    has_battery: bool
+    instant_actions: list[str]  # those that its factsheet lists
     errors: list[str]
     reason: str
     waits_for: list[Link]

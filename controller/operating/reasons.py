@@ -102,6 +102,9 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
     if (action := vehicle.link.action) is not None and not route.released:
         verb = {"pick": "picking up", "drop": "dropping"}[action.kind]
         return Reason(f"{verb} job {action.job} at {action.station}")
+    if vehicle.sent_to is not None and not (vehicle.must_charge and shop.plant.layout.chargers):
+        doing = "on its way" if route.has_more else "waits to be sent back to work"
+        return Reason(f"sent to {vehicle.sent_to} by an operator; {doing}")
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
     return _without_job(shop, vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)

@@ -19,7 +19,7 @@ export function confirmed({ request, done, ...question }) {
   });
 }
 
-const instruct = (kind, name, verb, body) => send(`${pathOf(kind, name)}/${verb}`, body);
+export const instruct = (kind, name, verb, body) => send(`${pathOf(kind, name)}/${verb}`, body);
 
 const priorityField = (value) => ({
   name: "priority",

@@ -37,7 +37,7 @@ export function ask({ title, text, fields = [], confirm, danger, insist, beside,
     { onsubmit },
     h("h2", {}, title),
     h("div", { class: "muted" }, text),
-    fields.map(field),
+    fields.map((each) => (each instanceof Node ? each : field(each))),
     error,
     h("footer", {}, back, accept),
   );

@@ -9,6 +9,7 @@ const STATES = {
   carrying: ["Carrying", "▶", "busy"],
   standing: ["Waiting", "…", "warn"],
   charging: ["Charging", "+", "good"],
+  sent: ["Sent away", "→", "warn"],
   paused: ["Paused", "II", "warn"],
   fault: ["Fault", "!", "bad"],
   removed: ["Removed", "–", "quiet"],

@@ -18,7 +18,7 @@ changes = APIRouter(tags=["floor"], responses=CHANGE_PROBLEMS)
 Instructing = Callable[..., events.Instruction]  # of a device's name, and `by`
 
 
-async def _tell_vehicle(call: Call, name: str, instruction: Instructing) -> Response:
+async def tell_vehicle(call: Call, name: str, instruction: Instructing) -> Response:
     vehicle = find("vehicle", call.shop.vehicles, name)
     await call.tell(instruction(vehicle.name, by=call.by))
     return reply(describe_vehicle(call.shop, vehicle))
@@ -43,29 +43,29 @@ async def read_vehicle(call: Call, name: str) -> Response:
 @changes.post("/vehicles/{name:path}/pause", response_model=schemas.Vehicle)
 async def pause_vehicle(call: Call, name: str) -> Response:
     """It stops where it is and keeps its track. This is no emergency stop."""
-    return await _tell_vehicle(call, name, partial(events.SetPaused, paused=True))
+    return await tell_vehicle(call, name, partial(events.SetPaused, paused=True))
 
 
 @changes.post("/vehicles/{name:path}/resume", response_model=schemas.Vehicle)
 async def resume_vehicle(call: Call, name: str) -> Response:
-    return await _tell_vehicle(call, name, partial(events.SetPaused, paused=False))
+    return await tell_vehicle(call, name, partial(events.SetPaused, paused=False))
 
 
 @changes.post("/vehicles/{name:path}/out-of-service", response_model=schemas.Vehicle)
 async def take_vehicle_out_of_service(call: Call, name: str) -> Response:
     """It delivers what it carries, parks and takes no more."""
-    return await _tell_vehicle(call, name, partial(events.SetVehicleService, in_service=False))
+    return await tell_vehicle(call, name, partial(events.SetVehicleService, in_service=False))
 
 
 @changes.post("/vehicles/{name:path}/in-service", response_model=schemas.Vehicle)
 async def return_vehicle_to_service(call: Call, name: str) -> Response:
-    return await _tell_vehicle(call, name, partial(events.SetVehicleService, in_service=True))
+    return await tell_vehicle(call, name, partial(events.SetVehicleService, in_service=True))
 
 
 @changes.post("/vehicles/{name:path}/remove", response_model=schemas.Vehicle)
 async def remove_vehicle(call: Call, name: str) -> Response:
     """Confirm that a silent or faulty vehicle is off the track. What it locked is then free."""
-    return await _tell_vehicle(call, name, events.RemoveVehicle)
+    return await tell_vehicle(call, name, events.RemoveVehicle)
 
 
 @changes.post("/fleet/pause", response_model=schemas.Fleet)

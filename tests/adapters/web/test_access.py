@@ -23,10 +23,20 @@ BODIES = {
     "acknowledge_alarm": {"code": "station_down", "subject": "M2"},
     "set_priority": {"priority": 3},
     "resolve_load": {"found": "gone"},
+    "send_vehicle": {"node": "N40_48"},
+    "set_vehicle_position": {"node": "N40_48"},
+    "send_instant_action": {"action": "beep"},
     "close_lane": {"start": "N40_48", "end": "N40_44"},
     "open_lane": {"start": "N40_48", "end": "N40_44"},
 }
-NOTHING_TO_RESOLVE = {"remove_vehicle", "resolve_mismatch", "resolve_load", "set_priority"}
+MAY_CONFLICT = {
+    "charge_vehicle",
+    "set_vehicle_position",
+    "remove_vehicle",
+    "resolve_mismatch",
+    "resolve_load",
+    "set_priority",
+}
 
 
 @pytest.fixture
@@ -54,7 +64,7 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             name = "M1" if "stations" in template else "AGV1" if "vehicles" in template else "A"
             path = re.sub(r"\{\w+\}", "O" if "orders" in template else name, template)
             routes += [(method, path, operation["operationId"]) for method, operation in operations.items()]
-        assert len(routes) == 51
+        assert len(routes) == 56
         for method, path, operation in routes:
             body, journalled = BODIES.get(operation), len(shop.journal)
             others = [
@@ -63,9 +73,9 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             expected = [200] * 3 if path in OPEN else [401, 401, 200 if method == "get" else 403]
             assert others == expected, path
             assert len(shop.journal) == journalled, path
-            allowed = (200, 409) if operation in NOTHING_TO_RESOLVE else (200, 201)
+            allowed = (200, 409) if operation in MAY_CONFLICT else (200, 201)
             assert await status_of(client, method, path, OPERATOR, json=body) in allowed, path
-    assert len(shop.journal) == 24
+    assert len(shop.journal) == 29
     assert {event.by for event in shop.journal} == {"shift-lead"}
 
 

@@ -27,7 +27,7 @@ def aim(case, real):
     for name in case.path_parameters or ():
         case.path_parameters[name] = "M1" if "stations" in case.path else "AGV1" if name == "name" else "3"
     if isinstance(case.body, dict):
-        own = {"product": "J1", "start": "N0_0", "end": "N4_0"}
+        own = {"product": "J1", "start": "N0_0", "end": "N4_0", "node": "N4_0", "action": "beep"}
         case.body |= {key: value for key, value in own.items() if key in case.body}
 
 

@@ -6,7 +6,7 @@ import { describe, jobLabel, vehicleState } from "../words.js";
 
 const FEW = 25; // with no more in view, each is named however far away
 const LOW_CHARGE = 20;
-const SIGNED = new Set(["standing", "charging", "paused", "fault", "out_of_service"]);
+const SIGNED = new Set(["standing", "charging", "sent", "paused", "fault", "out_of_service"]);
 
 export function drawBody(pen, x, y, theta, length, width, load, outline = colour.text) {
   pen.save();

@@ -12,6 +12,7 @@ const ORDER = [
   "waiting",
   "blocked",
   "paused",
+  "sent",
   "out_of_service",
   "removed",
   "down",

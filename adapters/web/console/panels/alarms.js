@@ -1,6 +1,7 @@
 // What needs a person, with the next step and the action that goes with it.
 
 import { acknowledge, removeVehicle, resolveLoad, resolveMismatch, setLaneClosed } from "../actions.js";
+import { setPosition } from "../by-hand.js";
 import { byId, h, render } from "../dom.js";
 import { on, state } from "../store.js";
 import { count, duration, sentence } from "../words.js";
@@ -10,6 +11,7 @@ const REMEDIES = {
   job_held: ["Resolve load", resolveLoad],
   station_mismatch: ["Resolve mismatch", resolveMismatch],
   vehicle_silent: ["Remove vehicle", removeVehicle],
+  vehicle_off_track: ["Set position", setPosition],
   vehicle_fault: ["Remove vehicle", removeVehicle],
 };
 

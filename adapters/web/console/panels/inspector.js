@@ -2,6 +2,7 @@
 
 import * as act from "../actions.js";
 import { get, pathOf } from "../api.js";
+import { ordersByHand } from "../by-hand.js";
 import { byId, h, render } from "../dom.js";
 import { emit, on, select, state } from "../store.js";
 import { count, duration, moment, sentence, stationState, vehicleState } from "../words.js";
@@ -41,6 +42,7 @@ const VIEWS = {
     facts: {
       Job: link("job", vehicle.job),
       "Last node": vehicle.node,
+      "Sent to": vehicle.sent_to,
       "Heading for": vehicle.goal,
       Charge: vehicle.charge !== null && `${Math.round(vehicle.charge)}%`,
       Type: vehicle.type,
@@ -49,6 +51,7 @@ const VIEWS = {
     actions: [
       action(vehicle.paused ? "Resume" : "Pause", () => act.setPaused(vehicle.name, !vehicle.paused)),
       service("vehicle", vehicle),
+      ordersByHand(vehicle).map(([label, open]) => action(label, open)),
       vehicle.activity === "fault" && action("Remove vehicle", () => act.removeVehicle(vehicle.name)),
     ],
   }),
