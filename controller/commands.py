@@ -95,6 +95,31 @@ class Process:
     requests: tuple[Access, ...] = ()
 
 
+class Use(StrEnum):
+    OPEN = "open"  # a door
+    CALL = "call"  # a lift, to take the vehicle in; it may serve people first
+    RIDE = "ride"  # a lift with the vehicle in it
+
+
+@dataclass(frozen=True, slots=True)
+class GateRequest:
+    """A gate that permits this stands open, and stays so for as long as the request does."""
+
+    id: str
+    use: Use
+    vehicle: str  # at a door, the first of those that pass under this request
+    floor: int | None = None  # a lift's, counted from 0
+
+
+@dataclass(frozen=True, slots=True)
+class Operate:
+    """What a door or lift is asked for now, replacing the last. It answers with a report."""
+
+    gate: str
+    revision: int
+    request: GateRequest | None = None
+
+
 class JobStatus(StrEnum):
     ACCEPTED = "accepted"
     STARTED = "started"
@@ -164,4 +189,4 @@ class Remember:
     record: Mapping[str, Any] | None  # plain JSON values; None forgets the key
 
 
-Command = Drive | Ask | Process | JobUpdate | Refused | AlarmChanged | WakeAt | Compute | Remember
+Command = Drive | Ask | Process | Operate | JobUpdate | Refused | AlarmChanged | WakeAt | Compute | Remember

@@ -4,6 +4,8 @@ import math
 
 from controller import events
 from controller.commands import Command, Request, WakeAt
+from controller.gates import link as gate_link
+from controller.gates import needs, rides
 from controller.jobs import intake, lateness
 from controller.model.plant import Plant
 from controller.operating import closures, instructions
@@ -16,6 +18,7 @@ from controller.state.budget import Budget
 from controller.state.link import RESETTING
 from controller.state.shop import Shop
 from controller.state.timers import Timer
+from controller.state.vehicle import VehicleState
 from controller.stations import link as station_link
 from controller.traffic.base import Traffic
 from controller.traffic.control import TrafficControl
@@ -71,6 +74,8 @@ class Controller:
                 if vehicle := shop.vehicles.get(event.vehicle):
                     self._tracking.on_report(vehicle, event)
                     power.judge(shop, vehicle)
+                    if shop.gates:
+                        self._review_gates(vehicle)
             case events.StationReported():
                 if station := shop.stations.get(event.station):
                     station_link.on_report(shop, station, event)
@@ -89,6 +94,11 @@ class Controller:
             case events.StationOffline():
                 if station := shop.stations.get(event.station):
                     station_link.on_silence(shop, station)
+                elif gate := shop.gates.get(event.station):
+                    gate_link.on_silence(shop, gate)
+            case events.GateReported():
+                if gate := shop.gates.get(event.gate):
+                    gate_link.on_report(shop, gate, event)
             case events.Computed():
                 self._dispatch.take_result(event.key, event.result)
             case events.ServiceFault():
@@ -107,7 +117,11 @@ class Controller:
         restoring.restore(shop, event.epoch, event.records)
         for station in shop.stations.values():
             station_link.start(shop, station)
+        for gate in shop.gates.values():
+            gate_link.start(shop, gate)
         for vehicle in shop.vehicles.values():
+            if shop.gates:
+                needs.review(shop, vehicle)
             if vehicle.link.state is RESETTING:
                 instant_actions.ask(shop, vehicle, Request.CANCEL_ORDER)
         self._ask_everyone()
@@ -122,6 +136,8 @@ class Controller:
             instant_actions.prompt(shop, vehicle)
             instant_actions.prompt(shop, vehicle, Request.DESCRIBE)
         shop.to_update.update(dict.fromkeys(shop.stations))
+        for gate in shop.gates.values():
+            gate_link.ask_again(shop, gate)
 
     def _on_timer(self, timer: Timer, subject: str) -> None:
         shop = self.shop
@@ -130,6 +146,8 @@ class Controller:
                 shop.to_steer[subject] = True
             case Timer.RECONSIDER:
                 self._wayfinding.reconsider(shop.vehicles[subject])
+            case Timer.GATE:
+                self._review_gates(shop.vehicles[subject])
             case Timer.POLICY:
                 shop.dispatch_due = True
             case Timer.STALL:
@@ -163,6 +181,8 @@ class Controller:
             supervision.supervise(shop, vehicle, timeouts)
         for station in shop.stations.values():
             station_link.supervise(shop, station, timeouts, self._started)
+        for gate in shop.gates.values():
+            gate_link.supervise(shop, gate)
         lateness.review(shop)
 
     def _settle(self) -> None:
@@ -184,6 +204,8 @@ class Controller:
             self._steer_next_vehicle()
         if shop.to_update:
             self._send_work_lists()
+        if shop.gates_to_update:
+            self._operate_gates()
 
     def _wake_disturbed_vehicles(self) -> None:
         disturbed = self.shop.traffic.disturbed
@@ -194,7 +216,7 @@ class Controller:
         shop = self.shop
         name = next(iter(shop.to_steer))
         vehicle, afresh = shop.vehicles[name], shop.to_steer.pop(name)
-        if shop.closed_lanes:
+        if shop.closed_lanes or shop.traffic.barred:
             closures.take_back(shop, vehicle)
         if not afresh:
             self._steering.drive_on(vehicle)
@@ -203,6 +225,19 @@ class Controller:
         else:
             shop.steer(vehicle, shop.now + _BREAK)
         shop.traffic.disturbed.pop(name, None)
+        if shop.gates:
+            self._review_gates(vehicle)
+
+    def _review_gates(self, vehicle: VehicleState) -> None:
+        needs.review(self.shop, vehicle)
+        rides.change_map(self.shop, vehicle)
+
+    def _operate_gates(self) -> None:
+        shop = self.shop
+        for name in shop.gates_to_update:
+            gate_link.update(shop, shop.gates[name])
+        if not shop.unaccounted:  # until then no request is changed
+            shop.gates_to_update.clear()
 
     def _send_work_lists(self) -> None:
         shop = self.shop

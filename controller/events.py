@@ -153,9 +153,28 @@ class StationReported:
     sequence: int | None = None
 
 
+class DoorState(StrEnum):
+    CLOSED = "closed"
+    MOVING = "moving"
+    OPEN = "open"
+
+
+@dataclass(frozen=True, slots=True)
+class GateReported:
+    """A full snapshot of a door or a lift."""
+
+    gate: str
+    door: DoorState | None = None  # None: it does not say
+    floor: int | None = None  # the one that a lift stands at, counted from 0
+    up: bool = True  # False: broken, switched off, or in its fire mode
+    revision: int | None = None  # of the last `Operate` that it has taken in
+    permits: tuple[str, ...] = ()
+    sequence: int | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class StationOffline:
-    station: str
+    station: str  # or a gate
 
 
 @dataclass(frozen=True, slots=True)
@@ -370,6 +389,7 @@ Event = (
     | VehicleConnection
     | VehicleDescribed
     | StationReported
+    | GateReported
     | StationOffline
     | JobSubmitted
     | Instruction

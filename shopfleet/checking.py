@@ -9,6 +9,7 @@ from adapters.files.plant.fleet import default_serial
 from adapters.files.plant_file import PlantFile
 from controller.errors import InputError
 from controller.model.flows import Flows
+from controller.model.gate_map import GateMap, shafts
 from controller.model.plant import Plant, StationKind
 from controller.model.roadmap import roadmaps
 from controller.policies.limit import Limit, find_limit
@@ -35,6 +36,8 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
         "parking": list(layout.parking),
         "chargers": list(layout.chargers),
         "zones": list(layout.zones),
+        "doors": list(layout.doors),
+        "lifts": list(layout.lifts),
         **{f"{kind}s": [s.name for s in plant.stations.values() if s.kind is kind] for kind in StationKind},
         "products": {name: len(product.operations) for name, product in plant.products.items()},
         "vehicles": {name: vehicle.type.name for name, vehicle in plant.vehicles.items()},
@@ -51,6 +54,7 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
             *promise.problems,
             *chargers_in_the_way(plant, loaded.control),
             *loaded.warnings,
+            *_gate_warnings(plant),
             *_likely_mistakes(loaded, limit),
         ],
     }
@@ -70,6 +74,21 @@ def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
     for name, vehicle in plant.vehicles.items():
         if name != vehicle.serial == default_serial(name):
             yield f"{name} is not a VDA 5050 serial number, so its topics use {vehicle.serial}. Set `serial`."
+
+
+def _gate_warnings(plant: Plant) -> Iterator[str]:
+    for shaft in shafts(plant.layout):
+        yield (
+            f"Lanes join {_some(shaft)} from map to map on one spot. They admit one vehicle at a time, but "
+            "no lift is called. If one is needed, list those nodes under `lifts`."
+        )
+    gates = GateMap(plant)
+    for door, nodes in gates.doorways.items():
+        if places := [node for node in nodes if node not in gates.no_stopping]:
+            yield (
+                f"A vehicle that stays on {_some(places)} is in the doorway of {door}, and holds it open. "
+                "Move the node, or say with `at` where the door is."
+            )
 
 
 def _unreachable_machines(plant: Plant) -> list[str]:
@@ -96,7 +115,7 @@ def _rows(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
     places = {"parking": "parking place", "chargers": "charger", "zones": "zone"}
     counts = [_count(findings["nodes"], "node"), _count(findings["edges"], "one-way edge")]
     yield "Layout", ", ".join([*counts, *(_count(len(findings[key]), word) for key, word in places.items())])
-    for key in ("sources", "machines", "sinks"):
+    for key in ("sources", "machines", "sinks", *filter(findings.get, ("doors", "lifts"))):
         yield key.capitalize(), _some(findings[key])
     routes = {
         name: _count(steps, "operation") if steps else "transport"

@@ -53,6 +53,7 @@ def simulate(
     runner = Runner(plant_file, seed=seed, policy=policy, traffic=traffic, jobs=jobs, warmup=warmup * 3600)
     with open_trace(trace) as runner.world.floor.trace:  # opened last, so that bad input overwrites no file
         summary = runner.run(math.inf if hours is None else hours * 3600)
+        runner.world.end_run()
     if failure := runner.policy_failure:
         consequence = (
             "Whenever it failed, the oldest job moved first, so the figures are not the policy's own"

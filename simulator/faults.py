@@ -25,6 +25,7 @@ class VirtualVehicle(OrderFollower):
     """A fault lasts for `seconds`. Without that, it lasts until a method such as `repair` ends it."""
 
     astray = False  # it has been pushed or has swerved, and is not back
+    finds_its_floor = False  # after a ride, without being told its position
     _rejections_due = 0
     _losses_due = 0
     _starts_up_until = _swerve_wait = 0.0
@@ -191,7 +192,10 @@ class VirtualVehicle(OrderFollower):
         self.battery.unplug()
         self.drivetrain.put(nodes[to] if isinstance(to, str) else Node(*to, map_id))
         self.legs.via.clear()
-        self.localised, self.astray = True, False
+        self.localised, self.astray, self.believed = True, False, None
+        if crossings := self._floor.crossings:
+            crossings.arrives(self.name, None)
+            crossings.arrives(self.name, to if isinstance(to, str) else None)
         self.holds -= {Hold.PUSHED, Hold.LOST}
         if self.habits.starts_at_last_node:  # it reads the node's tag
             self.last_node = to if isinstance(to, str) else ""
@@ -203,6 +207,21 @@ class VirtualVehicle(OrderFollower):
         self.switch_to_manual()
         if self.drivetrain.body:
             self.drivetrain.body.lift(self._floor.env.now)
+        if self._floor.crossings:
+            self._floor.crossings.arrives(self.name, None)
+
+    def ride(self, origin: str, goal: str) -> None:
+        """A lift has taken it from one of its nodes to another."""
+        nodes, here = self._floor.plant.layout.nodes, self.drivetrain.position()
+        below, above = nodes[origin], nodes[goal]
+        turn = 0.0 if below.theta is None or above.theta is None else above.theta - below.theta
+        x, y = above.x + here.x - below.x, above.y + here.y - below.y
+        self.drivetrain.put(Node(x, y, above.map_id, math.remainder(here.theta + turn, math.tau)))
+        self.legs.via.clear()
+        if self.finds_its_floor:
+            self.last_node = goal
+            self.report()
+        self.believed = None if goal == self.last_node else self.believed or here
 
     def unload_by_hand(self) -> None:
         self._odometer_at_pick, self._loaded_metres = self.metres()

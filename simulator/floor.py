@@ -13,6 +13,7 @@ from controller.events import Event
 from controller.model.plant import Plant
 from simulator.clock import Meter, after
 from simulator.collisions import Space
+from simulator.crossings import Crossings
 from simulator.parts import Fate, Workpiece
 from simulator.referee import Referee
 
@@ -33,6 +34,7 @@ class Floor:
     space: Space | None  # None if traffic is off, so that vehicles pass through each other
     trace: Trace | None
     warmup: float
+    crossings: Crossings | None = None  # None if there is no door or lift
 
     parts: dict[str, Workpiece] = field(default_factory=dict)
     fates: dict[str, Fate] = field(default_factory=dict)

@@ -31,6 +31,9 @@ class Foul(StrEnum):
     WRONG_OPERATION = "wrong_operation"
     WRONG_HANDLING = "wrong_handling"
     NO_PERMIT = "no_permit"
+    SHUT_DOOR = "shut_door"
+    DOORWAY_BLOCKED = "doorway_blocked"
+    SHARED_CABIN = "shared_cabin"
     FLAT_BATTERY = "flat_battery"
     STANDSTILL = "standstill"
 

@@ -18,6 +18,7 @@ from controller.commands import (
     Drive,
     JobStatus,
     JobUpdate,
+    Operate,
     Process,
     Refused,
     Remember,
@@ -27,6 +28,7 @@ from controller.core import Controller
 from controller.events import (
     Computed,
     Event,
+    GateReported,
     JobSubmitted,
     Started,
     StationOffline,
@@ -148,7 +150,7 @@ class Runner:
             self._obey(command)
 
     def _obey(self, command: Command) -> None:
-        if isinstance(command, (Drive, Process, JobUpdate, Ask)):
+        if isinstance(command, (Drive, Process, Operate, JobUpdate, Ask)):
             self._send(command)
         elif isinstance(command, WakeAt):
             self._wake_at(command.time)
@@ -172,7 +174,7 @@ class Runner:
             seconds = math.nextafter(seconds, math.inf)
         self._alarm_clock.start(seconds)
 
-    def _send(self, command: Drive | Process | JobUpdate | Ask) -> None:
+    def _send(self, command: Drive | Process | Operate | JobUpdate | Ask) -> None:
         self.world.deliver(command)
 
 
@@ -231,6 +233,8 @@ class FaultyRunner(Runner):
             self._up.send(f"vehicle {event.vehicle}", event, is_report=True)
         elif isinstance(event, StationReported):
             self._up.send(f"station {event.station}", event, is_report=True)
+        elif isinstance(event, GateReported):
+            self._up.send(f"station {event.gate}", event, is_report=True)
         elif isinstance(event, (VehicleConnection, VehicleDescribed)):
             self._up.send(f"vehicle {event.vehicle}", event, reliable=True)
         elif isinstance(event, StationOffline):
@@ -243,6 +247,8 @@ class FaultyRunner(Runner):
             self._retained[type(event), event.vehicle] = event
         elif isinstance(event, (StationReported, StationOffline)):
             self._retained[StationReported, event.station] = event
+        elif isinstance(event, GateReported):
+            self._retained[StationReported, event.gate] = event
         if not self.down:
             self._inbox.append(event)
 
@@ -267,11 +273,13 @@ class FaultyRunner(Runner):
         if crashing:
             self.crash(self.downtime())
 
-    def _send(self, command: Drive | Process | JobUpdate | Ask) -> None:
+    def _send(self, command: Drive | Process | Operate | JobUpdate | Ask) -> None:
         if isinstance(command, JobUpdate):
             self._downlink.send("jobs", command, reliable=command.status is not JobStatus.ACCEPTED)
         elif isinstance(command, Process):
             self._downlink.send(f"station {command.station}", command)
+        elif isinstance(command, Operate):
+            self._downlink.send(f"station {command.gate}", command)
         else:
             self._downlink.send(f"vehicle {command.vehicle}", command)
 

@@ -6,7 +6,7 @@ with no work, and its sink has room. That is no violation, since a policy may ho
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -14,6 +14,7 @@ from controller.model.plant import Product
 from controller.model.roadmap import Roadmap, roadmaps
 from simulator.faults import VirtualVehicle
 from simulator.floor import Floor
+from simulator.gates import VirtualGate
 from simulator.machine import VirtualMachine
 from simulator.parts import Workpiece
 from simulator.stations import VirtualSink, VirtualSource, VirtualStation
@@ -45,6 +46,7 @@ class Starvation:
         self._floor = floor
         self._stations = stations
         self._vehicles = vehicles
+        self.gates: Collection[VirtualGate] = ()
         self._machines = {name: each for name, each in stations.items() if isinstance(each, VirtualMachine)}
         self._worked = dict.fromkeys(self._machines, 0.0)
         self._could_move_since: dict[tuple[str, str, int], float] = {}  # by station, product and step
@@ -63,8 +65,9 @@ class Starvation:
             for part in machine.output
         }
         vehicles = self._vehicles.values()
-        # A failed vehicle may stand in the way, and the referee does not work out routes.
-        idle = [] if any(each.faulty for each in vehicles) else list(filter(_stands_idle, vehicles))
+        # A failed vehicle or gate may stand in the way, and the referee does not work out routes.
+        faulty = any(each.faulty for each in vehicles) or any(gate.faulty for gate in self.gates)
+        idle = [] if faulty else list(filter(_stands_idle, vehicles))
         if not idle or len(self.starved) >= MOST_LISTED:
             return
         for station, product, step in dict.fromkeys(self._queues()):

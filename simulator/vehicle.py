@@ -172,7 +172,9 @@ class OrderFollower(VehicleBody):
         here, told = self.drivetrain.position(), ask.parameters
         if math.hypot(told["x"] - here.x, told["y"] - here.y) > self._reach:
             return False
-        self.localised, self.last_node = True, told["node"]
+        if self._floor.plant.layout.lifts and told["map"] != here.map_id:
+            return False
+        self.localised, self.last_node, self.believed = True, told["node"], None
         self.holds.discard(Hold.LOST)
         return True
 

@@ -4,7 +4,7 @@ import math
 from enum import StrEnum
 
 from adapters.files.habits import Habits
-from controller.events import ActionStatus, Mode, Severity, VehicleError, VehicleReported
+from controller.events import ActionStatus, Mode, Position, Severity, VehicleError, VehicleReported
 from controller.model.layout import Node
 from controller.model.plant import Vehicle
 from simulator.battery import VirtualBattery
@@ -51,6 +51,7 @@ class VehicleBody:
         self.mode = Mode.AUTOMATIC
         self.silent = False
         self.localised = True
+        self.believed: Position | None = None  # where it thinks it is, after a lift has moved it
         self.handling = False
         self.busy = Meter()  # driving, handling or carrying
         self.battery = VirtualBattery(floor, spec.type.battery, self.report, habits.ceiling)
@@ -93,7 +94,7 @@ class VehicleBody:
     def snapshot(self) -> VehicleReported:
         """The truth, as a tidy vehicle would report it."""
         order, holds = self.order, self.holds
-        position = self.drivetrain.position()
+        position = self.believed or self.drivetrain.position()
         return VehicleReported(
             self.name,
             order.id,
@@ -152,6 +153,9 @@ class VehicleBody:
         """Do what the order and the holds now call for, and report."""
         order, drivetrain, acceleration = self.order, self.drivetrain, self.spec.type.acceleration
         if not self.holds and self.legs.has_more(order) and self._may_drive_on():
+            if self._floor.crossings and not self.legs.via:
+                start, end = order.base[order.index : order.index + 2]
+                self._floor.crossings.sets_off(self.name, start, end, drivetrain.position)
             if drivetrain.stretch is None:
                 drivetrain.enter(self.legs.next(order, drivetrain.position()))
                 drivetrain.run(self.legs.exit_speed(order, acceleration))
@@ -194,6 +198,11 @@ class VehicleBody:
         self.last_node = order.base[order.index]
         self.legs.reported(self.last_node)
         floor.referee.moved = True
+        if floor.crossings:
+            floor.crossings.arrives(self.name, self.last_node)
+            # One that takes only a few nodes at a time may have to stop anywhere.
+            if order.horizon and order.index + 1 == len(order.base) and not self.habits.max_nodes:
+                floor.crossings.waits(self.name, origin, self.last_node, order.horizon[0])
         if floor.trace and origin != self.last_node:
             edge = {"vehicle": self.name, "from": origin, "to": self.last_node}
             start, charge = self.drivetrain.entered_at, self.battery.read()

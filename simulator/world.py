@@ -7,14 +7,16 @@ from statistics import fmean
 from simpy import Environment
 
 from adapters.files.plant_file import Breakdowns, PlantFile
-from controller.commands import Ask, Command, Drive, JobUpdate, Process
+from controller.commands import Ask, Command, Drive, JobUpdate, Operate, Process
 from controller.errors import InputError
 from controller.events import Event, VehicleReported
 from controller.model.plant import Plant, StationKind
 from simulator.collisions import Space
+from simulator.crossings import Crossings
 from simulator.external import ExternalVehicle
 from simulator.faults import VirtualVehicle
 from simulator.floor import Floor, Trace
+from simulator.gates import VirtualDoor, VirtualGate, VirtualLift
 from simulator.habits import TIDY, draw_habits
 from simulator.handling import Deck
 from simulator.intake import Arrival, Intake
@@ -64,6 +66,8 @@ class World:
         self.floor = floor = Floor(
             self.env, plant, plant_file.simulation, seed, emit, self.referee, space, trace, warmup
         )
+        if plant.layout.gates:
+            floor.crossings = Crossings(plant, self.referee)
         self.stations: dict[str, VirtualStation] = {}
         for name, station in plant.stations.items():
             real_machine = name in external and station.kind is StationKind.MACHINE
@@ -88,9 +92,16 @@ class World:
                     floor.stream("habits", name), spec.type
                 )
                 self.vehicles[name] = VirtualVehicle(
-                    floor, spec, tracks[spec.type.name], deck, not traffic, habits
+                    floor, spec, tracks[spec.type.name], deck, not (traffic or floor.crossings), habits
                 )
+        self.gates: dict[str, VirtualGate] = {
+            **{name: VirtualDoor(floor, door) for name, door in plant.layout.doors.items()},
+            **{name: VirtualLift(floor, lift, self.vehicles) for name, lift in plant.layout.lifts.items()},
+        }
+        for name, gate in self.gates.items():
+            gate.external = name in external
         self._starvation = Starvation(floor, self.stations, self.vehicles)
+        self._starvation.gates = list(self.gates.values())
         self._at_warmup = self._totals()
 
     @property
@@ -120,6 +131,8 @@ class World:
             self._schedule_breakdowns(vehicle, floor.simulation.vehicle_breakdowns)
         for station in self.stations.values():
             station.report()
+        for gate in self.gates.values():
+            gate.report()
         for machine in self.machines.values():
             self._schedule_breakdowns(machine, floor.simulation.machine_breakdowns)
         self.intake.start()
@@ -140,6 +153,8 @@ class World:
             vehicle.drive(command)
         elif isinstance(command, Process):
             self.stations[command.station].process(command)
+        elif isinstance(command, Operate):
+            self.gates[command.gate].operate(command)
         elif isinstance(command, JobUpdate):
             self.intake.update(command)
         elif isinstance(command, Ask) and command.vehicle in self.vehicles:
@@ -155,7 +170,14 @@ class World:
             vehicle.report()
         for station in self.stations.values():
             station.report()
+        for gate in self.gates.values():
+            gate.report()
         self.intake.resend()
+
+    def end_run(self) -> None:
+        """Write what the trace still lacks."""
+        for gate in self.gates.values():
+            gate.end_run()
 
     def summary(self) -> Summary:
         """The figures so far. It may be called at any time."""
@@ -223,7 +245,8 @@ class World:
         self.floor.later(luck.expovariate(1.0) * rates.mean_uptime, fail)
 
     def _check_for_standstill(self) -> None:
-        floor, vehicles, stations = self.floor, self.vehicles.values(), self.stations.values()
+        floor, vehicles = self.floor, self.vehicles.values()
+        stations: list[VirtualStation | VirtualGate] = [*self.stations.values(), *self.gates.values()]
         if not (floor.taken or any(v.faulty for v in vehicles) or any(s.faulty for s in stations)):
             working = (
                 any(machine.busy.level for machine in self.machines.values())
@@ -249,7 +272,7 @@ def _cell_size(plant: Plant) -> float:
 
 
 def _check_names(plant: Plant, external: Collection[str]) -> None:
-    devices = [*plant.vehicles, *plant.stations]
+    devices = [*plant.vehicles, *plant.stations, *plant.layout.gates]
     for name in external:
         if name not in devices:
             raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 from adapters.files.entry import Entry
 from adapters.files.plant.control import read_control
 from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles, speed_warnings
+from adapters.files.plant.gates import read_gates
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
 from adapters.files.plant.production import read_products, read_stations
@@ -43,7 +44,7 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
             "vehicle_types and vehicles; start from an example, or from `shopfleet import`"
         )
     _check_format(root["format"])
-    root.allow("format", "name", *_SECTIONS)
+    root.allow("format", "name", *_SECTIONS, "doors", "lifts")
     plant, warnings = _plant(root)
     if not plant.products and not draft:
         raise root["products"].error(
@@ -80,4 +81,4 @@ def _plant(root: Entry) -> tuple[Plant, list[str]]:
     warnings += speed_warnings(type_section, types)
     vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
     name = root["name"].name() if root["name"].given else Path(root.file).stem
-    return Plant(name, layout, stations, products, vehicles), warnings
+    return read_gates(root, Plant(name, layout, stations, products, vehicles)), warnings

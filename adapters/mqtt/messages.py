@@ -5,7 +5,8 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from controller.commands import Handling, JobStatus
+from controller.commands import Handling, JobStatus, Use
+from controller.events import DoorState
 
 MAX_PAYLOAD = 256 * 1024
 MAX_PARTS = 5000
@@ -98,6 +99,36 @@ class WorkList(Versioned):
     revision: Count = Field(description="To be echoed in the state. Only equality matters.")
     work: list[WorkItem] = Field(description="The job on the machine, those in the input, those to come.")
     requests: list[AccessRequest] = Field(description="Vehicles that wait for a permit to pick or drop.")
+
+
+class GateState(Versioned):
+    """A door's or lift's state. It is sent as a station's is, and on a station's topic."""
+
+    online: Literal[True] = True
+    door: DoorState | None = Field(None, description="`open` only while it stands fully open.")
+    floor: Count | None = Field(None, description="The one that a lift stands at, counted from 0.")
+    up: bool = Field(True, description="False while it is broken, switched off, or in its fire mode.")
+    revision: Count | None = Field(None, description="Of the last work list taken in.")
+    permits: list[Name] = Field(
+        [], max_length=MAX_PARTS, description="The request's id, once it stands open for it and will stay so."
+    )
+    sequence: Count | None = Field(None, description="Rises with each message, and may start again.")
+
+
+class GateRequestModel(Model):
+    model_config = ConfigDict(title="GateRequest")
+
+    id: str
+    vehicle: str = Field(description="At a door, the first of those that pass under this request.")
+    kind: Use = Field(description="`open` a door, `call` an empty cabin, or `ride` with the vehicle in it.")
+    floor: Count | None = Field(None, description="Where a lift is to stand open, counted from 0.")
+
+
+class GateWorkList(Versioned):
+    """What a door or lift is asked for now. It replaces the last, and is answered with the state."""
+
+    revision: Count = Field(description="To be echoed in the state. Only equality matters.")
+    requests: list[GateRequestModel] = Field(max_length=1, description="With none, the gate is let go.")
 
 
 class Submit(Versioned):

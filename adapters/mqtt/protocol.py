@@ -14,8 +14,8 @@ from adapters.mqtt import messages
 from adapters.mqtt.link import Message
 from adapters.mqtt.messages import Malformed, read
 from adapters.mqtt.topics import VERSION, Topics
-from controller.commands import Access, JobUpdate, Process, Work
-from controller.events import CancelJob, JobSubmitted, Part, StationOffline, StationReported
+from controller.commands import Access, GateRequest, JobUpdate, Operate, Process, Work
+from controller.events import CancelJob, GateReported, JobSubmitted, Part, StationOffline, StationReported
 
 SENDER = "mqtt"  # MQTT does not tell a subscriber who published
 
@@ -61,14 +61,20 @@ def encode_state(topics: Topics, report: StationReported | StationOffline) -> Me
     return Message(topics.state(report.station), payload, retain=True)
 
 
-def decode_state(station: str, payload: bytes) -> StationReported | StationOffline:
+def _read_unless_gone(model: type[messages.M], payload: bytes) -> messages.M | None:
     try:
-        state = read(messages.StationState, payload)
+        return read(model, payload)
     except Malformed as error:
         try:
             read(messages.StationGone, payload)
         except Malformed:
             raise error from None
+        return None
+
+
+def decode_state(station: str, payload: bytes) -> StationReported | StationOffline:
+    state = _read_unless_gone(messages.StationState, payload)
+    if state is None:
         return StationOffline(station)
     jobs = [part.job for part in (*state.input, *state.machine, *state.output) if part.job]
     if len(set(jobs)) < len(jobs):
@@ -117,6 +123,37 @@ def decode_notes(payload: bytes) -> dict[str, JobNote]:
     listed = read(messages.WorkList, payload)
     notes = {request.job: JobNote(cancelled=request.cancelled) for request in listed.requests}
     return notes | {item.job: JobNote(item.mark, item.cancelled) for item in listed.work}
+
+
+# Doors and lifts. They use a station's topics and its last will.
+
+
+def encode_gate_state(topics: Topics, report: GateReported) -> Message:
+    fields = {name: value for name, value in asdict(report).items() if name != "gate"}
+    return Message(topics.state(report.gate), _dump(**fields), retain=True)
+
+
+def decode_gate_state(gate: str, payload: bytes) -> GateReported | StationOffline:
+    state = _read_unless_gone(messages.GateState, payload)
+    if state is None:
+        return StationOffline(gate)
+    return GateReported(
+        gate, state.door, state.floor, state.up, state.revision, tuple(state.permits), state.sequence
+    )
+
+
+def encode_gate_work(topics: Topics, command: Operate) -> Message:
+    requests = []
+    if request := command.request:
+        floor = {} if request.floor is None else {"floor": request.floor}
+        requests.append({"id": request.id, "vehicle": request.vehicle, "kind": request.use, **floor})
+    return Message(topics.work(command.gate), _dump(revision=command.revision, requests=requests))
+
+
+def decode_gate_work(gate: str, payload: bytes) -> Operate:
+    listed = read(messages.GateWorkList, payload)
+    requests = (GateRequest(each.id, each.kind, each.vehicle, each.floor) for each in listed.requests)
+    return Operate(gate, listed.revision, next(requests, None))
 
 
 # Jobs. Nothing is retained, so nothing piles up on the broker; a repeated submission fetches the status.

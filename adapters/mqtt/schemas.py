@@ -13,6 +13,8 @@ from adapters.mqtt.topics import VERSION
 _PAYLOADS: dict[str, Any] = {
     "station-state": messages.StationState | messages.StationGone,
     "station-work": messages.WorkList,
+    "gate-state": messages.GateState | messages.StationGone,
+    "gate-work": messages.GateWorkList,
     "job-submit": messages.Submit,
     "job-cancel": messages.Cancel,
     "job-announce": messages.Announce,

@@ -138,7 +138,7 @@ def random_plant(
         for name, kind in kinds.items()
     }
     zones = _add_quirks(rng, site.floor, through_lanes, quirks)
-    products = {f"P{number + 1}": _product(rng, kinds) for number in range(rng.randint(1, 4))}
+    products = {f"P{number + 1}": random_product(rng, kinds) for number in range(rng.randint(1, 4))}
     types = _vehicle_types(rng, "mixed_sizes" in quirks, handling)
     chargers = rng.sample(bays, rng.randint(1, max(1, vehicles // 2)))
     simulation: dict[str, Any] = {"arrivals_per_hour": rng.choice((60, 120, 600))}
@@ -205,7 +205,7 @@ def _add_quirks(
     return zones
 
 
-def _product(rng: Random, kinds: dict[str, str]) -> dict[str, Any]:
+def random_product(rng: Random, kinds: dict[str, str]) -> dict[str, Any]:
     machines = of_kind(kinds, "machine")
     operations = [
         {

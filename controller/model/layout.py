@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from controller.model.gates import Door, Gate, Lift
+
 
 @dataclass(frozen=True, slots=True)
 class Node:
@@ -41,3 +43,14 @@ class Layout:
     parking: tuple[str, ...] = ()
     chargers: tuple[str, ...] = ()
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each admits one vehicle at a time
+    doors: Mapping[str, Door] = field(default_factory=dict)
+    lifts: Mapping[str, Lift] = field(default_factory=dict)
+
+    @property
+    def gates(self) -> dict[str, Gate]:
+        return {**self.doors, **self.lifts}
+
+    @property
+    def rides(self) -> dict[tuple[str, str], float]:
+        """The seconds of each ride that a lift can give."""
+        return {(start, end): time for lift in self.lifts.values() for start, end, time in lift.rides()}

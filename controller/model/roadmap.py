@@ -27,6 +27,9 @@ class Roadmap:
             if edge.permits(vehicle_type.name) and edge.start != edge.end:
                 seconds = max(SHORTEST_STEP, edge.length / edge.speed_for(vehicle_type.speed))
                 self.exits[self.index[edge.start]][self.index[edge.end]] = seconds
+        self.rides = layout.rides
+        for (start, end), seconds in self.rides.items():
+            self.exits[self.index[start]][self.index[end]] = max(SHORTEST_STEP, seconds)
         self._backwards = adjacency(self.exits).T.tocsr()
         self._times: dict[tuple[int, ...], Sequence[float]] = {}
 

@@ -73,6 +73,8 @@ def _listening(shop: Shop, name: str) -> VehicleState:
 def _check_way(shop: Shop, vehicle: VehicleState, node: str) -> None:
     if not vehicle.link.located:
         raise RefusedError(f"{vehicle.name} is not on the track; drive it onto a node, or set its position")
+    if node in shop.traffic.gating.map.no_stopping:
+        raise RefusedError(f"{node} is in a doorway or a lift, where no vehicle may stay")
     route = shop.traffic.routes[vehicle.name]
     here, time = route.decision_point.name, route.roadmap.travel_time
     if time(here, node) + time(node, here) == float("inf"):

@@ -85,7 +85,9 @@ def forecast(shop: Shop, lanes: list[Lane]) -> Forecast:
 
 def take_back(shop: Shop, vehicle: VehicleState) -> None:
     """Cancel an order that leads into a closed lane, unless that would leave the vehicle standing in it."""
-    if vehicle.link.state is ORDERED and _stop_before(shop, vehicle, shop.closed_lanes):
+    lanes = shop.traffic.gating.map.lanes
+    barred = (_lane(*lane) for gate in shop.traffic.barred for lane in lanes[gate])
+    if vehicle.link.state is ORDERED and _stop_before(shop, vehicle, shop.closed_lanes.union(barred)):
         orders.reset(shop, vehicle, counts=False)
 
 
@@ -104,6 +106,8 @@ def _can_stop(shop: Shop, vehicle: VehicleState, way: list[str]) -> bool:
     report, kind, layout, order = vehicle.report, vehicle.spec.type, shop.plant.layout, vehicle.link.order
     if report is None or not vehicle.contact.online:
         return False
+    if any(ends not in layout.edges for ends in pairwise(way)):  # it has a ride to make first
+        return True
     position = report.position
     covered = layout.nodes[way[0]].distance_to(position.x, position.y) if position else 0.0
     room = sum(layout.edges[ends].length for ends in pairwise(way)) - covered

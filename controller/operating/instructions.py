@@ -3,6 +3,7 @@
 from controller import events
 from controller.commands import Refusal
 from controller.events import Whereabouts
+from controller.gates import link as gate_link
 from controller.jobs import ledger
 from controller.operating import by_hand, closures, orders, switches
 from controller.operating.refusing import RefusedError, find
@@ -91,6 +92,9 @@ def _set_vehicle_service(shop: Shop, event: events.SetVehicleService) -> None:
 
 
 def _set_station_service(shop: Shop, event: events.SetStationService) -> None:
+    if gate := shop.gates.get(event.station):
+        gate_link.set_in_service(shop, gate, event.in_service)
+        return
     station = find(shop.stations, event.station, "station")
     link.set_in_service(station, event.in_service)
     if event.in_service:

@@ -3,20 +3,24 @@
 import math
 from dataclasses import dataclass
 
+from controller.commands import Use
 from controller.jobs import guard, isolation
+from controller.model.gates import Lift
+from controller.state.gate import GateState
 from controller.state.job import ENDED, Job, Stage
 from controller.state.reach import distrust, takes_nothing
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
+from controller.traffic.route import Route
 from controller.vehicles import charging
 
 
 @dataclass(frozen=True, slots=True)
 class Reason:
     text: str
-    waits_for: tuple[str, str] | None = None  # "job", "vehicle" or "station", and its name
+    waits_for: tuple[str, str] | None = None  # "job", "vehicle", "station" or "gate", and its name
 
 
 def of_job(shop: Shop, job: Job) -> Reason:
@@ -99,6 +103,8 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
         return Reason(
             f"yielding to {route.waits_for} at {route.planned_nodes[0]}", ("vehicle", route.waits_for)
         )
+    if shop.gates and (reason := _at_gate(shop, vehicle, route)):
+        return reason
     if (action := vehicle.link.action) is not None and not route.released:
         verb = {"pick": "picking up", "drop": "dropping"}[action.kind]
         return Reason(f"{verb} job {action.job} at {action.station}")
@@ -108,6 +114,38 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
     return _without_job(shop, vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
+
+
+def _at_gate(shop: Shop, vehicle: VehicleState, route: Route) -> Reason | None:
+    gating, order = shop.traffic.gating, vehicle.link.order
+    if route.rides_next:
+        goal = route.steps[1].name
+        lift = gating.map.cabins[goal].lift
+        return Reason(f"riding {lift} to {goal}", ("gate", lift))
+    sent = order.end - order.passed if order else 0
+    name = gating.refusing(route, sent + 1) if sent <= vehicle.link.ahead and route.has_more else None
+    if name is None or route.steps[sent] is route.stop:
+        return None
+    return Reason(
+        f"waiting for {name}{' to open' if name in shop.plant.layout.doors else ''}", ("gate", name)
+    )
+
+
+def of_gate(shop: Shop, gate: GateState) -> Reason:
+    request, spec = gate.request, gate.spec
+    if gate.fault:
+        return Reason(gate.fault.removeprefix("is "))
+    if request is None:
+        return Reason("not needed by any vehicle")
+    if not isinstance(spec, Lift) or request.floor is None:
+        vehicle = next(iter(gate.holders or gate.needs), request.vehicle)
+        return Reason(f"{'held open' if gate.granted else 'opening'} for {vehicle}", ("vehicle", vehicle))
+    node, vehicle = spec.nodes[request.floor], request.vehicle
+    if gate.granted:
+        return Reason(f"held open at {node} for {vehicle}", ("vehicle", vehicle))
+    return Reason(
+        f"taking {vehicle} to {node}" if request.use is Use.RIDE else f"called to {node} for {vehicle}"
+    )
 
 
 def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:

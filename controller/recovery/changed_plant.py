@@ -71,6 +71,8 @@ def moved_track(plant: Plant, vehicle: str, record: Record) -> str | None:
             return f"node {name} has been moved or removed"
     for (start, _, _), (end, _, _) in pairwise(track):
         edge = layout.edges.get((start, end))
+        if (start, end) in layout.rides:
+            continue
         if edge is None or not edge.permits(plant.vehicles[vehicle].type.name):
             return f"it may no longer drive from {start} to {end}"
     return None

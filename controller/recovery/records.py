@@ -9,6 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from controller.commands import Remember
+from controller.state.gate import GateState
 from controller.state.job import ORDER_FIELDS, STORED_FIELDS, Job
 from controller.state.link import REMOVED, RESETTING, Order
 from controller.state.shop import Shop
@@ -47,12 +48,20 @@ def named(records: Records, prefix: str) -> Iterator[tuple[str, Record]]:
 
 
 def _plant_record(shop: Shop) -> Record:
-    return {
+    record: dict[str, Any] = {
         "epoch": shop.epoch,
         "paused": shop.fleet_paused,
         "closed_lanes": [list(lane) for lane in sorted(shop.closed_lanes)],
         "out_of_service": [name for name, station in shop.stations.items() if not station.in_service],
     }
+    if shop.gates:
+        record["gates"] = {name: _gate_record(gate) for name, gate in shop.gates.items()}
+    return record
+
+
+def _gate_record(gate: GateState) -> Record:
+    request = gate.request and {**asdict(gate.request), "use": gate.request.use.value}
+    return {"request": request, "holders": list(gate.holders), "in_service": gate.in_service}
 
 
 def _job_record(job: Job) -> Record:

@@ -1,6 +1,8 @@
 """Rebuilds the state from the records. Every vehicle is frozen on all that was released to it."""
 
-from controller.commands import Access, Action, Drive, Handling
+from controller.commands import Access, Action, Drive, GateRequest, Handling, Use
+from controller.gates import link as gate_link
+from controller.gates import needs
 from controller.jobs import ledger
 from controller.model.plant import Product
 from controller.operating import switches
@@ -45,6 +47,13 @@ def _restore_plant(shop: Shop, epoch: int, record: Record) -> None:
     for start, end in record.get("closed_lanes", ()):
         if switches.is_lane(shop, start, end):
             switches.close_lane(shop, start, end, True)
+    for name, stored in record.get("gates", {}).items():
+        if gate := shop.gates.get(name):
+            request = stored["request"] and GateRequest(
+                **{**stored["request"], "use": Use(stored["request"]["use"])}
+            )
+            gate_link.restore(gate, request, stored["in_service"])
+            needs.restore(gate, [vehicle for vehicle in stored["holders"] if vehicle in shop.vehicles])
 
 
 def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -> None:

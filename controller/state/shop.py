@@ -7,6 +7,7 @@ from controller.model.ranges import Ranges
 from controller.model.roadmap import roadmaps
 from controller.settings import Settings
 from controller.state.alarms import Alarms
+from controller.state.gate import GateState
 from controller.state.job import Job
 from controller.state.job_book import JobBook
 from controller.state.reach import Reach
@@ -30,6 +31,7 @@ class Shop:
         self.traffic = traffic(plant, self.roadmaps, settings)
         self.stations = {name: StationState(self.mark, name, spec) for name, spec in plant.stations.items()}
         self.vehicles = {name: VehicleState(spec, self.unsaved) for name, spec in plant.vehicles.items()}
+        self.gates = {name: GateState(self.mark, name, spec) for name, spec in plant.layout.gates.items()}
         self.jobs = JobBook(plant)
         self.reach = Reach(self.traffic, self.flows, self.ranges, self.stations, self.vehicles)
         self.fleet_paused = False
@@ -52,6 +54,7 @@ class Shop:
         self.vehicle_freed = False
         self.to_steer: dict[str, bool] = {}  # False: its goal stands, and it only needs more track
         self.to_update: dict[str, None] = {}  # stations whose work list must go out
+        self.gates_to_update: dict[str, None] = {}
 
     def new_id(self) -> str:
         """Digits only, and short, because some vehicles take nothing else."""

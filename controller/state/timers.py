@@ -14,6 +14,7 @@ class Timer(IntEnum):
     POLICY = 4
     STALL = 5
     WATCH = 6
+    GATE = 7
 
 
 class Timers:

@@ -12,9 +12,17 @@ from controller.stations import contents, permits
 _REVISIONS = 2**31
 
 
+def first_revision(shop: Shop) -> int:
+    """A retained report from an earlier run must not pass for an answer to this one."""
+    return shop.epoch * 100_003 % _REVISIONS
+
+
+def next_revision(revision: int) -> int:
+    return (revision + 1) % _REVISIONS
+
+
 def start(shop: Shop, station: StationState) -> None:
-    # A retained report from an earlier run must not pass for an answer to this one.
-    station.revision = shop.epoch * 100_003 % _REVISIONS
+    station.revision = first_revision(shop)
     station.in_touch = not station.spec.must_report
     station.sent_at = shop.now
     shop.to_update[station.name] = None
@@ -32,7 +40,7 @@ def is_linked(station: StationState) -> bool:
 def send_work_list(shop: Shop, station: StationState) -> None:
     """Every change of our record gets a new revision, so an echo shows that a report is newer than it."""
     if is_linked(station):
-        station.revision = (station.revision + 1) % _REVISIONS
+        station.revision = next_revision(station.revision)
         _send(shop, station)
 
 

@@ -4,9 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from controller.model.gate_map import GateMap
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
 from controller.settings import Settings
+from controller.traffic.gating import Gating
 from controller.traffic.route import Obstacles, Route, Step
 
 # Seconds of track released beyond the need, so that not every node costs an order update.
@@ -22,6 +24,8 @@ class Traffic(ABC):
         self.disturbed: dict[str, None] = {}
         self.changes = 0  # counts each change of what can be passed
         self.handling_times = {name: kind.handling_time for name, kind in plant.vehicle_types.items()}
+        self.gating = Gating(GateMap(plant))
+        self.barred: dict[str, None] = {}  # the gates that no new route may use
         self._lookahead = settings.lookahead + settings.timeouts.reaction
 
     def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
@@ -67,8 +71,7 @@ class Traffic(ABC):
         The next chance comes only at its next node, so the distance counts from there. It has already
         reported the first `skip` steps.
         """
-        steps, kind = route.steps, route.type
-        needed = self._lookahead + (kind.speed / kind.acceleration if kind.acceleration else 0.0)
+        steps, needed = route.steps, self.lead_time(route)
         ahead = 0.0
         for index in range(skip + 2, route.released + 1):
             ahead += steps[index].duration
@@ -76,12 +79,27 @@ class Traffic(ABC):
             return
         self._release_until(route, now, most, needed - ahead + max(needed, _TOP_UP), skip)
 
+    def lead_time(self, route: Route) -> float:
+        """Seconds of track that the vehicle must have before it, or it will brake."""
+        kind = route.type
+        return self._lookahead + (kind.speed / kind.acceleration if kind.acceleration else 0.0)
+
     def _release_until(self, route: Route, now: float, most: int, seconds: float, skip: int) -> None:
         steps = route.steps
         last = min(len(steps) - 1, most)
         route.waits_for = None
-        while route.released < last and seconds > 0 and steps[route.released] is not route.stop:
+        gates, under_way = self.gating.map, False  # a passage is released as a whole
+        while under_way or (
+            route.released < last and seconds > 0 and steps[route.released] is not route.stop
+        ):
             step = steps[route.released + 1]
+            if gates.lanes and not under_way:
+                if route.drivable < route.released:  # it has its way out of a lift, which will do for now
+                    return
+                if self.gating.refusing(route, route.released + 1):
+                    route.waits_for = self._ahead(route, step)
+                    return
+            under_way = step.name in gates.no_stopping and step is not steps[-1]
             if not self._take(route, step, now):
                 return
             step.released_at = now
@@ -92,6 +110,10 @@ class Traffic(ABC):
     def _take(self, route: Route, step: Step, now: float) -> bool:
         """Give the step to the vehicle, or set `route.waits_for`."""
         return True
+
+    def _ahead(self, route: Route, step: Step) -> str | None:
+        """The vehicle that must pass first."""
+        return None
 
     def advance(self, route: Route, count: int, now: float) -> None:
         """The vehicle has reported the node `count` steps on."""
@@ -104,6 +126,15 @@ class Traffic(ABC):
 
     def set_closed(self, start: str, end: str, closed: bool) -> None:  # noqa: B027
         """Close or open both directions between two nodes."""
+
+    def set_barred(self, gate: str, barred: bool) -> None:
+        self.barred.pop(gate, None)
+        if barred:
+            self.barred[gate] = None
+
+    def barring(self, start: str, end: str) -> list[str]:
+        """The barred gates on a lane."""
+        return [gate for gate in self.gating.map.on_lane.get((start, end), ()) if gate in self.barred]
 
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
         """There is a way that no closed lane or frozen vehicle cuts."""

@@ -1,7 +1,7 @@
 """Space as cells, each held by one vehicle at a time.
 
 Every node is a cell, and driving an edge takes the cells of both its ends. Each further conflict (two
-close nodes, a node beside a lane, a crossing, a zone, a dock's depth) is one more cell, taken by
+close nodes, a node beside a lane, a crossing, a zone, a lift, a dock's depth) is one more cell, taken by
 exactly those concerned. So two vehicles can touch only if they hold a common cell.
 """
 
@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
 
+from controller.model.gate_map import shafts
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
 from controller.traffic.docking import Docks
@@ -62,7 +63,9 @@ class Cells:
 
     def _add_zones(self, plant: Plant) -> None:
         index = {name: number for number, name in enumerate(plant.layout.nodes)}
-        for zone in plant.layout.zones.values():
+        layout = plant.layout
+        cabins = [*(lift.nodes for lift in layout.lifts.values()), *shafts(layout)]
+        for zone in (*layout.zones.values(), *cabins):
             self._share(*(at_node[index[name]] for at_node in self._at_node.values() for name in set(zone)))
 
     def _add_encounters(self, plant: Plant, radii: list[float], clearance: float) -> None:

@@ -11,6 +11,7 @@ from controller.traffic.base import Traffic
 from controller.traffic.cells import Cells
 from controller.traffic.parking import Parking
 from controller.traffic.passable import Passable
+from controller.traffic.passages import Moves
 from controller.traffic.route import Obstacles, Route, Step
 from controller.traffic.router import Router
 from controller.traffic.timetable import Timetable
@@ -26,7 +27,9 @@ class TrafficControl(Traffic):
         self._index = {name: number for number, name in enumerate(plant.layout.nodes)}
         self._parking = Parking(plant, roadmaps, cells)
         self._station_nodes = frozenset(self._parking.station_nodes)
-        self.table = Timetable(cells, self.disturbed)
+        moves = {kind: Moves(roadmaps[kind], cells.footprints[kind], self.gating.map) for kind in roadmaps}
+        self.table = Timetable(cells, moves, self.disturbed)
+        self._closed_by_hand: set[frozenset[str]] = set()
         self._passable = Passable(plant.layout.nodes, roadmaps, self._parking, self.table, self.routes)
         self._obstructed: bool | None = None
         chargers = frozenset(self._index[name] for name in plant.layout.chargers)
@@ -106,6 +109,9 @@ class TrafficControl(Traffic):
     def _take(self, route: Route, step: Step, now: float) -> bool:
         return self.table.take(route, step, now)
 
+    def _ahead(self, route: Route, step: Step) -> str | None:
+        return self.table.ahead(route, step)
+
     def advance(self, route: Route, count: int, now: float) -> None:
         self.table.leave_behind(route.steps[1 : count + 1])
         super().advance(route, count, now)
@@ -113,6 +119,16 @@ class TrafficControl(Traffic):
             self._note_change()
 
     def set_closed(self, start: str, end: str, closed: bool) -> None:
+        (self._closed_by_hand.add if closed else self._closed_by_hand.discard)(frozenset((start, end)))
+        self._review_lane(start, end)
+
+    def set_barred(self, gate: str, barred: bool) -> None:
+        super().set_barred(gate, barred)
+        for start, end in self.gating.map.lanes[gate]:
+            self._review_lane(start, end)
+
+    def _review_lane(self, start: str, end: str) -> None:
+        closed = frozenset((start, end)) in self._closed_by_hand or bool(self.barring(start, end))
         lane = {self._index[start], self._index[end]}
         self._passable.set_closed(self._index[start], self._index[end], closed)
         self._note_change()
@@ -139,7 +155,12 @@ class TrafficControl(Traffic):
         return self._passable.for_type(vehicle_type).travel_time(self._index[start], numbers)
 
     def obstacles(self, vehicle_type: str, start: str, goal: str) -> Obstacles:
-        return self._passable.obstacles(vehicle_type, start, goal)
+        return self._name_gates(self._passable.obstacles(vehicle_type, start, goal))
+
+    def _name_gates(self, found: Obstacles) -> Obstacles:
+        gates = dict.fromkeys(gate for lane in found.lanes for gate in self.barring(*lane))
+        lanes = tuple(lane for lane in found.lanes if frozenset(lane) in self._closed_by_hand)
+        return Obstacles(lanes, found.vehicles, tuple(gates))
 
     def cut_off(
         self,
@@ -147,7 +168,8 @@ class TrafficControl(Traffic):
         nodes: Iterable[str],
         also_closed: Collection[tuple[str, str]] = (),
     ) -> dict[str, Obstacles]:
-        return self._passable.cut_off(fleet, nodes, also_closed)
+        lost = self._passable.cut_off(fleet, nodes, also_closed)
+        return {node: self._name_gates(found) for node, found in lost.items()}
 
     def can_leave(
         self,

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import networkx as nx
 
+from controller.model.gate_map import GateMap
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
 from controller.traffic.cells import Cells
@@ -120,6 +121,8 @@ class Parking:
     def _find_spare(self) -> list[int]:
         degree = Counter(self._index[node] for edge in self._plant.layout.edges for node in edge)
         used = {*self.bays, *self.station_nodes, *self._chargers}
+        gates = GateMap(self._plant)
+        used.update(self._index[node] for node in gates.no_stopping)
         candidates = sorted((node for node in degree if node not in used), key=degree.__getitem__)
         bays, lacking = self.bays, self.shortfall
         for node in candidates[:_SPARE_TRIALS]:

@@ -22,9 +22,11 @@ class Obstacles(NamedTuple):
 
     lanes: tuple[tuple[str, str], ...] = ()  # closed
     vehicles: tuple[str, ...] = ()  # frozen
+    gates: tuple[str, ...] = ()  # dead
 
     def __str__(self) -> str:
-        return ", ".join([*(f"lane {start} to {end}" for start, end in self.lanes[:3]), *self.vehicles[:3]])
+        lanes = (f"lane {start} to {end}" for start, end in self.lanes[:3])
+        return ", ".join([*lanes, *self.gates[:3], *self.vehicles[:3]])
 
 
 class Step:
@@ -100,6 +102,19 @@ class Route:
         return [step.name for step in self.steps[: self.released + 1]]
 
     @property
+    def drivable(self) -> int:
+        """The index of the last released step that it can reach by driving, which is before any ride."""
+        return self._before_ride(0, self.released)
+
+    @property
+    def drivable_nodes(self) -> list[str]:
+        return [step.name for step in self.steps[: self.drivable + 1]]
+
+    @property
+    def rides_next(self) -> bool:
+        return self.released > 0 and self.drivable == 0
+
+    @property
     def planned_nodes(self) -> list[str]:
         return [step.name for step in self.steps[self.released + 1 :]]
 
@@ -111,12 +126,20 @@ class Route:
     def index_of(self, step: Step) -> int:
         return step.number - self.steps[0].number
 
-    def horizon(self, limit: int) -> tuple[str, ...]:
-        """The next planned nodes, up to the stop."""
-        end = self.released + limit
+    def horizon(self, limit: int, after: int | None = None) -> tuple[str, ...]:
+        """The nodes that follow the released ones, or those up to `after`. It ends at a stop or a ride."""
+        after = self.released if after is None else after
+        end = self._before_ride(after, after + limit)
         if self.stop is not None:
             end = min(end, self.index_of(self.stop))
-        return tuple(step.name for step in self.steps[self.released + 1 : end + 1])
+        return tuple(step.name for step in self.steps[after + 1 : end + 1])
+
+    def _before_ride(self, first: int, last: int) -> int:
+        steps, rides = self.steps, self.roadmap.rides
+        for index in range(first, min(last, len(steps) - 1)) if rides else ():
+            if (steps[index].name, steps[index + 1].name) in rides:
+                return index
+        return last
 
     def add_step(self, node: int, start: float) -> Step:
         last = self.steps[-1]

@@ -233,8 +233,11 @@ class Router:
     def _any_rest(self, route: Route, road: set[int]) -> Target:
         kind = route.type.name
         bays, at_node = self._parking.bays_of[kind], self._table.footprints[kind].at_node
+        no_stopping = self._table.moves[kind].no_stopping
 
         def ending(node: int, _: float, until: float) -> float | None:
+            if node in no_stopping:
+                return None
             if until < INF or not road.isdisjoint(at_node[node]) or not self._parking.is_at_home(kind, node):
                 return None
             if node in bays:

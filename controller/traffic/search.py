@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from controller.traffic.passages import Passage
 from controller.traffic.route import Hop, Route, Visit
 from controller.traffic.timetable import Timetable
 
@@ -50,6 +51,7 @@ class Search:
     ) -> None:
         self._queues = table.queues
         self._footprint = table.footprints[route.type.name]
+        self._moves = table.moves[route.type.name]
         self._route = route
         self._closed = closed
         self._pushing = pushing
@@ -84,8 +86,8 @@ class Search:
         self, node: int, time: float, target: Target, haste: float, most: float
     ) -> tuple[Way | None, bool]:
         # One long function on purpose: this loop is where routing spends its time.
-        queues, exits, closed = self._queues, self._route.roadmap.exits, self._closed
-        gained, at_node = self._footprint.gained, self._footprint.at_node
+        queues, exits, closed = self._queues, self._moves.exits, self._closed
+        gained, at_node, passages = self._moves.gained, self._footprint.at_node, self._moves.passages
         remaining, not_before, deadline = target.remaining, target.not_before, target.deadline
         push, pop = heapq.heappush, heapq.heappop
         best: dict[tuple[int, float], tuple[float, float]] = {}
@@ -95,24 +97,25 @@ class Search:
         while heap:
             _, _, node, time, until, cost, trail, ended = pop(heap)
             if ended:
-                return Way(_unwind(trail), time, until), True
+                return Way(_unwind(trail, passages), time, until), True
             most -= 1
             if most < 0:
                 return None, False
             if not remaining[node]:
                 extra = target.ending(node, time, until)
                 if extra == 0.0:
-                    return Way(_unwind(trail), time, until), True
+                    return Way(_unwind(trail, passages), time, until), True
                 if extra is not None:
                     count -= 1
                     push(heap, (time + cost + extra, count, node, time, until, cost, trail, True))
             shut = closed.get(node, ())
             takes = gained[node]
-            for end, duration in exits[node].items():
+            for move, duration in exits[node].items():
+                end = move if move >= 0 else passages[~move].nodes[-1]
                 left = remaining[end]
-                if left == INF or end in shut:
+                if left == INF or move in shut or (move < 0 and passages[~move].is_cut(closed)):
                     continue
-                cells = takes[end]
+                cells = takes[move]
                 spans = self.spans(cells, time) if len(cells) != 1 or queues[cells[0]] else []
                 spans.append((INF, INF, 0.0))
                 start, toll = time, cost
@@ -130,7 +133,7 @@ class Search:
                             count -= 1
                             push(
                                 heap,
-                                (rank, count, end, arrival, free, toll, (end, start, arrival, trail), False),
+                                (rank, count, end, arrival, free, toll, (move, start, arrival, trail), False),
                             )
                     if leave > start:
                         start = leave
@@ -138,9 +141,12 @@ class Search:
         return None, True
 
 
-def _unwind(trail: Any) -> list[Hop]:
+def _unwind(trail: Any, passages: Sequence[Passage]) -> list[Hop]:
     hops = []
     while trail is not None:
-        hops.append(Hop(*trail[:3]))
-        trail = trail[3]
+        move, start, end, trail = trail
+        if move >= 0:
+            hops.append(Hop(move, start, end))
+        else:
+            hops += reversed(list(passages[~move].hops(start, end)))
     return hops[::-1]

@@ -8,10 +8,11 @@ waits for itself. Every change here keeps that inequality.
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 
 from controller.traffic.cells import Cells
+from controller.traffic.passages import Moves
 from controller.traffic.route import Hop, Route, Step, Visit
 
 # A vehicle that is overdue is expected to stay as long again, up to this many seconds.
@@ -19,7 +20,8 @@ _LONGEST_GUESS = 60.0
 
 
 class Timetable:
-    def __init__(self, cells: Cells, disturbed: dict[str, None]) -> None:
+    def __init__(self, cells: Cells, moves: Mapping[str, Moves], disturbed: dict[str, None]) -> None:
+        self.moves = moves
         self.footprints = cells.footprints
         self.queues: list[list[Visit]] = [[] for _ in range(cells.count)]
         self._disturbed = disturbed
@@ -48,9 +50,16 @@ class Timetable:
             yield from (other for other in queue[queue.index(visit) + 1 :] if other.route is not visit.route)
 
     def append(self, route: Route, hops: Iterable[Hop]) -> None:
+        no_stopping, passage = self.moves[route.type.name].no_stopping, list[Hop]()
         for hop in hops:
-            before = route.steps[-1].node
-            self._book(route, before, route.add_step(hop.node, hop.start), hop.start)
+            if hop.node in no_stopping:
+                passage.append(hop)
+            elif passage:
+                self._book_passage(route, [*passage, hop])
+                passage.clear()
+            else:
+                before = route.steps[-1].node
+                self._book(route, before, route.add_step(hop.node, hop.start), hop.start)
         self._disturbed[route.vehicle] = None
 
     def cut(self, route: Route) -> None:
@@ -68,14 +77,20 @@ class Timetable:
                 self._remove(visit)
         route.waits_for = None
 
-    def take(self, route: Route, step: Step, now: float) -> bool:
+    def ahead(self, route: Route, step: Step) -> str | None:
+        """A vehicle that must pass before the step can be released."""
         for visit in step.takes:
             for ahead in self.queues[visit.cell]:
                 if ahead is visit:
                     break
                 if ahead.route is not route:
-                    route.waits_for = ahead.route.vehicle
-                    return False
+                    return ahead.route.vehicle
+        return None
+
+    def take(self, route: Route, step: Step, now: float) -> bool:
+        route.waits_for = self.ahead(route, step)
+        if route.waits_for is not None:
+            return False
         for visit in step.takes:
             visit.enter = -math.inf
         # Nobody is ahead of it any more, so it may be moved earlier.
@@ -148,7 +163,23 @@ class Timetable:
             if cell not in held:
                 held[cell] = visit = self._insert(route, cell, step, enter)
                 step.takes.append(visit)
-        kept = footprint.at_node[step.node]
+        self._let_go(route, step, footprint.at_node[step.node])
+
+    def _book_passage(self, route: Route, hops: Sequence[Hop]) -> None:
+        """Its first step takes all of its cells. Each is freed by the last step that needs it."""
+        footprint = self.footprints[route.type.name]
+        nodes = [route.steps[-1].node, *(hop.node for hop in hops)]
+        needs = [footprint.on_edge(*edge) for edge in pairwise(nodes)]
+        steps = [route.add_step(hop.node, hop.start) for hop in hops]
+        for cell in chain(*needs):
+            if cell not in route.open:
+                route.open[cell] = visit = self._insert(route, cell, steps[0], hops[0].start)
+                steps[0].takes.append(visit)
+        for done, step in enumerate(steps, 1):
+            self._let_go(route, step, {*chain(footprint.at_node[step.node], *needs[done:])})
+
+    def _let_go(self, route: Route, step: Step, kept: Container[int]) -> None:
+        held = route.open
         for cell in [cell for cell in held if cell not in kept]:
             visit = held.pop(cell)
             visit.last, visit.leave = step, step.end

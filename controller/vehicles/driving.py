@@ -21,7 +21,11 @@ def drive(shop: Shop, vehicle: VehicleState, route: Route) -> None:
     if message is None:
         return
     # An update must not add an action to the node that it starts from.
-    if due and route.stop is route.decision_point and (len(message.base) > 1 or not message.update):
+    if (
+        due
+        and orders.reaches_the_stop(vehicle, route, message)
+        and (len(message.base) > 1 or not message.update)
+    ):
         stop = stops[0]
         action = Action(
             instant_actions.new_id(shop, vehicle),

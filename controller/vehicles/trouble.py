@@ -126,4 +126,14 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
         return Trouble("paused", "is paused by an operator")
     if report.paused and not vehicle.pause.ours:
         return Trouble("vehicle_stalled", "is paused at the vehicle")
+    return _held_by_gate(shop, vehicle) if shop.traffic.barred and link.order is None else None
+
+
+def _held_by_gate(shop: Shop, vehicle: VehicleState) -> Trouble | None:
+    """It stands in a dead door or lift. The gate has the alarm."""
+    route, gating = shop.traffic.routes[vehicle.name], shop.traffic.gating
+    cabin = gating.map.cabins.get(route.steps[0].name)
+    for name in (cabin and cabin.lift, gating.refusing(route, 1) if route.released else None):
+        if name and (gate := shop.gates[name]).fault:
+            return Trouble("held_by_gate", f"is held by {name}, which {gate.fault}")
     return None

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from adapters.store.entries import Decisions
-from controller.events import Computed, Event, Started, StationReported, VehicleReported
+from controller.events import Computed, Event, GateReported, Started, StationReported, VehicleReported
 from controller.operating import reasons
 from controller.state.shop import Shop
 from shopfleet.daemon.replay import Step
@@ -79,6 +79,9 @@ def _event(event: Event) -> str:
             machine = (event.machine.job or "a part") if event.machine else "nothing"
             parts = f"{len(event.input)} in, {machine} on the machine, {len(event.output)} out"
             return f"{event.station} reports {parts}{'' if event.up else ', down'}"
+        case GateReported():
+            floor = "" if event.floor is None else f" on floor {event.floor}"
+            return f"{event.gate} reports {event.door or 'its state'}{floor}{'' if event.up else ', down'}"
         case Started():
             return f"the daemon starts with {len(event.records)} stored records"
         case Computed():
@@ -106,6 +109,11 @@ def _command(kind: str, fields: dict[str, Any]) -> str:
             work = ", ".join(f"job {item['job']} operation {item['operation']}" for item in fields["work"])
             permits = "".join(f"; may {ask['vehicle']} {ask['kind']}?" for ask in fields["requests"])
             return f"{fields['station']}: work list {work or 'empty'}{permits}"
+        case "Operate":
+            if (request := fields["request"]) is None:
+                return f"{fields['gate']}: let go"
+            floor = "" if request["floor"] is None else f" to floor {request['floor']}"
+            return f"{fields['gate']}: {request['use']}{floor} for {request['vehicle']}"
         case "JobUpdate":
             return f"job {fields['job']}: {fields['status']} {fields['reason']}".strip()
         case "AlarmChanged":

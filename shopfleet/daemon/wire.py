@@ -11,7 +11,7 @@ from adapters.mqtt.messages import MAX_PAYLOAD, Announce, Malformed, read
 from adapters.mqtt.topics import Topics
 from adapters.vda5050.json_values import MAX_SWOLLEN_BYTES
 from adapters.vda5050.master import MalformedMessage, MasterCodec
-from controller.commands import Ask, Command, Drive, JobUpdate, Process, Refusal, Refused
+from controller.commands import Ask, Command, Drive, JobUpdate, Operate, Process, Refusal, Refused
 from controller.events import CancelJob, Event
 
 UNREADABLE = (Malformed, MalformedMessage)
@@ -55,6 +55,9 @@ class Wire:
         for name in plant.stations:
             read_state = partial(protocol.decode_state, name)
             self.sources[topics.state(name)] = Source("station", read_state, 0, {"station": name})
+        for name in plant.layout.gates:
+            read_gate = partial(protocol.decode_gate_state, name)
+            self.sources[topics.state(name)] = Source("station", read_gate, 0, {"station": name})
         read_submit = partial(protocol.decode_submit, from_wall=from_wall)
         self.sources[topics.submit] = Source("submit", read_submit, 1, {}, is_request=True)
         self.sources[topics.cancel] = Source("cancel", protocol.decode_cancel, 1, {}, is_request=True)
@@ -78,6 +81,8 @@ class Wire:
                 outgoing += [(kind, Message(*message)) for message in self._vehicles.encode(command)]
             elif isinstance(command, Process):
                 outgoing.append(("work", protocol.encode_work(self.topics, command, self._note_on)))
+            elif isinstance(command, Operate):
+                outgoing.append(("work", protocol.encode_gate_work(self.topics, command)))
             elif isinstance(command, JobUpdate):
                 retry = any(isinstance(c, Refused) and c.kind is Refusal.UNAVAILABLE for c in commands)
                 outgoing.append(("status", protocol.encode_status(self.topics, command, retry)))

@@ -22,7 +22,14 @@ VEHICLE_FAULTS = (
     *("switch_to_service", "lose_position", "regain_position", "push_aside", "push_back", "swerve"),
     *("intervene", "hibernate", "raise_error", "clear_error"),
 )
-STATION_FAULTS = (*_LINK_FAULTS, "withhold_permit", "grant_permits", "remove_part", "add_part")
+STATION_FAULTS = (
+    *_LINK_FAULTS,
+    "withhold_permit",
+    "grant_permits",
+    "remove_part",
+    "add_part",
+    "call_by_hand",
+)
 
 
 class Faults:
@@ -68,7 +75,10 @@ class Plant:
         return Faults(_find(self._plant.world.vehicles, name, "vehicle"), VEHICLE_FAULTS, self._call)
 
     def station(self, name: str) -> Faults:
-        stations = {name: s for name, s in self._plant.world.stations.items() if not s.external}
+        """Doors and lifts count as stations here."""
+        world = self._plant.world
+        stations: dict[str, object] = {name: s for name, s in world.stations.items() if not s.external}
+        stations |= {name: gate for name, gate in world.gates.items() if not gate.external}
         return Faults(_find(stations, name, "station"), STATION_FAULTS, self._call)
 
     def summary(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from adapters.vda5050.profile import Profile
 from adapters.vda5050.vehicle import BadOrder, VehicleCodec
 from controller.commands import Action, Drive
 from controller.events import (
+    GateReported,
     StationOffline,
     StationReported,
     VehicleConnection,
@@ -18,6 +19,7 @@ from controller.events import (
     VehicleReported,
 )
 from simulator.faults import VirtualVehicle
+from simulator.gates import VirtualGate
 from simulator.habits import TIDY
 from simulator.orders import Trouble
 from simulator.stations import VirtualStation
@@ -118,8 +120,28 @@ class StationDevice:
         return protocol.encode_state(self._topics, event)
 
 
-class ExternalVehicleListener:
-    """Overhears real vehicles, so that parts change hands with them and the referee sees where they are."""
+class GateDevice:
+    def __init__(self, gate: VirtualGate, topics: Topics) -> None:
+        self.subscriptions: Mapping[str, int] = {topics.work(gate.name): 0}
+        self._gate = gate
+        self._topics = topics
+
+    def will(self) -> Message:
+        return protocol.encode_state(self._topics, StationOffline(self._gate.name))
+
+    def report(self) -> None:
+        self._gate.report()
+
+    farewell = will
+    greet = report
+
+    def hear(self, topic: str, payload: bytes) -> None:
+        if payload:
+            self._gate.operate(protocol.decode_gate_work(self._gate.name, payload))
+
+
+class ExternalListener:
+    """Overhears real vehicles and gates, so that the virtual devices and the referee can reckon with them."""
 
     def __init__(self, world: World, profiles: Mapping[str, Profile]) -> None:
         self._world = world
@@ -128,11 +150,16 @@ class ExternalVehicleListener:
             self._master.topic(name, "order"): vehicle_codec(world, name, profiles)
             for name in world.external_vehicles
         }
+        topics = Topics(world.plant.name)
+        self._gates = {topics.state(name): gate for name, gate in world.gates.items() if gate.external}
         states = [self._master.topic(name, "state") for name in world.external_vehicles]
-        self.subscriptions: Mapping[str, int] = dict.fromkeys([*self._orders, *states], 0)
+        self.subscriptions: Mapping[str, int] = dict.fromkeys([*self._orders, *states, *self._gates], 0)
 
     def hear(self, topic: str, payload: bytes) -> None:
-        if codec := self._orders.get(topic):
+        if gate := self._gates.get(topic):
+            if payload and isinstance(state := protocol.decode_gate_state(gate.name, payload), GateReported):
+                gate.observe(state)
+        elif codec := self._orders.get(topic):
             for command in codec.decode(topic, payload):
                 self._world.deliver(command)
         elif isinstance(report := self._master.decode(topic, payload), VehicleReported):

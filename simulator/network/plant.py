@@ -20,6 +20,7 @@ from adapters.vda5050.master import MalformedMessage
 from controller.commands import Action
 from controller.events import (
     Event,
+    GateReported,
     JobSubmitted,
     StationOffline,
     StationReported,
@@ -31,7 +32,8 @@ from simulator.floor import Trace
 from simulator.intake import Arrival
 from simulator.network.devices import (
     Device,
-    ExternalVehicleListener,
+    ExternalListener,
+    GateDevice,
     StationDevice,
     VehicleDevice,
     vehicle_codec,
@@ -115,10 +117,14 @@ class VirtualPlant:
             for name, station in world.stations.items()
             if station.spec.must_report and not station.external
         }
-        self._devices: dict[str, Device] = {**self._vehicles, **self._stations}
+        gates = {
+            name: GateDevice(gate, self._topics) for name, gate in world.gates.items() if not gate.external
+        }
+        fixed: dict[str, Device] = {**self._stations, **gates}
+        self._devices: dict[str, Device] = {**self._vehicles, **fixed}
         self._links = {name: self._device_link(name, device) for name, device in self._devices.items()}
         self._desk = JobDesk(world, self._topics, lambda message: self._desk_link.publish(*message))
-        self._listener = ExternalVehicleListener(world, plant_file.vda5050)
+        self._listener = ExternalListener(world, plant_file.vda5050)
         self._desk_link = Link(
             broker,
             f"shopfleet-plant-{self._run_id}",
@@ -128,7 +134,7 @@ class VirtualPlant:
         )
         self._heartbeats = [
             RoundRobin(self._radio.state_interval, [device.report for device in self._vehicles.values()]),
-            RoundRobin(_STATION_INTERVAL, [device.report for device in self._stations.values()]),
+            RoundRobin(_STATION_INTERVAL, [device.report for device in fixed.values()]),
             RoundRobin(_RESEND_INTERVAL, [self._desk.resend]),
         ]
 
@@ -162,6 +168,7 @@ class VirtualPlant:
         finally:
             for task in tasks:
                 task.cancel()
+            self.world.end_run()
             await self._disconnect(links)
 
     def stop(self) -> None:
@@ -271,6 +278,8 @@ class VirtualPlant:
             self._send(event.vehicle, None if lost else self._vehicles[event.vehicle].say(event))
         elif isinstance(event, StationReported):
             self._send(event.station, self._stations[event.station].say(event))
+        elif isinstance(event, GateReported):
+            self._send(event.gate, protocol.encode_gate_state(self._topics, event))
         elif isinstance(event, StationOffline):
             self._send(event.station, None)
         elif isinstance(event, JobSubmitted):

@@ -19,8 +19,9 @@ class Reach:
 
     def __init__(self, plant: Plant, vehicle_type: str) -> None:
         self._index = index = {name: number for number, name in enumerate(plant.layout.nodes)}
-        edges = [edge for edge in plant.layout.edges.values() if edge.permits(vehicle_type)]
-        ends = ([index[edge.start] for edge in edges], [index[edge.end] for edge in edges])
+        edges = [ends for ends, edge in plant.layout.edges.items() if edge.permits(vehicle_type)]
+        edges += plant.layout.rides
+        ends = ([index[start] for start, _ in edges], [index[end] for _, end in edges])
         self._graph = csr_matrix((np.ones(len(edges)), ends), shape=(len(index), len(index)))
         self._circuits = connected_components(self._graph, connection="strong")[1]
         starts = [vehicle.start for vehicle in plant.vehicles.values() if vehicle.type.name == vehicle_type]

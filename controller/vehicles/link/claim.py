@@ -13,8 +13,9 @@ Released track leaves the claim in two ways. `advance` frees what the vehicle's 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from controller.events import Position, VehicleReported
+from controller.events import Mode, Position, VehicleReported
 from controller.state.link import ORDERED, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -68,7 +69,7 @@ class Claims:
     def advance(self, vehicle: VehicleState, order: Order, report: VehicleReported, reported: int) -> None:
         """It has reported the node this many steps on. Free the track that its body has left behind."""
         shop, route = self._shop, self._shop.traffic.routes[vehicle.name]
-        passed = self._steps_passed(vehicle, route, report, reported)
+        passed = self._steps_passed(vehicle, route, report, reported, order.end - order.passed)
         if passed is None:
             return
         vehicle.link.advance(order, passed, reported - passed, shop.now)
@@ -92,13 +93,13 @@ class Claims:
             if position is None:
                 return
             steps = route.steps
-            ahead = steps[1 if route.released else 0].name
+            ahead = steps[1 if route.drivable else 0].name
             if self._locator.nearest_on_edge(steps[0].name, ahead, position)[0] <= self._locator.centre:
                 return
         track, was_off = route.released_nodes, place.off_track
-        besides = self._besides(vehicle, track, position, listed)
+        besides = self._besides(vehicle, route.drivable_nodes, position, listed)
         if position is not None:
-            place.off_track = not self._is_on(vehicle, track, position)
+            place.off_track = not self._is_on(vehicle, route.drivable_nodes, position)
             if not (was_off and place.off_track and not report.driving):
                 place.off_since = self._shop.now
         if position is None or not (was_off or place.too_close_to):
@@ -125,7 +126,7 @@ class Claims:
         location = None
         # With nothing better known of it, even a lost vehicle's last node is worth locking.
         if report.localised or route is None or (vehicle.name in shop.unaccounted and not route.released):
-            released = route.released_nodes if route else ()
+            released = route.drivable_nodes if route else ()
             location = self._locator.locate(
                 vehicle.spec.type,
                 position,
@@ -138,13 +139,45 @@ class Claims:
             self.review(vehicle, report)
             return
         location = self._turned_back(vehicle, location, position)
+        if (
+            route is not None
+            and route.rides_next
+            and location.on_track
+            and route.steps[1].name in location.nodes
+        ):
+            location = self._end_ride(route, position)
+            vehicle.mark.note()
         place.off_track, place.start_offset = not location.on_track, location.offset
         place.found_at, place.found_after = position, report.last_node
-        self._lock(vehicle, location.nodes, self._besides(vehicle, location.nodes, position, report.base))
+        track = (*location.nodes, *self._way_out(route, location, report))
+        self._lock(vehicle, track, self._besides(vehicle, location.nodes, position, report.base))
         shop.account_for(vehicle)
 
+    def _end_ride(self, route: Route, position: Position | None) -> Location:
+        self._shop.traffic.advance(route, 1, self._shop.now)
+        cabin = route.steps[0].name
+        gap = self._locator.distance(cabin, position) if position else 0.0
+        return Location((cabin,), gap if EXACTLY < gap < math.inf else 0.0)
+
+    def _way_out(self, route: Route | None, location: Location, report: VehicleReported) -> list[str]:
+        """In a doorway or a cabin it keeps the rest of its passage, unless that has been closed."""
+        shop, nodes = self._shop, list(location.nodes)
+        no_stopping = shop.traffic.gating.map.no_stopping
+        if route is None or nodes[-1] not in no_stopping or report.mode is not Mode.AUTOMATIC:
+            return []
+        track = route.released_nodes
+        starts = (at for at in range(route.drivable + 1) if track[at : at + len(nodes)] == nodes)
+        rest = []
+        for start, end in pairwise(track[next(starts, len(track)) + len(nodes) - 1 :]):
+            if start not in no_stopping:
+                break
+            if (min(start, end), max(start, end)) in shop.closed_lanes or shop.traffic.barring(start, end):
+                return []
+            rest.append(end)
+        return rest
+
     def _steps_passed(
-        self, vehicle: VehicleState, route: Route, report: VehicleReported, reported: int
+        self, vehicle: VehicleState, route: Route, report: VehicleReported, reported: int, last_sent: int
     ) -> int | None:
         """A node may be reported from well short of it. None: the report's position cannot be believed."""
         position, locator, kind = report.position, self._locator, route.type
@@ -155,10 +188,10 @@ class Claims:
         node = route.steps[reported].name
         if locator.distance(node, position) <= EXACTLY:
             return reported
-        if reported == route.released and not report.driving and locator.is_at(kind, node, position):
+        if reported == last_sent and not report.driving and locator.is_at(kind, node, position):
             # It will come no nearer. The space around it is claimed in place of the whole edge.
             return reported
-        track = route.released_nodes
+        track = route.drivable_nodes
         if not self._is_on(vehicle, track, position):
             return None
         passed = reported

@@ -42,16 +42,19 @@ def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool)
     shop.traffic.release(route, shop.now, most, route.released if asks else ahead)
     if route.waits_for is not None and route.released <= ahead:
         shop.timers.set(Timer.RECONSIDER, vehicle.name, max(shop.now + _PATIENCE, vehicle.goal.reconsider_at))
-    if route.released == sent:
+    cleared = shop.traffic.gating.cleared(route, sent, most)
+    if cleared < route.released:  # no order will have this track stored
+        vehicle.mark.note()
+    if cleared == sent:
         if order is None:
             if not (action_is_due and route.stop is route.steps[0]):
                 return None
         # With no new track, an update is needed only to withdraw a horizon that is no longer planned.
         # The vehicle would otherwise count as busy for ever.
-        elif not order.last.horizon or route.horizon(1):
+        elif not order.last.horizon or route.horizon(1, cleared):
             return None
-    base = tuple(step.name for step in route.steps[sent : route.released + 1])
-    horizon = route.horizon(min(route.type.horizon, most - route.released))
+    base = tuple(step.name for step in route.steps[sent : cleared + 1])
+    horizon = route.horizon(min(route.type.horizon, most - cleared), cleared)
     if order is None:
         return Drive(
             vehicle.name,
@@ -63,6 +66,11 @@ def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool)
             start_offset=vehicle.place.start_offset,
         )
     return Drive(vehicle.name, order.last.order, order.last.update + 1, order.end, base, horizon)
+
+
+def reaches_the_stop(vehicle: VehicleState, route: Route, drive: Drive) -> bool:
+    passed = vehicle.link.order.passed if vehicle.link.order else 0
+    return route.stop is route.steps[drive.first_index + len(drive.base) - 1 - passed]
 
 
 def send(shop: Shop, vehicle: VehicleState, drive: Drive) -> None:

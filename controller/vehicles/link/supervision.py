@@ -88,7 +88,7 @@ def _owes_a_report(shop: Shop, vehicle: VehicleState) -> bool:
     ):
         return False
     route = shop.traffic.routes[vehicle.name]
-    if route.released:
+    if link.order.end > link.order.passed:
         return shop.now > link.moved_at + route.steps[1].duration
     return not link.order.last.horizon and shop.now > link.moved_at + route.type.handling_time
 
@@ -124,11 +124,11 @@ def _supervise_progress(
     if shop.fleet_paused or (vehicle.trouble and not link.stalled):
         link.excuse_standing(shop.now)
         return
-    route, action = shop.traffic.routes[vehicle.name], order.last.action
-    if action is not None and not route.released and action.id not in report.actions:
+    action, has_track = order.last.action, order.end > order.passed
+    if action is not None and not has_track and action.id not in report.actions:
         if (vehicle.contact.heard_at or 0.0) - link.moved_at > 3 * timeouts.resend:
             orders.reset(shop, vehicle)
-    elif route.released or action:
+    elif has_track or action:
         _supervise_standing(shop, vehicle, report, timeouts)
 
 
@@ -140,10 +140,10 @@ def _supervise_standing(
     So one that stands with a warning gets a fresh order now and then, which is all that it may need.
     """
     link, route = vehicle.link, shop.traffic.routes[vehicle.name]
-    allowed = route.steps[1].duration if route.released else route.type.handling_time
+    allowed = route.steps[1].duration if route.drivable else route.type.handling_time
     overdue = shop.now - link.moved_at - allowed
     patience = max(shop.settings.stall_alarm, timeouts.vehicle_silence)
-    may_have_given_up = bool(route.released and report.errors) and not report.driving
+    may_have_given_up = bool(route.drivable and report.errors) and not report.driving
     if not link.stalled:
         # The alarm comes back soon if the fresh order has not helped.
         if overdue > (timeouts.vehicle_silence if may_have_given_up and link.resets else patience):

@@ -1,0 +1,129 @@
+from pathlib import Path
+
+import pytest
+
+import shopfleet
+from adapters.files.plant_loader import load_plant, parse_plant_text
+from benchmarks import gates
+from controller import events
+from shopfleet.checking import check_plant
+from tests.support.gated_shop import lift_shop
+from tests.support.scenes import Scene
+from tests.support.watched import WatchedFaultyRunner
+
+AS_LANES = Path(__file__).parents[1] / "plants" / "lift-as-lanes.yaml"
+
+
+def rides(scene):
+    moves = scene.events("move")
+    return [move for move in moves if (move["from"], move["to"]) in scene.world.plant.layout.rides]
+
+
+def mid_ride(scene):
+    scene.until(
+        lambda: scene.world.gates["LIFT"].level is None and scene.world.vehicles["V1"].last_node == "L1"
+    )
+    scene.wait(10)
+
+
+@pytest.mark.parametrize("finds_its_floor", [False, True])
+@pytest.mark.parametrize("traffic", [True, False])
+def test_a_ride_is_one_move_and_ends_on_the_other_map(finds_its_floor, traffic):
+    scene = Scene("MOVE", plant=lift_shop(), traffic=traffic)
+    scene.world.vehicles["V1"].finds_its_floor = finds_its_floor
+    mid_ride(scene)
+    assert scene.why("V1").text == "riding LIFT to L3"
+    assert scene.finish() == {"a": "finished"}
+    (ride,) = rides(scene)
+    assert (ride["from"], ride["to"], ride["end"] - ride["start"]) == ("L1", "L3", 40)
+    assert scene.shop.vehicles["V1"].report.position.map_id == "F3"
+    assert scene.world.gates["LIFT"].request is None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_vehicles_of_any_habits_ride(seed):
+    scene = Scene("MOVE", "MOVE", plant=lift_shop(vehicles=2, simulation={"habits": "random"}), seed=seed)
+    assert scene.finish() == {"a": "finished", "b": "finished"}
+
+
+def test_nobody_enters_while_the_way_out_is_blocked():
+    scene = Scene(plant=lift_shop(vehicles=2))
+    scene.tell(events.SendVehicle("V2", "OUT"))
+    other = scene.world.vehicles["V2"]
+    scene.until(lambda: other.last_node == "C")
+    other.stop_for(200)
+    scene.world.intake.submit("MOVE")
+    scene.wait(190)
+    assert not scene.events("move", vehicle="V1", to="L1")
+    assert scene.world.gates["LIFT"].request is None
+    assert list(scene.finish().values()) == ["finished"]
+
+
+def test_people_go_first_between_bookings_but_not_during_one():
+    scene = Scene("MOVE", plant=lift_shop())
+    lift = scene.world.gates["LIFT"]
+    lift.call_by_hand(2)
+    mid_ride(scene)
+    assert scene.events("move", to="L1")[0]["start"] >= 70
+    lift.call_by_hand(1)
+    assert scene.finish() == {"a": "finished"}
+    assert [ride["to"] for ride in rides(scene)] == ["L3"]
+
+
+def test_a_crash_at_any_moment_of_a_trip_costs_no_ride():
+    for moment in range(4, 64, 3):
+        scene = Scene("MOVE", plant=lift_shop(), link=True)
+        scene.wait(moment)
+        scene.runner.crash(7)
+        scene.wait(8)
+        assert scene.finish() == {"a": "finished"}
+        assert len(rides(scene)) == 1
+
+
+@pytest.mark.parametrize(
+    "fault", ["fall_silent", "emergency_stop", "reboot", "switch_to_manual", "lose_position"]
+)
+def test_a_vehicle_that_fails_in_mid_ride_keeps_the_lift_and_gets_out(fault):
+    scene = Scene("MOVE", "MOVE", plant=lift_shop(vehicles=2), link=True)
+    mid_ride(scene)
+    getattr(scene.world.vehicles["V1"], fault)(100)
+    assert scene.finish() == {"a": "finished", "b": "finished"}
+
+
+def test_a_dead_lift_is_named_with_its_vehicle_and_the_other_is_used():
+    scene = Scene("MOVE", plant=lift_shop(second_lift=True))
+    mid_ride(scene)
+    scene.world.gates["LIFT"].break_down()
+    scene.wait(100)
+    assert scene.why("V1").text == "held by LIFT, which is down"
+    scene.world.gates["LIFT"].repair()
+    assert scene.finish() == {"a": "finished"}
+    scene.world.gates["LIFT"].break_down()
+    scene.world.intake.submit("MOVE")
+    scene.wait(1)
+    assert set(scene.finish().values()) == {"finished"}
+    assert [ride["to"] for ride in rides(scene)] == ["L3", "K1", "K3"]
+
+
+def test_a_lift_written_as_lanes_admits_one_vehicle_and_check_says_what_it_lacks():
+    plant = load_plant(AS_LANES)
+    summary = shopfleet.simulate(plant, hours=1)
+    assert summary.violations == []
+    assert summary.jobs_finished > 10
+    assert "no lift is called" in check_plant(plant, "plant")["warnings"][0]
+
+
+def test_lanes_between_a_lifts_nodes_give_way_to_its_rides():
+    plant = parse_plant_text(AS_LANES.read_text() + "lifts: {LIFT: {nodes: [L1, L2, L3]}}\n")
+    assert ("L1", "L2") not in plant.plant.layout.edges
+    assert check_plant(plant, "plant")["warnings"] == []
+    summary = shopfleet.simulate(plant, hours=1)
+    assert summary.violations == []
+    assert summary.jobs_finished > 5
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 22])
+def test_random_plants_with_gates_under_faults(seed):
+    outcome = gates.trial(seed, WatchedFaultyRunner)
+    assert outcome.problems == []
+    assert outcome.counts["jobs"] == 4
