@@ -4,21 +4,21 @@ import sys
 from random import Random
 
 from adapters.files.plant_loader import parse_plant
+from benchmarks.generators.floor import CARRIER, Floor, fleet, station, station_kinds
 from benchmarks.plants import SHAPES, random_plant
 from benchmarks.trials import Outcome, policy_for, print_table, seeds_from_arguments, tally
 from controller.traffic.promise import assess
 from simulator.runner import Runner
 
 JOBS = 6
+FLOORS = (*SHAPES, "bare")
 
 
 def cramped(seed):
     """Bays are taken away, spurs and all, and their vehicles start in the lanes. `check` must warn."""
     luck = Random(f"cramped {seed}")
     while True:
-        data = random_plant(
-            luck.randrange(10**9), shape=SHAPES[seed % len(SHAPES)], vehicles=luck.randint(2, 7)
-        )
+        data = random_plant(luck.randrange(10**9), shape=floor_of(seed), vehicles=luck.randint(2, 7))
         layout = data["layout"]
         gone = set(
             luck.sample(layout["parking"], luck.randint(len(layout["parking"]) // 2, len(layout["parking"])))
@@ -39,9 +39,43 @@ def cramped(seed):
             return file
 
 
+def bare(seed):
+    """As many imported layouts are: a tree of lanes with stations on it, and no bay at all."""
+    luck = Random(f"bare {seed}")
+    while True:
+        floor, points = Floor(), [(0, 0)]
+        while len(points) < 5 or luck.random() < 0.8:
+            x, y = start = luck.choice(points[-3:])
+            end = luck.choice([(x + 5, y), (x - 5, y), (x, y + 5), (x, y - 5)])
+            if end not in points:
+                floor.lane([start, end], two_way=True)
+                points.append(end)
+        nodes, kinds = list(map(floor.node, points)), station_kinds(2, 1, 1)
+        docks = dict(zip(kinds, luck.choices(nodes, k=len(kinds)), strict=True))
+        data = {
+            "format": 1,
+            "name": f"bare-{seed}",
+            "layout": floor.layout([]),
+            "stations": {name: station(kind, (docks[name], docks[name])) for name, kind in kinds.items()},
+            "products": {"P": {"operations": [{"M1": 60, "M2": 60}] * luck.randint(1, 2)}},
+            "vehicle_types": {"carrier": CARRIER},
+            "vehicles": fleet(luck.sample(nodes, luck.randint(2, 4))),
+            "simulation": {"arrivals_per_hour": 600},
+        }
+        file = parse_plant(data)
+        if any("lack a parking place" in text for text in assess(file.plant, file.control).problems):
+            return file
+
+
+def floor_of(seed):
+    return FLOORS[seed % len(FLOORS)]
+
+
 def trial(seed):
     name, policy = policy_for(seed)
-    runner = Runner(cramped(seed), seed=seed, policy=policy, jobs=JOBS)
+    runner = Runner(
+        bare(seed) if floor_of(seed) == "bare" else cramped(seed), seed=seed, policy=policy, jobs=JOBS
+    )
     outcome, summary = Outcome(f"seed {seed} ({name})"), runner.run()
     fouls = [violation for violation in summary.violations if violation.kind != "standstill"]
     outcome.problems += map(str, fouls)
@@ -58,10 +92,8 @@ def trial(seed):
 
 
 def main():
-    seeds = seeds_from_arguments(__doc__, 1002)
-    totals = {
-        shape: tally(trial(seed) for seed in seeds if SHAPES[seed % len(SHAPES)] == shape) for shape in SHAPES
-    }
+    seeds = seeds_from_arguments(__doc__, 1000)
+    totals = {shape: tally(trial(seed) for seed in seeds if floor_of(seed) == shape) for shape in FLOORS}
     columns = ("runs", "finished", "jammed", "named", "collision", "failed")
     print_table(
         [

@@ -31,8 +31,10 @@ def deed(instruction: events.Instruction, clock: PlantClock) -> str:
             return f"vehicle {name} {'returned to' if in_service else 'taken out of'} service"
         case events.SetStationService(name, in_service):
             return f"station {name} {'returned to' if in_service else 'taken out of'} service"
-        case events.SetLaneClosed(start, end, closed):
-            return f"lane {start} – {end} {'closed' if closed else 'opened'}"
+        case events.SetLaneClosed(start, end, closed, aisle=aisle):
+            return (
+                f"{'the aisle of ' if aisle else ''}lane {start} – {end} {'closed' if closed else 'opened'}"
+            )
         case events.SendVehicle(vehicle, node):
             return f"vehicle {vehicle} sent {'back to work' if node is None else f'to {node}'}"
         case events.ChargeVehicle(vehicle, charger):

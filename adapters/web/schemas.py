@@ -81,6 +81,7 @@ class Lane(Body):
 
     start: Name
     end: Name
+    aisle: bool = Field(False, strict=True, description="And on from both, as far as the next junctions.")
 
 
 class AlarmName(Body):
@@ -247,6 +248,23 @@ class LaneState:
     start: str
     end: str
     closed: bool
+
+
+@dataclass(slots=True)
+class LaneChange(LaneState):
+    lanes: list[list[str]]  # all that it applies to, each as its two nodes
+    warnings: list[str]
+
+
+@dataclass(slots=True)
+class LaneForecast:
+    lanes: list[list[str]]
+    stations: list[str]  # that it cuts off
+    chargers: list[str]
+    shut_in: list[str]  # vehicles
+    stopped: list[str]  # vehicles that hold it, and can stop before it
+    passing: list[str]  # vehicles that hold it, and cannot
+    warnings: list[str]  # all of that in words
 
 
 @dataclass(slots=True)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from controller.jobs import guard
 from controller.model.routing import Routing
-from controller.policies.queries import is_stranded
 from controller.state.job import Job
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -62,4 +61,9 @@ def _lacks_work(shop: Shop, name: str) -> bool:
     machine = shop.stations[name]
     if machine.working or machine.input or name in shop.reach.out_of_reach:
         return False
-    return all(is_stranded(shop.vehicles, job) for job in machine.inbound)
+    return all(_is_stranded(shop, job) for job in machine.inbound)
+
+
+def _is_stranded(shop: Shop, job: Job) -> bool:
+    vehicle = shop.vehicles.get(job.vehicle or "")
+    return vehicle is not None and bool(job.held or vehicle.no_way or not vehicle.can_work)

@@ -60,7 +60,7 @@ def test_a_policy_that_asks_for_work_with_every_result_cannot_stop_the_clock():
     assert runner.run(60).hours == pytest.approx(1 / 60) and 100 < runner.events < 5000
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(12))
 def test_with_too_few_bays_a_run_ends_and_a_jam_has_an_alarm(seed):
     assert jams.trial(seed).problems == []
 

@@ -2,8 +2,8 @@
 
 import { pathOf, request, send } from "./api.js";
 import { ask } from "./dialog.js";
-import { byId, toast } from "./dom.js";
-import { emit, mayAct, on, select, state } from "./store.js";
+import { toast } from "./dom.js";
+import { emit, mayAct, select, state } from "./store.js";
 import { duration } from "./words.js";
 
 // `done` is the toast, or makes it from the daemon's answer.
@@ -169,48 +169,6 @@ export const removeVehicle = (name) =>
     done: `${name} is removed.`,
     request: () => instruct("vehicle", name, "remove"),
   });
-
-const CLOSING =
-  "Vehicles are routed round it, in both directions. One that already holds it still drives through.";
-
-export const setLaneClosed = ({ start, end }, close) =>
-  confirmed({
-    title: `${close ? "Close" : "Open"} the lane from ${start} to ${end}?`,
-    text: close ? CLOSING : "Vehicles will drive on it again.",
-    confirm: close ? "Close lane" : "Open lane",
-    done: `The lane is ${close ? "closed" : "open"}.`,
-    request: () => send(close ? "lanes/close" : "lanes/open", { start, end }),
-  });
-
-export function closeLaneByName() {
-  const suggestions = state.plant?.nodes.slice(0, 1000).map(([name]) => name);
-  const closedBefore = state.board?.closed_lanes;
-  emit("leave");
-  byId("floor").scrollIntoView({ block: innerWidth > 900 ? "nearest" : "start" });
-  confirmed({
-    title: "Close a lane",
-    beside: true,
-    text: `Name two neighbouring nodes, or click the lane on the map. ${CLOSING}`,
-    fields: [
-      { name: "start", label: "From node", suggestions, required: true },
-      { name: "end", label: "To node", suggestions, required: true },
-    ],
-    confirm: "Close lane",
-    done: ({ start, end }) =>
-      closedBefore.some((ends) => ends.includes(start) && ends.includes(end))
-        ? `The lane ${start} – ${end} was closed already.`
-        : `The lane ${start} – ${end} is closed.`,
-    request: ({ start, end }) => send("lanes/close", { start: start.trim(), end: end.trim() }),
-  });
-}
-
-// While that dialog is open, a lane that is clicked on the map fills its fields.
-on("selected", () => {
-  const form = document.querySelector("dialog.aside form");
-  if (!form || state.selected?.kind !== "lane") return;
-  for (const name of ["start", "end"]) form.elements[name].value = state.selected[name];
-  for (const type of ["input", "change"]) form.elements.end.dispatchEvent(new Event(type, { bubbles: true }));
-});
 
 // It changes nothing on the floor, so it asks nothing.
 export async function acknowledge(code, subject) {

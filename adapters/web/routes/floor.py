@@ -1,4 +1,4 @@
-"""Reading and steering vehicles, stations and lanes."""
+"""Reading and steering vehicles and stations."""
 
 from collections.abc import Callable
 from functools import partial
@@ -108,23 +108,3 @@ async def resolve_mismatch(call: Call, name: str, body: schemas.MissingParts | N
     """Confirm that the parts which it misses are gone for good. Their jobs end as lost."""
     jobs = tuple(body.jobs) if body else ()
     return await _tell_station(call, name, partial(events.ResolveMismatch, jobs=jobs))
-
-
-@reads.get("/lanes/closed", response_model=list[schemas.LaneState])
-async def list_closed_lanes(call: Call) -> Response:
-    return reply(
-        [schemas.LaneState(start, end, closed=True) for start, end in sorted(call.shop.closed_lanes)]
-    )
-
-
-@changes.post("/lanes/close", response_model=schemas.LaneState)
-async def close_lane(call: Call, lane: schemas.Lane) -> Response:
-    """In both directions. A vehicle to which it is already released still drives through."""
-    await call.tell(events.SetLaneClosed(lane.start, lane.end, True, call.by))
-    return reply(schemas.LaneState(lane.start, lane.end, closed=True))
-
-
-@changes.post("/lanes/open", response_model=schemas.LaneState)
-async def open_lane(call: Call, lane: schemas.Lane) -> Response:
-    await call.tell(events.SetLaneClosed(lane.start, lane.end, False, call.by))
-    return reply(schemas.LaneState(lane.start, lane.end, closed=False))

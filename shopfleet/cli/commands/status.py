@@ -27,6 +27,7 @@ def command(
             found = client.get("status") | {
                 part: client.get(part) for part in ("alarms", "vehicles", "stations")
             }
+            found["closed_lanes"] = [[each["start"], each["end"]] for each in client.get("lanes/closed")]
             page = client.get(f"orders?limit={_MOST_ORDERS}")
             found["orders"] = [each for each in page["orders"] if each["state"] in ("waiting", "running")]
         else:
@@ -73,6 +74,7 @@ def _plant_lines(status: dict[str, Any]) -> list[str]:
     return [
         *lines,
         *([] if status["alarms"] else ["No alarms."]),
+        *(f"Closed: the lane {start} to {end}" for start, end in status["closed_lanes"]),
         "",
         *_order_table(status["orders"]),
         *_table([("VEHICLE", "STATE", "CHARGE", "JOB", "WHY"), *vehicles]),

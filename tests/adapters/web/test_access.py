@@ -63,8 +63,9 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
         for template, operations in document["paths"].items():
             name = "M1" if "stations" in template else "AGV1" if "vehicles" in template else "A"
             path = re.sub(r"\{\w+\}", "O" if "orders" in template else name, template)
+            path += "?start=N40_48&end=N40_44" if template.endswith("lanes/forecast") else ""
             routes += [(method, path, operation["operationId"]) for method, operation in operations.items()]
-        assert len(routes) == 56
+        assert len(routes) == 57
         for method, path, operation in routes:
             body, journalled = BODIES.get(operation), len(shop.journal)
             others = [

@@ -82,6 +82,27 @@ async def test_bad_input_names_the_field_and_changes_nothing(shop, api):
     assert (await api.post("lanes/close", json={"start": "N0_0", "end": "N8_0"})).status_code == 404
 
 
+async def test_closing_an_aisle_is_forecast_and_raises_an_alarm(shop, api):
+    lane = {"start": "N0_40", "end": "N0_44", "aisle": True}
+    told = (await api.get("lanes/forecast", params=lane)).json()
+    assert {"M1", "M2"} <= set(told["stations"]) and ["N0_40", "N0_44"] in told["lanes"]
+    assert len(told["lanes"]) > 1 and not shop.journal
+    assert (await api.get("lanes/forecast", params={"start": "N0_0", "end": "N8_0"})).status_code == 404
+
+    done = (await api.post("lanes/close", json=lane)).json()
+    assert (done["lanes"], done["warnings"]) == (told["lanes"], told["warnings"])
+    assert len((await api.get("lanes/closed")).json()) == len(told["lanes"])
+    shop.advance(2)
+    cut_off = [
+        each["subject"] for each in (await api.get("alarms")).json() if each["code"] == "station_cut_off"
+    ]
+    assert sorted(cut_off) == sorted(told["stations"])
+
+    await api.post("lanes/open", json=lane)
+    shop.advance(2)
+    assert (await api.get("lanes/closed")).json() == [] == (await api.get("alarms")).json()
+
+
 async def test_a_change_that_cannot_be_stored_is_not_acknowledged(shop, api):
     async def full(event):
         raise Unavailable("the disk is full")

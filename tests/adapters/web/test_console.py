@@ -180,6 +180,22 @@ async def test_pausing_stops_a_vehicle_but_only_once_confirmed(page, demo):
     await differs(lambda: drawn_at(page, "AGV2"), drawn)
 
 
+async def test_closing_an_aisle_warns_first_and_raises_an_alarm(page, demo):
+    await press(page, "Close a lane")
+    dialog = page.get_by_role("dialog")
+    await dialog.locator("[name=start]").fill("N0_40")
+    await dialog.locator("[name=end]").press_sequentially("N0_44")
+    await expect(dialog).to_contain_text(re.compile("It cuts off .*M1"))
+    await dialog.locator("[name=extent]").select_option("aisle")
+    await expect(dialog).to_contain_text("The aisle has")
+    await confirm(page, "Close lane")
+    await expect(page.locator("#alarms")).to_contain_text("M1 is cut off")
+    await page.get_by_role("button", name="Open", exact=True).first.click()
+    await dialog.locator("[name=extent]").select_option("aisle")
+    await confirm(page, "Open lane")
+    await demo.shows("lanes/closed", lambda lanes: lanes == [])
+
+
 async def test_closing_a_lane_reroutes(page, demo):
     def to_out_by(node):
         return lambda vehicles: any(each["goal"] == "OUT_D" and node in each["planned"] for each in vehicles)

@@ -1,8 +1,9 @@
 // What needs a person, with the next step and the action that goes with it.
 
-import { acknowledge, removeVehicle, resolveLoad, resolveMismatch, setLaneClosed } from "../actions.js";
+import { acknowledge, removeVehicle, resolveLoad, resolveMismatch } from "../actions.js";
 import { setPosition } from "../by-hand.js";
 import { byId, h, render } from "../dom.js";
+import { openLane } from "../lanes.js";
 import { on, state } from "../store.js";
 import { count, duration, sentence } from "../words.js";
 import { action, laneOf, link, show } from "./pieces.js";
@@ -63,7 +64,7 @@ function closedLane([start, end]) {
     h(
       "span",
       { class: "end" },
-      action("Open", () => setLaneClosed(lane, false)),
+      action("Open", () => openLane(lane)),
     ),
   );
 }

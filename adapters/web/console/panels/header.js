@@ -1,9 +1,10 @@
 // The top of the page: clock, link, fleet-wide actions and the banners.
 
-import { closeLaneByName, newJob, switchFleet, tryOut } from "../actions.js";
+import { newJob, switchFleet, tryOut } from "../actions.js";
 import { keepToken } from "../api.js";
 import { byId, h, render } from "../dom.js";
 import { secondsBehind } from "../feed.js";
+import { closeLaneByName } from "../lanes.js";
 import { switchTheme } from "../paint.js";
 import { mayAct, on, state } from "../store.js";
 import { clock, duration, sentence } from "../words.js";

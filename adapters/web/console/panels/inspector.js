@@ -4,6 +4,7 @@ import * as act from "../actions.js";
 import { get, pathOf } from "../api.js";
 import { ordersByHand } from "../by-hand.js";
 import { byId, h, render } from "../dom.js";
+import { closeLane, openLane } from "../lanes.js";
 import { emit, on, select, state } from "../store.js";
 import { count, duration, moment, sentence, stationState, vehicleState } from "../words.js";
 import { action, badge, link } from "./pieces.js";
@@ -79,7 +80,7 @@ function laneView(lane) {
   return {
     activity: closed ? "closed" : "open",
     facts: {},
-    actions: action(closed ? "Open lane" : "Close lane", () => act.setLaneClosed(lane, !closed)),
+    actions: action(closed ? "Open lane" : "Close lane", () => (closed ? openLane : closeLane)(lane)),
   };
 }
 

@@ -63,6 +63,23 @@ async def test_a_list_sent_twice_makes_its_jobs_once(shop, run, tmp_path):
     assert json.loads((await run("submit", orders, "--json", "--prefix", "tue-"))[1])["accepted"] == 1
 
 
+async def test_a_lane_that_cuts_something_off_is_closed_only_on_purpose(shop, run):
+    status, output = await run("lane", "check", "N0_40", "N0_44")
+    assert status == 0 and "It cuts off" in output and "M1" in output
+    status, output = await run("lane", "close", "N0_40", "N0_44")
+    assert status == 1 and "warning: It cuts off" in output and not shop.shop.closed_lanes
+    status, output = await run("lane", "close", "N0_40", "N0_44", "--aisle", "--yes")
+    assert status == 0 and "It cuts off" in output and len(shop.shop.closed_lanes) > 1
+    assert "Closed: the lane N0_40 to N0_44" in (await run("status"))[1]
+    assert not json.loads((await run("lane", "open", "N0_44", "N0_40", "--aisle", "--json"))[1])["closed"]
+    assert not shop.shop.closed_lanes
+    assert await run("lane", "close", "N40_40", "N40_36") == (0, "Closed the lane N40_36 to N40_40.\n")
+    assert await run("lane", "close", "N0_0", "N8_0") == (
+        2,
+        "error: there is no lane between N0_0 and N8_0\n",
+    )
+
+
 async def test_a_list_with_a_bad_row_submits_nothing(shop, run, tmp_path):
     orders = tmp_path / "orders.csv"
     for row, words in (
