@@ -30,6 +30,7 @@ class Findings:
     step: str = ""
     entries: list[Finding] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)  # shaped like the plant file
+    habits: dict[str, Any] = field(default_factory=dict)  # as `simulation.habits` takes them
 
     @property
     def passed(self) -> bool:
@@ -40,6 +41,11 @@ class Findings:
             self.entries.append(finding)
             self.on_finding(finding)
 
+    def habit(self, text: str, **habits: object) -> None:
+        """Note a habit that needs no setting."""
+        self.habits.update(habits)
+        self.add(Verdict.NOTE, text)
+
     def advise(self, *path: str, **values: object) -> None:
         section = self.settings
         for key in path:
@@ -47,4 +53,5 @@ class Findings:
         section.update(values)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"passed": self.passed, "findings": list(map(asdict, self.entries)), "settings": self.settings}
+        findings = list(map(asdict, self.entries))
+        return {"passed": self.passed, "findings": findings, "settings": self.settings, "habits": self.habits}

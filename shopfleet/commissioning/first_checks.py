@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import secrets
 from typing import Any
 
 from adapters.mqtt.link import Link
@@ -9,12 +10,13 @@ from adapters.vda5050.dialect import DIALECTS
 from adapters.vda5050.json_values import MalformedMessage, parse
 from controller.commands import Request
 from controller.errors import InputError
+from controller.events import Mode
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
 from shopfleet.commissioning.session import Session
 
 _RETAINED_WITHIN = 0.5
 _PREFIX_DEPTHS = (1, 2, 3, 4)
-_ID_DIGITS = 18  # the daemon's order and action ids: ten digits for its start, then a count
+_LONGEST_SILENCE = 30.0  # seconds between two states, by the standard
 _TOLERANCE = 0.02
 
 
@@ -31,6 +33,11 @@ async def check_link(session: Session, findings: Findings) -> None:
             f"a daemon on {session.daemon.host or 'another machine'} commands this plant; "
             "stop it first, or the vehicle would have two masters"
         )
+    if session.connection is not None and session.connection.asleep:
+        session.send(session.request(Request.WAKE))
+        if not await session.until(lambda: session.history, _LONGEST_SILENCE + session.patience):
+            raise Stuck("It is hibernating, and does not wake up at stopHibernation.")
+        findings.add(Verdict.NOTE, "It was hibernating, and has been woken.")
     await _find_spelling(session, findings)
     protocol = ".".join(str(session.version).split(".")[:2])
     if protocol not in DIALECTS:
@@ -51,12 +58,16 @@ async def check_link(session: Session, findings: Findings) -> None:
 
 
 async def _find_spelling(session: Session, findings: Findings) -> None:
-    if await session.ask(Request.REPORT, 0) is not None:
+    if session.factsheet.lacks("stateRequest"):
+        findings.add(Verdict.NOTE, "Its factsheet lists no stateRequest, so a lost state is noticed late.")
+        if await session.until(lambda: session.history, _LONGEST_SILENCE + session.patience):
+            return
+    if await session.ask(Request.REPORT, 0) is not None or session.state.mode is not Mode.AUTOMATIC:
         return
     original = session.profile
     both = {"instant_actions_key": "both"}
     for settings in (both, both | {"send_action_name": True}):
-        if not session.reports and session.connection is None:
+        if not session.history and session.connection is None:
             break
         session.use(original.model_copy(update=settings))
         if await session.ask(Request.REPORT, 0) is not None:
@@ -64,7 +75,7 @@ async def _find_spelling(session: Session, findings: Findings) -> None:
             findings.add(Verdict.FAULT, "It reads instant actions only in the spelling of an older version.")
             return
     session.use(original)
-    if session.reports:
+    if session.history:
         findings.add(Verdict.NOTE, "It does not list a stateRequest among its actions.")
     elif session.topic("state") in session.unreadable:
         raise Stuck("None of its states can be used.")
@@ -83,7 +94,7 @@ async def _look_elsewhere(session: Session, findings: Findings) -> str:
     filters = [("+/" * (depth + 2) + "connection", 1) for depth in _PREFIX_DEPTHS]
     link = Link(
         session.link.broker,
-        f"shopfleet-commission-{session.new_id()}",
+        f"shopfleet-commission-{secrets.token_hex(4)}",
         subscriptions=filters,
         on_message=note,
     )
@@ -122,14 +133,21 @@ async def check_factsheet(session: Session, findings: Findings) -> None:
     if sheet.speed and sheet.speed < kind.speed - _TOLERANCE:
         findings.advise("vehicle_types", kind.name, speed=sheet.speed)
         findings.add(Verdict.FAULT, f"Its top speed is {sheet.speed:g} m/s, not {kind.speed:g}.")
-    if sheet.max_id_length and sheet.max_id_length < _ID_DIGITS:
-        findings.add(
-            Verdict.FAULT,
-            f"Its ids end at {sheet.max_id_length} characters; an order's can have {_ID_DIGITS}.",
-        )
-    for setting in ("pick_action", "drop_action"):
-        if sheet.actions and (name := getattr(session.profile, setting)) not in sheet.actions:
-            offered = ", ".join(sorted(sheet.actions))
-            findings.add(Verdict.FAULT, f"It has no action {name!r}. Set {setting} to one of {offered}.")
-    limit = session.described and session.described.max_nodes
-    findings.add(Verdict.OK, f"An order may hold {limit or 'any number of'} nodes.")
+    described = session.described
+    assert described is not None
+    if described.unusable:
+        findings.add(Verdict.FAULT, f"It would get no orders, because {described.unusable}.")
+    limits = {
+        "max_nodes": (described.max_nodes, "{} nodes in an order"),
+        "max_id_length": (described.max_id_length, "{} characters in an id"),
+        "max_actions": (described.max_actions, "{} actions in its state"),
+        "min_order_interval": (described.min_order_interval, "one order in {:g} s"),
+    }
+    if sheet.lowest_charge or sheet.highest_charge < 100:
+        levels = f"{sheet.lowest_charge:g} and {sheet.highest_charge:g}%"
+        findings.add(Verdict.NOTE, f"It wants its charge kept between {levels}.")
+    findings.habits.update({name: value for name, (value, _) in limits.items() if value})
+    if stated_limits := [words.format(value) for value, words in limits.values() if value]:
+        findings.add(Verdict.OK, f"Its limits are obeyed: {', '.join(stated_limits)}.")
+    else:
+        findings.add(Verdict.OK, "It sets no limit on orders.")

@@ -1,11 +1,11 @@
 """Drives the vehicle on trial about the layout, one order at a time."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, pairwise
 from typing import Any
 
-from controller.commands import Action, Drive, Handling, Request
+from controller.commands import Action, Ask, Drive, Handling, Request
 from controller.errors import InputError
 from controller.events import Mode, Severity
 from controller.model.plant import Plant, Station, StationKind, Vehicle
@@ -13,10 +13,14 @@ from controller.model.roadmap import roadmaps
 from controller.traffic.locating import Location, Locator
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
 from shopfleet.commissioning.first_checks import change_profile
+from shopfleet.commissioning.habits import rounded_up, short_of
 from shopfleet.commissioning.session import Session
 
 _SLOWEST = 4.0  # a drive may take this many times as long as planned
 _NODES_IN_AN_ORDER = 50
+_LEAST_SLACK = 0.02
+_LEAST_DOCKING = 0.1
+_FIRST_LOOK = 0.02  # seconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +28,16 @@ class Errand:
     pick: Station
     drop: Station
     product: str
+    charger: str | None = None
 
 
-def choose_errand(plant: Plant, vehicle: Vehicle, pick: str | None, drop: str | None) -> Errand:
-    """Choose the stations to pick and drop at.
+def choose_errand(
+    plant: Plant, vehicle: Vehicle, pick: str | None, drop: str | None, charger: str | None = None
+) -> Errand:
+    """Choose where to pick, drop and charge.
 
-    Unless they are named, these are the nearest source and the sink nearest to that.
+    Unless they are named, these are the nearest source, and then the nearest sink and charger.
+    A charger on which another vehicle starts is the last choice, since that may be standing there.
     """
     roadmap = roadmaps(plant)[vehicle.type.name]
 
@@ -49,7 +57,19 @@ def choose_errand(plant: Plant, vehicle: Vehicle, pick: str | None, drop: str | 
 
     source = station(pick, "pick", StationKind.SOURCE, vehicle.start)
     sink = station(drop, "drop", StationKind.SINK, source.pick or "")
-    return Errand(source, sink, next(filter(vehicle.type.carries, plant.products), ""))
+    times = {node: roadmap.travel_time(sink.drop or "", node) for node in plant.layout.chargers}
+    chargers = [node for node in times if times[node] < float("inf")] if vehicle.type.battery else []
+    if charger is not None and charger not in chargers:
+        fix = (
+            f"give --charger with one of {', '.join(chargers)}"
+            if chargers
+            else "it has no battery or no charger"
+        )
+        raise InputError(f"{vehicle.name} cannot charge at {charger!r}; {fix}")
+    product = next(filter(vehicle.type.carries, plant.products), "")
+    taken = {other.start for other in plant.vehicles.values() if other.name != vehicle.name}
+    nearest = min(chargers, key=lambda node: (node in taken, times[node]), default=None)
+    return Errand(source, sink, product, charger or nearest)
 
 
 class Pilot:
@@ -59,10 +79,12 @@ class Pilot:
         self._errand = errand
         self._session = session
         self._findings = findings
-        self._kind = session.vehicle.type
-        self.roadmap = roadmaps(plant)[self._kind.name]
+        self.roadmap = roadmaps(plant)[session.kind.name]
         self.locator = Locator(plant, tolerance)
         self.released: tuple[str, ...] = ()
+        self.slack = _LEAST_SLACK  # the least distance that stands out from the noise in its position
+        self._since = 0  # the number of the first state under the last order of `travel`
+        self._came_from: str | None = None  # the node before that of its last arrival
 
     def halt(self) -> None:
         if self.released:
@@ -79,12 +101,65 @@ class Pilot:
             here = self.locate()
             path = (*here.nodes[:-1], *self._path(here.nodes[-1], goal))
             last = len(path) <= self._most_nodes()
+            self._since = len(history := self._session.history)
             if len(path) > 1 or action:
-                await self.arrive(
-                    await self._begin(here, path[: self._most_nodes()], (), action if last else None)
-                )
+                drive = await self._begin(here, path[: self._most_nodes()], (), action if last else None)
+                shown = (n for n, state in enumerate(history) if state.order == drive.order)
+                self._since = next(shown, len(history) - 1)
+                await self.arrive(drive)
             if last:
                 return
+
+    async def stay(self, request: Ask | None = None) -> str | None:
+        """Send an order that goes nowhere. Returns why the vehicle does not take it, or None if it does."""
+        session, here = self._session, self.locate()
+        await asyncio.sleep(session.factsheet.min_order_interval)
+        drive = Drive(
+            session.vehicle.name, session.new_id(), 0, 0, here.nodes[:1], (), None, here.offset, request
+        )
+        return await session.order(drive)
+
+    def measure_docking(self, name: str, deed: str) -> None:
+        """Judge how far an action has moved it from the node that it has last travelled to."""
+        session, findings = self._session, self._findings
+        nodes, kind = session.plant.layout.nodes, session.kind
+        before, reach = nodes[self._came_from or name], self.locator.lane_tolerance(kind)
+        depth, deepest = max(
+            (
+                (nodes[name].distance_to(state.position.x, state.position.y), state.position)
+                for state in session.history[self._since :]
+                if state.position and state.last_node == name and state.next_index is None
+                if not 0 < short_of(nodes[name], before, state.position) <= reach
+            ),
+            key=lambda found: found[0],
+            default=(0.0, None),
+        )
+        if deepest is None or depth <= max(findings.habits.get("docking", 0.0), _LEAST_DOCKING) + self.slack:
+            return
+        findings.habits["docking"] = round(depth, 2)
+        text = f"{deed} moves it {depth:.2f} m from {name}."
+        if not self.locator.is_at(kind, name, deepest):
+            session.kind = replace(kind, docking_depth=rounded_up(depth))
+            findings.advise("vehicle_types", kind.name, docking_depth=rounded_up(depth))
+            findings.add(Verdict.FAULT, f"{text} It would count as off the track.")
+        elif depth > kind.docking_depth + self.slack:
+            advice = f"Set `docking_depth: {rounded_up(depth):g}` to keep that space clear beforehand."
+            findings.add(Verdict.NOTE, f"{text} {advice}")
+
+    def measure_stop(self, drive: Drive) -> None:
+        """Judge how far short of the end of its base it stands."""
+        session, findings = self._session, self._findings
+        nodes, position, end = session.plant.layout.nodes, session.state.position, drive.base[-1]
+        short = short_of(nodes[end], nodes[drive.base[-2]], position) if position else 0.0
+        if position is None or short <= self.slack:
+            return
+        text = f"It stops {short:.2f} m short of {end}."
+        if short <= self.locator.lane_tolerance(session.kind):
+            findings.habit(text, stops_short=True)
+        else:
+            change_profile(session, findings, deviation=rounded_up(short))
+            findings.habits["stops_short"] = True
+            findings.add(Verdict.FAULT, f"{text} It would not count as there.")
 
     async def start(self, released: int, forecast: int) -> Drive:
         """Send a new order towards the errand's stations, with this many nodes in its base and horizon."""
@@ -119,9 +194,24 @@ class Pilot:
         )
         raise Stuck(f"It refuses an order: {first_refusal}. {hint}")
 
+    async def wait_until_between_nodes(self, drive: Drive) -> None:
+        """It need not report between nodes, so it is asked, ever less often. It may get to the end first."""
+        session, nodes = self._session, self._session.plant.layout.nodes
+        wait, longest = _FIRST_LOOK, self._allowance(drive.base)
+        while session.state.position and wait < longest and not self.has_arrived(drive):
+            here, ahead = session.state.position, (session.state.last_node, *session.state.base[:1])
+            gaps = [nodes[name].distance_to(here.x, here.y) for name in ahead if name in nodes]
+            if session.state.driving and len(gaps) == 2 and sum(gaps) / 8 < gaps[0] < gaps[1]:
+                return
+            await asyncio.sleep(wait)
+            await session.ask(Request.REPORT, 0)
+            wait *= 1.5
+
     def has_arrived(self, drive: Drive) -> bool:
         state, end = self._session.state, drive.first_index + len(drive.base) - 1
         passed = state.next_index is None or state.next_index > end
+        if not state.order:  # it has blanked the order, and may have blanked its count too
+            return state.next_index is None and state.last_node == drive.base[-1]
         return (
             state.order == drive.order
             and passed
@@ -143,6 +233,8 @@ class Pilot:
                 f"It does not report reaching {drive.base[-1]}; its last node is {state.last_node!r}, "
                 f"with sequenceId {2 * state.last_index}."
             )
+        if len(drive.base) > 1:
+            self._came_from = drive.base[-2]
 
     async def clear(self, force: bool = False) -> None:
         """Cancel the rest of the vehicle's order. With `force`, do so even if it lists no node."""
@@ -165,13 +257,15 @@ class Pilot:
             raise Stuck("It is not in automatic mode.")
         if state.emergency_stop:
             raise Stuck("Its emergency stop is active.")
+        if not state.localised:
+            raise Stuck("It does not know where it is. Initialise its position.")
         for error in state.errors:
             if error.severity is Severity.FATAL:
                 raise Stuck(f"It reports a fatal error: {error.kind} {error.text}")
 
     def locate(self) -> Location:
         state = self._session.state
-        place = self.locator.locate(self._kind, state.position, state.last_node, self.released)
+        place = self.locator.locate(self._session.kind, state.position, state.last_node, self.released)
         if place is None:
             raise Stuck(f"It has no position, and the layout has no node {state.last_node!r}. Initialise it.")
         if not place.on_track:

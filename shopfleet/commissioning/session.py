@@ -3,10 +3,13 @@
 import asyncio
 import contextlib
 import itertools
+import secrets
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+from adapters.files.plant.fleet import known_to_the_core
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed, Presence, read
@@ -16,11 +19,12 @@ from adapters.vda5050.json_values import parse
 from adapters.vda5050.master import MalformedMessage, MasterCodec
 from adapters.vda5050.profile import Profile
 from controller.commands import Ask, Drive, Request
-from controller.events import ActionStatus, VehicleConnection, VehicleDescribed, VehicleReported
+from controller.events import ActionStatus, Mode, VehicleConnection, VehicleDescribed, VehicleReported
 from controller.model.plant import Plant, Vehicle
 
 ENDED = (ActionStatus.FINISHED, ActionStatus.FAILED)
 _SENDS = 3
+_ID_DIGITS = 6  # few, since its factsheet may come late
 
 
 class Session:
@@ -29,11 +33,15 @@ class Session:
     def __init__(
         self, plant: Plant, vehicle: Vehicle, profile: Profile, broker: Broker, patience: float
     ) -> None:
+        self.plant = plant
         self.vehicle = vehicle
+        self.kind = vehicle.type  # with the settings that the trial has found
         self.profile = profile
         self.patience = patience
         self.state = VehicleReported(vehicle.name)  # the latest
-        self.reports = 0
+        self.history: list[VehicleReported] = []
+        self.routes: dict[str, list[str]] = {}  # the released nodes of each order, by index
+        self.handlings: set[str] = set()  # the ids of the picks and drops that were sent
         self.version: object = None
         self.connection: VehicleConnection | None = None
         self.described: VehicleDescribed | None = None
@@ -41,7 +49,6 @@ class Session:
         self.statuses: dict[str, ActionStatus] = {}
         self.unreadable: dict[str, str] = {}  # by topic
         self.daemon: Presence | None = None
-        self._plant = plant
         self._codec = MasterCodec(plant, {vehicle.type.name: profile})
         self._latest: dict[str, bytes] = {}
         self._ids = itertools.count(int(time.time() * 1000))
@@ -50,7 +57,7 @@ class Session:
         topics = [self.topic(name) for name in ("factsheet", "connection", "state")]
         self.link = Link(
             broker,
-            f"shopfleet-commission-{self.new_id()}",
+            f"shopfleet-commission-{secrets.token_hex(4)}",
             subscriptions=[(self._presence, 1), *((t, self._codec.subscriptions[t]) for t in topics)],
             on_message=self._hear,
         )
@@ -63,15 +70,38 @@ class Session:
         return self._codec.topic(self.vehicle.name, name)
 
     def new_id(self) -> str:
-        return str(next(self._ids))
+        lowest = 10 ** (min(self.factsheet.max_id_length or _ID_DIGITS, _ID_DIGITS) - 1)
+        shown = {self.state.order, *self.state.actions}
+        fresh = (
+            str(lowest + number % (9 * lowest)) for number in itertools.islice(self._ids, len(shown) + 1)
+        )
+        name = next((each for each in fresh if each not in shown), str(lowest))
+        self.statuses.pop(name, None)
+        return name
+
+    def complaints(self) -> str:
+        return "; ".join(f"{e.kind} {e.text}".strip() for e in self.state.errors) or "it gives no reason"
+
+    def has_shown(self, drive: Drive) -> bool:
+        """At any time, since some vehicles blank an order's id at its end."""
+        return any((s.order, s.update) == (drive.order, drive.update) for s in reversed(self.history))
 
     def use(self, profile: Profile) -> None:
         self.profile = profile
-        self._codec = MasterCodec(self._plant, {self.vehicle.type.name: profile})
+        self.kind = replace(self.kind, **known_to_the_core(profile))
+        self._codec = MasterCodec(self.plant, {self.vehicle.type.name: profile})
         for topic, payload in self._latest.items():
             self._codec.decode(topic, payload)
 
     def send(self, command: Drive | Ask) -> None:
+        """Nothing goes out in a mode that forbids it."""
+        cancels = isinstance(command, Ask) and command.request is Request.CANCEL_ORDER
+        if not (self.state.mode is Mode.AUTOMATIC or (cancels and self.state.mode is Mode.STEERED)):
+            return
+        if isinstance(command, Drive):
+            self.routes.setdefault(command.order, [])[command.first_index :] = command.base
+            if command.action:
+                self.handlings.add(command.action.id)
         for message in self._codec.encode(command):
             self.link.publish(*message)
 
@@ -96,11 +126,13 @@ class Session:
         return True
 
     async def ask(self, request: Request, seconds: float) -> ActionStatus | None:
+        return await self.deliver(self.request(request), seconds)
+
+    async def deliver(self, ask: Ask, seconds: float) -> ActionStatus | None:
         """Send an instant action, and return its status once it has ended or the time is up.
 
         Returns None if the vehicle never listed it.
         """
-        ask = self.request(request)
         if await self._send_until_answered(ask, lambda: ask.id in self.statuses):
             await self.follow(
                 lambda: self.statuses[ask.id] in ENDED or ask.id not in self.state.actions, seconds
@@ -109,10 +141,13 @@ class Session:
 
     async def order(self, drive: Drive) -> str | None:
         """Send an order. Returns why the vehicle does not take it, or None if it does."""
-        known = set(self.state.errors)
+        known, before = set(self.state.errors), self.state
 
         def taken() -> bool:
-            return (self.state.order, self.state.update) == (drive.order, drive.update)
+            # One that blanks its orders may be done before its next state. It must not act twice.
+            now = self.state
+            acted = (now.loaded, now.charging) != (before.loaded, before.charging)
+            return self.has_shown(drive) or bool((drive.action or drive.request) and not now.order and acted)
 
         def reasons(named: bool) -> list[str]:
             new = (error for error in self.state.errors if error not in known)
@@ -150,5 +185,5 @@ class Session:
             self.described = event
         elif event is not None and not retained:
             self.state, self.version = event, parse(payload).get("version")
-            self.reports += 1
+            self.history.append(event)
             self.statuses.update(event.actions)

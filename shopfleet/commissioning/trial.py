@@ -1,6 +1,7 @@
 """The trial: each step does one thing that the daemon will do, and tries a setting where that fails."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,8 @@ from functools import partial
 from controller.commands import Action, Handling, Request
 from controller.events import ActionStatus
 from controller.model.plant import Plant, Station
+from shopfleet.commissioning import habits
+from shopfleet.commissioning.charging import ChargingTrial
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
 from shopfleet.commissioning.first_checks import change_profile, check_factsheet, check_link
 from shopfleet.commissioning.pilot import Errand, Pilot
@@ -27,9 +30,10 @@ class Trial:
         self._errand = errand
         self._session = session
         self._findings = findings
-        self._kind = session.vehicle.type
         self._pilot = Pilot(plant, errand, session, findings, tolerance)
-        self._horizon = min(self._kind.horizon, 2)
+        self._charging = ChargingTrial(session, findings, self._pilot)
+        self._tolerance = tolerance
+        self._horizon = min(session.kind.horizon, 2)
 
     async def run(self) -> None:
         session, findings = self._session, self._findings
@@ -43,6 +47,8 @@ class Trial:
             "cancel": self._cancel,
             "pick": self._pick,
             "drop": self._drop,
+            "charge": self._charge,
+            "habits": self._review_habits,
         }
         stuck = False
         try:
@@ -78,8 +84,19 @@ class Trial:
             change_profile(session, findings, maps={maps[0]: state.position.map_id})
             findings.add(Verdict.FAULT, text)
         if state.position is None:
-            findings.add(Verdict.NOTE, "It reports no position, so it can be found only by its last node.")
+            findings.habit(
+                "It reports no position, so it can be found only by its last node.", position=False
+            )
         await self._pilot.clear()
+        await self._charging.stop()
+        noise = await habits.watch_at_rest(session, findings)
+        self._pilot.slack += 2 * noise
+        if noise > self._tolerance / 2:
+            findings.advise("control", position_tolerance=habits.rounded_up(3 * noise))
+            raise Stuck(
+                f"That is too much for a tolerance of {self._tolerance:g} m. "
+                "Mend its localisation, or else widen the tolerance."
+            )
         findings.add(Verdict.OK, f"It stands at {' - '.join(self._pilot.locate().nodes)}, in automatic mode.")
 
     async def _drive(self) -> None:
@@ -88,13 +105,12 @@ class Trial:
         await asyncio.sleep(_STANDING_TIME)
         await self._session.ask(Request.REPORT, 0)
         state, end = self._session.state, drive.base[-1]
+        if state.last_node == end and not state.driving:
+            self._pilot.measure_stop(drive)
         if (
             state.driving
-            or (state.last_node, state.last_index) != (end, 1)
-            or (
-                state.position
-                and not self._pilot.locator.is_at(self._session.vehicle.type, end, state.position)
-            )
+            or not self._pilot.has_arrived(drive)
+            or (state.position and not self._pilot.locator.is_at(self._session.kind, end, state.position))
         ):
             raise Stuck(
                 f"It does not stay at {end}, where its released track ends. Do not run it in a fleet."
@@ -106,7 +122,7 @@ class Trial:
         if refusal and self._horizon:
             self._horizon = 0
             if await self._try_update() is None:
-                self._findings.advise("vehicle_types", self._kind.name, horizon=0)
+                self._findings.advise("vehicle_types", self._session.kind.name, horizon=0)
                 self._findings.add(Verdict.FAULT, f"It takes an update only with no horizon: {refusal}.")
                 return
         if refusal:
@@ -128,22 +144,25 @@ class Trial:
     async def _pause(self) -> None:
         session = self._session
         drive = await self._pilot.start(3, 0)
-        await session.ask(Request.PAUSE, session.patience)
-        stopped = await session.follow(
-            lambda: session.state.paused and not session.state.driving, 3 * session.patience
-        )
+        status = await session.ask(Request.PAUSE, session.patience)
+        stopped = await session.follow(lambda: not session.state.driving, 3 * session.patience)
+        says_so = await session.follow(lambda: session.state.paused, session.patience)
         before, arrived = session.state.position, self._pilot.has_arrived(drive)
         await asyncio.sleep(_STANDING_TIME)
         await session.ask(Request.REPORT, 0)
         after = session.state.position
+        stopped = stopped and not session.state.driving and arrived == self._pilot.has_arrived(drive)
         await session.ask(Request.RESUME, session.patience)
         if not await session.follow(lambda: not session.state.paused, session.patience):
             raise Stuck("It stays paused after stopPause.")
         await self._pilot.arrive(drive)
-        if not stopped or (
-            before and after and abs(complex(before.x - after.x, before.y - after.y)) > _STILL
-        ):
+        moved = math.hypot(before.x - after.x, before.y - after.y) if before and after else 0.0
+        # Without `paused`, only a halt on its way shows that it has obeyed.
+        obeyed = says_so or (status is ActionStatus.FINISHED and not arrived)
+        if not (stopped and obeyed) or moved > _STILL + self._pilot.slack:
             self._findings.add(Verdict.FAULT, "It does not stand still and report `paused` after startPause.")
+        elif not says_so:
+            self._findings.habit("It pauses and resumes, but never reports `paused`.", reports_paused=False)
         elif arrived:
             self._findings.add(
                 Verdict.NOTE, "It pauses and resumes, but had reached the end of its order by then."
@@ -154,11 +173,15 @@ class Trial:
     async def _cancel(self) -> None:
         session = self._session
         drive = await self._pilot.start(3, self._horizon)
-        # Cancel part of the way along the first edge, to see whether it can start again between nodes.
-        origin, moving = session.state.position, self._pilot.roadmap.travel_time(*drive.base[:2]) / 2
-        await session.until(lambda: session.state.last_node != drive.base[0], moving if origin else 0)
+        # This shows whether it can start again between nodes.
+        await self._pilot.wait_until_between_nodes(drive)
+        since = len(session.history)
         await self._pilot.clear(force=True)
         place = self._pilot.locate().nodes
+        stopping = [s for s in session.history[since:] if ActionStatus.RUNNING in s.actions.values()]
+        rolled_on = stopping and stopping[0].last_node != session.state.last_node
+        if rolled_on and (session.state.position is None or len(place) == 1):
+            self._findings.habit("At a cancel it rolls on to a node.", cancels_at_node=True)
         if place == drive.base[-1:]:
             self._findings.add(Verdict.NOTE, "It cancels, but only at the end of its released track.")
         else:
@@ -168,7 +191,7 @@ class Trial:
         station = self._errand.pick
         action = self._action(Handling.PICK, station)
         await self._pilot.travel(station.pick or "", action)
-        await self._handle(action)
+        await self._handle(action, station.pick or "")
 
     async def _drop(self) -> None:
         """Order the drop only once it stands at the station, to test an action on an order's first node."""
@@ -176,10 +199,13 @@ class Trial:
         node, action = station.drop or "", self._action(Handling.DROP, station)
         await self._pilot.travel(node, None)
         # Some vehicles skip a first node only if they last reported it with the same sequenceId, 0.
-        await self._pilot.start(1, 0)
+        await self._pilot.stay()
         await self._pilot.travel(node, action)
         begun = await session.follow(
-            lambda: session.statuses.get(action.id) not in (None, ActionStatus.PENDING), 2 * session.patience
+            lambda: (
+                session.statuses.get(action.id) not in (None, ActionStatus.PENDING) or self._is_gone(action)
+            ),
+            2 * session.patience,
         )
         if not begun and session.profile.first_node_actions:
             await self._pilot.clear(force=True)
@@ -187,33 +213,77 @@ class Trial:
                 change_profile(session, self._findings, first_node_actions=False)
                 self._findings.add(Verdict.FAULT, "It does not run an action on an order's first node.")
                 await self._pilot.travel(node, action := self._action(Handling.DROP, station))
-        await self._handle(action)
+        await self._handle(action, node)
+
+    async def _charge(self) -> None:
+        battery, charger = self._session.kind.battery, self._errand.charger
+        if battery is None:
+            self._findings.add(Verdict.NOTE, "Not tried, since its type has no battery.")
+        elif charger is None:
+            self._findings.add(
+                Verdict.NOTE, "Not tried, as asked or for want of a charger that it can reach."
+            )
+        else:
+            await self._charging.run(charger, battery.charge_time)
+
+    async def _review_habits(self) -> None:
+        habits.review(self._session, self._findings, self._pilot.slack)
 
     def _action(self, kind: Handling, station: Station) -> Action:
         return Action(self._session.new_id(), kind, JOB, self._errand.product, station.name)
 
-    async def _handle(self, action: Action) -> None:
-        session, picks = self._session, action.kind is Handling.PICK
+    def _is_gone(self, action: Action) -> bool:
+        """It no longer lists the action, and has blanked its order or changed its load."""
+        state = self._session.state
+        changed = state.loaded is (action.kind is Handling.PICK)
+        return action.id not in state.actions and (changed or not state.order)
 
-        def vanished() -> bool:
-            return action.id not in session.state.actions and session.state.loaded is picks
-
-        allowance = self._kind.handling_time + _HANDLING_ALLOWANCE
-        await session.follow(lambda: session.statuses.get(action.id) in ENDED or vanished(), allowance)
-        if session.statuses.get(action.id) is not ActionStatus.FINISHED and not vanished():
-            errors = (
-                "; ".join(f"{e.kind} {e.text}".strip() for e in session.state.errors) or "it gives no reason"
-            )
+    async def _handle(self, action: Action, node: str) -> None:
+        session, findings, picks = self._session, self._findings, action.kind is Handling.PICK
+        allowance = session.kind.handling_time + _HANDLING_ALLOWANCE
+        await session.follow(
+            lambda: session.statuses.get(action.id) in ENDED or self._is_gone(action), allowance
+        )
+        status = session.statuses.get(action.id)
+        if status is ActionStatus.FAILED or not (status is ActionStatus.FINISHED or self._is_gone(action)):
             raise Stuck(
-                f"Its {action.kind} at {action.station} does not finish: {errors}. "
+                f"Its {action.kind} at {action.station} does not finish: {session.complaints()}. "
                 f"{self._pilot.parameter_hint(action)}"
             )
-        if session.state.loaded is None and picks:
-            self._findings.add(
-                Verdict.NOTE, "It reports no loads, so after a reboot in a pick or drop a person must look."
-            )
-        elif not await session.follow(lambda: session.state.loaded in (picks, None), session.patience):
-            self._findings.add(
+        # The next state shows what it keeps of an action that has ended.
+        await session.ask(Request.REPORT, 0)
+        await session.follow(lambda: not session.state.driving, allowance)
+        self._pilot.measure_docking(node, f"Its {action.kind}")
+        if not await session.follow(lambda: session.state.loaded in (picks, None), session.patience):
+            findings.add(
                 Verdict.FAULT, f"Its `loads` do not show the {action.kind}, so its jobs would be held."
             )
-        self._findings.add(Verdict.OK, f"It {action.kind}s at {action.station}.")
+        if picks:
+            self._judge_proof(reported=status is ActionStatus.FINISHED)
+        findings.add(Verdict.OK, f"It {action.kind}s at {action.station}.")
+
+    def _judge_proof(self, reported: bool) -> None:
+        """What it offers as proof of a pick. `reported`: it has listed the action as finished."""
+        session, findings, state = self._session, self._findings, self._session.state
+        if state.loaded is None:
+            findings.habit(
+                "It reports no loads, so after a reboot in a pick or drop a person must look.", loads="none"
+            )
+        elif state.load_id and state.load_id != JOB:
+            findings.habit(
+                f"It scans a load's label, here {state.load_id!r}. "
+                "Set `load_id_is_job: true` only if labels carry the job's id.",
+                loads="id",
+            )
+        if state.order:
+            return
+        if reported or state.loaded is not None or session.kind.clears_finished_orders:
+            findings.habit("It blanks an order once that is done.", clears_order=True)
+        else:
+            findings.habits["clears_order"] = True
+            change_profile(session, findings, clears_finished_orders=True)
+            findings.add(
+                Verdict.FAULT,
+                "It blanks an order once that is done, and nothing else shows a pick. "
+                "Check that it has the load: if so, a blank order may count as proof.",
+            )

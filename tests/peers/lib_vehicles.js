@@ -19,7 +19,9 @@ for (const vehicle of JSON.parse(vehicles)) {
       vehicleSpeed: vehicle.speed,
       timeLapse: Number(speed),
       tickRate: 250,
-      batteryMaxReach: 1e7,
+      initialBatteryCharge: vehicle.charge,
+      batteryMaxReach: vehicle.reach,
+      fullBatteryChargeTime: vehicle.charge_hours,
     },
   );
   controller.start().catch((error) => {

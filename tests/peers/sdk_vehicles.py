@@ -13,6 +13,18 @@ from vda5050.client.agv import OrderExecutor
 EDGE_METRES = 4.0  # it jumps from node to node, after one fixed delay
 
 
+async def keep_battery(client, speed, vehicle):
+    """The library switches `charging`, and leaves the charge itself to the vehicle's own program."""
+    publisher, charge = client.publisher, vehicle["charge"]
+    while True:
+        publisher.set_battery(publisher.battery.model_copy(update={"battery_charge": charge}))
+        await client.publish_state()
+        while not publisher.battery.charging or charge >= 100:  # noqa: ASYNC110 - it offers no event
+            await asyncio.sleep(0.02)
+        await asyncio.sleep(vehicle["charge_hours"] * 36 / speed)
+        charge = min(charge + 1, 100)
+
+
 async def drive(broker, speed, vehicle):
     config = VehicleConfig(
         manufacturer=vehicle["manufacturer"],
@@ -30,8 +42,7 @@ async def drive(broker, speed, vehicle):
             delay = EDGE_METRES / vehicle["speed"] / speed
             await OrderExecutor(client.publisher, node_delay=delay, action_delay=delay).run(order)
 
-        await client.publish_state()
-        await asyncio.Event().wait()
+        await keep_battery(client, speed, vehicle)
 
 
 async def main(broker, speed, vehicles):

@@ -44,8 +44,11 @@ async def test_connect_a_vehicle(commands, tmp_path):
     commission, daemon, rest = commands("connect-a-vehicle.md")
     printed = run(commission, input="y\n").splitlines()
     shown = blocks("connect-a-vehicle.md", "text")[0].splitlines()
-    # Where a pause or a cancel catches the vehicle depends on timing.
-    assert printed[:5] + printed[-4:] == shown[:5] + shown[-4:]
+    # Where a pause or a cancel catches the vehicle depends on timing, and it makes up its labels.
+    steady = [
+        line for line in shown if not line.startswith(("pause", "cancel", "pick      note", "charge    note"))
+    ]
+    assert [line for line in printed if line in steady and line] == list(filter(None, steady))
     with (
         shopfleet(tmp_path, *daemon[1:], "--speed", SPEED),
         shopfleet(tmp_path, *rest[1:], "--speed", SPEED, "--json") as devices,

@@ -61,7 +61,9 @@ def test_the_separation_check_sees_one_vehicle_jump_through_another():
     ids=["lib", "lib as 2.1", "sdk"],
 )
 async def test_commissioning_finds_each_makers_quirks(tmp_path, vehicle, settings):
-    plant = reference_shop(tmp_path, [vehicle], TYPES)
+    battery = {"battery": {"drive_time": "4h", "charge_time": "1h"}}
+    types = {name: extra | battery for name, extra in (TYPES | {"carrier": {}}).items()}
+    plant = reference_shop(tmp_path, [vehicle], types, simulation={"start_charge": 50})
     with Mosquitto(tmp_path) as mosquitto, peers(plant, mosquitto.url, 100):
         async with recording(mosquitto.broker) as record:
             await until(lambda: record.messages("state"))
@@ -69,4 +71,7 @@ async def test_commissioning_finds_each_makers_quirks(tmp_path, vehicle, setting
         with shopfleet(tmp_path, "commission", *arguments) as trial:
             status, report = await trial.result()
     assert (status, report["settings"]) == (int(bool(settings)), settings)
-    assert report["findings"][-1] == {"step": "drop", "verdict": "ok", "text": "It drops at OUT."}
+    passed = {each["step"]: each["text"] for each in report["findings"] if each["verdict"] == "ok"}
+    assert passed["drop"] == "It drops at OUT."
+    assert passed["charge"].startswith("It starts and stops charging at BAY")
+    assert "gains from" in passed["charge"]

@@ -1,7 +1,5 @@
 """The trial against virtual vehicles with quirks. tests/peers runs it against other makers' vehicles."""
 
-import asyncio
-import contextlib
 import json
 import signal
 from dataclasses import replace
@@ -12,19 +10,13 @@ from typer.testing import CliRunner
 from adapters.files.plant_loader import load_plant
 from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics
-from adapters.vda5050.profile import Profile
 from controller.commands import Request
 from controller.errors import InputError
 from shopfleet.cli.app import app
-from shopfleet.commissioning.findings import Findings
-from shopfleet.commissioning.pilot import choose_errand
-from shopfleet.commissioning.session import Session
-from shopfleet.commissioning.trial import Trial
 from shopfleet.examples import locate
-from simulator.network.plant import VirtualPlant
 from simulator.orders import Trouble
+from tests.support.commissioning import faults, hurried_broker, trial, virtual
 from tests.support.floor_traffic import shopfleet
-from tests.support.mosquitto import Mosquitto
 from tests.support.vda5050 import PROTOCOLS, small_fleet
 from tests.support.waiting import until
 
@@ -33,45 +25,14 @@ SHOP = small_fleet("2.1")
 
 @pytest.fixture
 def mosquitto(tmp_path, monkeypatch):
-    monkeypatch.setattr("shopfleet.commissioning.trial._STANDING_TIME", 0.05)
-    monkeypatch.setattr("shopfleet.commissioning.first_checks._RETAINED_WITHIN", 0.2)
-    with Mosquitto(tmp_path) as running:
+    with hurried_broker(tmp_path, monkeypatch) as running:
         yield running
-
-
-@contextlib.asynccontextmanager
-async def virtual(plant_file, mosquitto, speed=100):
-    plant = VirtualPlant(plant_file, mosquitto.broker, speed=speed)
-    task = asyncio.create_task(plant.run())
-    await until(plant.connected.is_set)
-    try:
-        yield plant.world
-    finally:
-        plant.stop()
-        await task
-
-
-async def trial(mosquitto, real=SHOP, believed=None, quirk=lambda vehicle: None, patience=2.0):
-    plant = (believed or real).plant
-    vehicle, findings = plant.vehicles["V1"], Findings()
-    async with virtual(real, mosquitto) as world:
-        quirk(world.vehicles["V1"])
-        session = Session(plant, vehicle, Profile(), mosquitto.broker, patience)
-        async with session.link:
-            await session.link.ready(30)
-            await Trial(plant, choose_errand(plant, vehicle, None, None), session, findings, 0.5).run()
-        assert world.summary().violations == []
-    return findings
-
-
-def faults(findings):
-    return {entry.step: entry.text for entry in findings.entries if entry.verdict == "fault"}
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 async def test_a_sound_vehicle_passes_every_step(mosquitto, protocol):
     findings = await trial(mosquitto, small_fleet(protocol))
-    assert (findings.passed, findings.settings) == (True, {})
+    assert (findings.passed, findings.settings, findings.habits) == (True, {}, {})
     assert {"drive", "update", "pause", "cancel", "pick", "drop"} <= {
         entry.step for entry in findings.entries
     }
@@ -88,7 +49,7 @@ async def test_it_finds_the_horizon_the_map_and_the_size_in_one_run(mosquitto):
     findings = await trial(mosquitto, real, SHOP, stitch_on_the_horizon)
     expected = {"length": 1.1, "horizon": 0, "vda5050": {"maps": {"default": "hall"}}}
     assert findings.settings == {"vehicle_types": {"cart": expected}}
-    assert (findings.passed, findings.entries[-1].text) == (False, "It drops at OUT.")
+    assert (findings.passed, findings.entries[-3].text) == (False, "It drops at OUT.")
 
 
 async def test_it_finds_a_vehicle_on_another_topic(mosquitto):
@@ -121,6 +82,7 @@ def drive_into_the_horizon(vehicle):
             "position",
             "off the track",
         ),
+        (lambda vehicle: vehicle.lose_position(), "position", "does not know where it is"),
         (lambda vehicle: vehicle.reject_next_order(9), "drive", "rejected on demand"),
         (drive_into_the_horizon, "drive", "does not stay at A"),
         (ignore_pauses, "pause", "does not stand still"),
@@ -128,7 +90,7 @@ def drive_into_the_horizon(vehicle):
     ],
 )
 async def test_it_says_what_a_vehicle_does_wrong(mosquitto, quirk, step, text):
-    found = faults(await trial(mosquitto, quirk=quirk, patience=1.0))
+    found = faults(await trial(mosquitto, SHOP, quirk=quirk, patience=1.0))
     assert list(found) == [step]
     assert text in found[step]
 
@@ -139,7 +101,7 @@ async def test_it_does_not_compete_with_a_daemon(mosquitto):
         presence = {"version": 1, "state": "running", "instance": "a", "host": "cell-4"}
         link.publish(Topics("small").controller, json.dumps(presence).encode(), 1, True)
     with pytest.raises(InputError, match="a daemon on cell-4"):
-        await trial(mosquitto)
+        await trial(mosquitto, SHOP)
 
 
 @pytest.mark.parametrize("answer", ["", "\n", "no\n"])

@@ -21,6 +21,13 @@ def launcher(maker):
     return missing("run tests/peers/install.sh to install the other makers' vehicles")
 
 
+def _battery(kind, charge):
+    if kind.battery is None:
+        return {"charge": 100, "reach": 1e7, "charge_hours": 1}
+    reach, hours = kind.battery.drive_time * kind.speed, kind.battery.charge_time / 3600
+    return {"charge": charge, "reach": reach, "charge_hours": hours}
+
+
 @contextlib.contextmanager
 def peers(path, url, speed):
     """Starts each vehicle of the plant that is not ours, by vda-5050-lib unless its maker is `sdk`."""
@@ -38,6 +45,7 @@ def peers(path, url, speed):
                     "y": start.y,
                     "map": maps.get(start.map_id, start.map_id),
                 }
+                | _battery(vehicle.type, plant_file.simulation.start_charge)
             )
     with contextlib.ExitStack() as stack:
         for maker, vehicles in makers.items():

@@ -33,14 +33,19 @@ def command(
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it may take to answer.")] = 5.0,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before it moves.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as one JSON object.")] = False,
+    charger: Annotated[
+        str | None, typer.Option(metavar="NODE", help="Where to charge. Default: the nearest charger.")
+    ] = None,
+    no_charging: Annotated[bool, typer.Option("--no-charging", help="Do not try charging.")] = False,
 ) -> None:
-    """Try out one vehicle, and say which settings it needs.
+    """Try out one vehicle, and say which habits it has and which settings it needs.
 
-    The vehicle moves: a short drive, an order update, a pause, a cancel, a pick and a drop. Stop the daemon
-    and clear the track first. Exit status 1 means that a fault was found.
+    The vehicle moves: a short drive, an order update, a pause, a cancel, a pick, a drop and a visit to a
+    charger. Stop the daemon and clear the track first. Exit status 1 means that a fault was found.
     """
     import asyncio
     import signal
+    from dataclasses import replace
 
     from adapters.files.plant_loader import load_plant
     from adapters.vda5050.profile import Profile
@@ -58,7 +63,9 @@ def command(
         raise InputError(
             f"there is no vehicle {vehicle!r}; use one of {', '.join(shop.vehicles)}", file=plant
         )
-    errand = choose_errand(shop, spec, pick, drop)
+    errand = choose_errand(shop, spec, pick, drop, charger)
+    if no_charging:
+        errand = replace(errand, charger=None)
     broker = read_broker()
     _confirm(vehicle, errand, broker.url, yes)
     findings = Findings(lambda finding: _show(finding, as_progress=as_json))
@@ -89,6 +96,7 @@ def _confirm(vehicle: str, errand: "Errand", broker: str, yes: bool) -> None:
         f"{vehicle} WILL MOVE, commanded through {broker}.",
         f"From where it stands it drives about ten edges, towards {errand.pick.name} and beyond.",
         f"Then it picks at {errand.pick.name}, and drops at {errand.drop.name}.",
+        *([f"Last it drives to {errand.charger}, and charges for a few minutes."] if errand.charger else []),
         f"Nothing keeps it from other vehicles. Clear the track, put a load at {errand.pick.name},",
         "and stay within reach of its emergency stop.",
         *(f"{s.name} will not be asked for its permit." for s in (errand.pick, errand.drop) if s.handshake),
@@ -114,6 +122,10 @@ def _show(finding: "Finding", as_progress: bool) -> None:
 def _conclude(vehicle: str, findings: "Findings") -> None:
     import yaml
 
+    if findings.habits:
+        twin = yaml.safe_dump({vehicle: findings.habits}, allow_unicode=True, sort_keys=False)
+        typer.echo("\nTo simulate a vehicle like it, put this under `simulation.habits`:\n")
+        typer.echo(twin, nl=False)
     if findings.settings:
         typer.echo("\nMerge this into the plant file, and run the trial again:\n")
         typer.echo(yaml.safe_dump(findings.settings, allow_unicode=True, sort_keys=False), nl=False)
