@@ -114,13 +114,17 @@ def test_without_confirmation_it_does_not_even_connect(mosquitto, answer):
     assert "commission" not in mosquitto.log.read_text().replace(str(mosquitto.log.parent), "")
 
 
-async def test_ending_the_command_stops_the_vehicle(mosquitto, tmp_path):
+@pytest.mark.parametrize(
+    "ctrl_c", [signal.default_int_handler, signal.SIG_IGN], ids=["terminal", "background"]
+)
+async def test_ending_the_command_stops_the_vehicle(mosquitto, tmp_path, ctrl_c):
     async with virtual(load_plant(locate("reference-shop")), mosquitto, speed=0.1) as world:
         vehicle = world.vehicles["AGV1"]
-        with shopfleet(
-            tmp_path, "commission", "reference-shop", "AGV1", "--broker", mosquitto.url, "-y"
-        ) as command:
+        ours = signal.signal(signal.SIGINT, ctrl_c)  # the command inherits it
+        command = shopfleet(tmp_path, "commission", "reference-shop", "AGV1", "--broker", mosquitto.url, "-y")
+        signal.signal(signal.SIGINT, ours)
+        with command:
             await until(lambda: vehicle.drivetrain.moving)
-            command.process.send_signal(signal.SIGTERM)
+            command.process.send_signal(signal.SIGTERM if ctrl_c is signal.SIG_IGN else signal.SIGINT)
             await until(lambda: command.process.poll() is not None and not vehicle.order.active)
             assert command.process.returncode == 130

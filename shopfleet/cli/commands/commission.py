@@ -71,9 +71,11 @@ def command(
     findings = Findings(lambda finding: _show(finding, as_progress=as_json))
 
     async def run() -> None:
-        # These signals must stop the vehicle too, as Ctrl-C does.
+        # These signals must stop the vehicle too, even in a background job, which ignores Ctrl-C.
+        trial = asyncio.current_task()
+        assert trial is not None
         for number in (signal.SIGTERM, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(number, signal.raise_signal, signal.SIGINT)
+            asyncio.get_running_loop().add_signal_handler(number, trial.cancel)
         session = Session(shop, spec, plant_file.vda5050.get(spec.type.name) or Profile(), broker, timeout)
         async with session.link:
             await session.link.ready(max(timeout, 3.0))
@@ -81,7 +83,7 @@ def command(
 
     try:
         asyncio.run(run())
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, asyncio.CancelledError):
         typer.echo("Interrupted. Any order of the trial is being cancelled; check that it stands.", err=True)
         raise typer.Exit(_INTERRUPTED) from None
     if as_json:
