@@ -13,6 +13,7 @@ from adapters.files.order_lists.columns import Columns
 from adapters.files.order_lists.due_times import Due, read_due_times
 from adapters.files.order_lists.headings import FIELDS, PIECES, plain
 from adapters.files.order_lists.numbers import whole_number
+from adapters.files.order_lists.remarks import is_decoration, is_remark, says_closed
 from adapters.files.order_lists.table import Table, table_in_text
 from adapters.files.order_lists.workbook import NO_VALUE, is_workbook, table_in_workbook
 from adapters.text import read_bytes
@@ -21,12 +22,8 @@ from controller.jobs import ids
 from controller.jobs.part_names import part_names
 
 MAX_JOBS = 100_000
-_TOTAL_WORDS = (
-    "(?:grand |sub-?)?totals?|sum|(?:gesamt|zwischen|end)?summe|(?:ins)?gesamt|(?:gesamt)?ergebnis|"
-    "[合总小共總] ?[计計]|汇总"
-)
-_TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\b.*|.*\b(?:{_TOTAL_WORDS})\W*")
 _NOTHING = ("", "-", "–", "—")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|ERROR)")
 
 
@@ -117,7 +114,9 @@ def parse_order_list(data: bytes, file: str, products: Collection[str] | None, r
 class _Reader:
     def __init__(self, table: Table, products: Collection[str] | None, reading: Reading, notes: list[str]):
         rows = [
-            (line, cells) for line, cells in table.rows if cells != table.headings and not _is_comment(cells)
+            (line, cells)
+            for line, cells in table.rows
+            if cells != table.headings and not is_decoration(cells)
         ]
         self._table = replace(table, rows=rows)
         self._products, self._reading = products, reading
@@ -138,6 +137,7 @@ class _Reader:
             [line.line for line in lines if not line.order],
         )
         self._check_repeats(lines)
+        self._note_closed_rows(rows)
         used = {name: columns.label(columns.of[name]) for name in (*FIELDS, "time") if name in columns.of}
         left_out = [
             columns.label(index) for index in columns.spare if table.headings[index] or table.column(index)
@@ -162,7 +162,7 @@ class _Reader:
             bare_sum = (
                 line == self._table.rows[-1][0] and quantity == total and sum(map(bool, row.values())) == 1
             )
-            if not any(row.values()) or bare_sum or self._is_total(cells, row["product"]):
+            if not any(row.values()) or bare_sum or self._is_remark(cells, row["product"]):
                 skipped.append(line)
                 continue
             for name, cell in row.items():
@@ -175,14 +175,17 @@ class _Reader:
             yield line, row
         self._note("Skipped as a total or a remark", skipped)
 
-    def _is_total(self, cells: list[str], product: str) -> bool:
-        if self._products is not None and product in self._products:
-            return False
-        label = next(cell for cell in cells if cell)
-        if product and product != label:
-            return False
-        pattern = _TOTAL if not product else re.compile(rf"(?:{_TOTAL_WORDS})\W*")
-        return pattern.fullmatch(plain(label[:200])) is not None
+    def _is_remark(self, cells: list[str], product: str) -> bool:
+        return product not in (self._products or ()) and is_remark(cells, product)
+
+    def _note_closed_rows(self, rows: Collection[int]) -> None:
+        spare = self._columns.spare
+        closed = [
+            line
+            for line, cells in self._table.rows
+            if line in rows and any(says_closed(cells[index]) for index in spare if index < len(cells))
+        ]
+        self._note("Marked as done, held or cancelled, but ordered all the same unless you delete it", closed)
 
     def _due_times(self, rows: Mapping[int, Mapping[str, str]]) -> dict[int, Due]:
         if "due" not in self._columns.of:
@@ -204,7 +207,14 @@ class _Reader:
         product, name = self._product(row["product"], line), row.get("job", "")
         quantity = _whole(row.get("quantity", ""), f"line {line}, quantity", 1, PIECES)
         priority = row.get("priority", "")
-        priority_value = _whole("" if priority in _NOTHING else priority, f"line {line}, priority", 0)
+        try:
+            priority_value = _whole("" if priority in _NOTHING else priority, f"line {line}, priority", 0)
+        except InputError as error:
+            fix = "the highest number goes first, and --column priority= leaves the column out"
+            raise InputError(f"{error.message}; {fix}", place=error.place) from None
+        if _ROUNDED_ID.fullmatch(name):
+            problem = f"{name!r} is a long number that a spreadsheet has rounded; format its column as text"
+            raise InputError(problem, place=f"line {line}, job")
         if name and (problem := ids.form_problem(name)):
             raise InputError(f"the id {name!r:.80} {problem}", place=f"line {line}, id")
         return Line(name, product, quantity, priority_value, due, line)
@@ -221,7 +231,8 @@ class _Reader:
                 self._notes.append(note)
             return alike[0]
         names = list(known) if len(known) <= 30 else difflib.get_close_matches(product[:80], known, 10, 0)
-        raise InputError(f"{product[:80]!r} is not in the plant; use one of {', '.join(names)}", place=place)
+        fix = f"use one of {', '.join(names)}{self._columns.other_product_column()}"
+        raise InputError(f"{product[:80]!r} is not in the plant; {fix}", place=place)
 
     def _check_repeats(self, lines: list[Line]) -> None:
         """An order may have many lines, but the same row twice is likelier a slip than two deliveries."""
@@ -240,10 +251,6 @@ class _Reader:
             line.line for line in lines if products.get((line.order, line.product), line.line) < line.line
         ]
         self._note("Added to an earlier row of the same order and product", again)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") and not any(cells[1:])
 
 
 def _whole(cell: str, place: str, default: int, units: Collection[str] = ()) -> int:

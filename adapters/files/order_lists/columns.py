@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from adapters.files.order_lists.headings import (
     FIELDS,
     PIECES,
+    is_loose_quantity,
     meaning,
     plain,
     same_heading,
@@ -20,15 +21,18 @@ from controller.errors import InputError
 _ALIASES = {"order": "job", "qty": "quantity"}
 _STEMS = {
     "job": "order|auftrag|订单|工单",
-    "quantity": "qty|qnt|quant|menge|anz|stueck|pieces|pcs|units|cantidad|aantal|数量|件数|數量",
+    "quantity": "qty|qnt|quant|menge|anz|stueck|pieces|pcs|units|cantidad|aantal|ilosc|pocet|^qte|^qta|"
+    "^(number|nb|parts|volume|teile|los)$|^(numberof|noof)|数$|数量|數量|产量",
     "priority": "prio|urgen|优先",
-    "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货",
+    "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货|^(date|datum|eta|日期)$",
 }
 _MONEY = re.compile(r"[€$£¥￥元]|\b(eur|usd|gbp|chf|cny|rmb)\b")
 _PRICE = re.compile("price|cost|rate|preis|单价")
 _NO_PIECES = re.compile(
-    r"\d|^(kg|g|t|lbs?|m|mm|l|k|tsd|thousands?|dozen|doz|pallets?|box(es)?)\.?$|[万千吨箱米]"
+    r"\d|^(kg|g|t|lbs?|m|mm|l|k|tsd|thousands?|dozen|doz|pallets?|box(es)?|dz|pal|ctn|cartons?|kartons?|paletten?)\.?$|[万千吨箱米斤]"
 )
+_UNIT_HEADINGS = ("unit", "units", "uom", "um", "unitofmeasure", "me", "einheit", "mengeneinheit", "单位")
+_CURRENCY_HEADINGS = ("currency", "curr", "ccy", "waehrung", "币种", "币别")
 _TIME_HEADINGS = ("duetime", "time", "uhrzeit", "zeit", "时间", "交货时间", "截止时间")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?\s*([ap]m|uhr)?", re.IGNORECASE)
 
@@ -109,6 +113,9 @@ class Columns:
         if field == "product":
             # An `Item` may be a line number beside the `Material`.
             ranks = {index: rank for index, rank in ranks.items() if self._names_products(index)} or ranks
+        if field == "quantity":
+            ranks = {index: rank for index, rank in ranks.items() if self._may_count_parts(index)}
+            ranks = {index: rank for index, rank in ranks.items() if not self._is_money(index)} or ranks
         ranks = {index: rank for index, rank in ranks.items() if self._table.column(index)} or ranks
         plainest = [index for index, rank in ranks.items() if rank == min(ranks.values())]
         if any(self._table.column(index) != self._table.column(plainest[0]) for index in plainest[1:]):
@@ -117,6 +124,18 @@ class Columns:
                 f"{both} could each be the {field}; say which, as in {self._option(field, plainest[0])}"
             )
         return plainest[0] if plainest else None
+
+    def _may_count_parts(self, index: int) -> bool:
+        heading = self._headings[index]
+        return not is_loose_quantity(heading) or self._name(index) == "amount" or self._holds_numbers(index)
+
+    def _name(self, index: int) -> str:
+        return split_heading(self._headings[index])[0]
+
+    def other_product_column(self) -> str:
+        """Advice, if the plant's products stand in a column that was left out."""
+        others = [] if self._names_products(self.of["product"]) else filter(self._names_products, self.spare)
+        return next((f", or give {self._option('product', index)}" for index in others), "")
 
     def _names_products(self, index: int) -> bool:
         known = self._products
@@ -161,14 +180,35 @@ class Columns:
         if index is None:
             self.notes.append("No column is the quantity, so each row is one part.")
             self.notes += [self._hint("quantity", other) for other in filter(self._holds_numbers, self.spare)]
-        elif (name == "amount" and self._is_money(index)) or _NO_PIECES.search(unit):
+            return
+        units = [unit] + [
+            plain(cell)
+            for other in self.spare
+            if self._name(other) in _UNIT_HEADINGS
+            for cell in self._table.column(other)
+            if not re.search(r"\d", cell)
+        ]
+        measure = next(filter(_NO_PIECES.search, units), None)
+        if measure or self._is_money(index):
             raise self._error(
-                f"{self.label(index)!r} looks like {'money' if name == 'amount' else 'a measure'}, not a "
+                f"{self.label(index)!r} looks like {f'a measure ({measure})' if measure else 'money'}, not a "
                 f"number of parts; if it is the quantity give {self._option('quantity', index)}, "
                 f"or else name another column, or give {none}"
             )
+        rivals = [other for other in self.spare if (meaning(self._headings[other]) or "-")[0] == "quantity"]
+        self.notes += [
+            self._hint("quantity", other)
+            for other in rivals
+            if self._holds_numbers(other)
+            and not self._is_money(other)
+            and self._table.column(other) != self._table.column(index)
+        ]
 
     def _is_money(self, index: int) -> bool:
+        if self._name(index) != "amount":
+            return False
+        if any(self._name(other) in _CURRENCY_HEADINGS for other in self.spare):
+            return True
         cells = self._table.column(index)
         if _MONEY.search(plain(self._headings[index])) or any(
             re.search(r"[.,]\d\d$", cell) for cell in cells

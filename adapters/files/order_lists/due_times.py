@@ -45,6 +45,8 @@ _NO_YEAR = re.compile(
 )
 _SPAN_PART = re.compile(r"(\d{1,12}(?:[.,]\d{1,2})?)\s*([^\W\d]*)\.?\s*")
 _DATE_SERIALS = range(36526, 73051)  # how a spreadsheet stores the days of this century
+_SERIAL = re.compile(r"[0-9]{5}(?:[.,][0-9]+)?")
+_SPAN_HEADINGS = ("", "due", "duein", "duetime", "deadline")  # these do not say that they head dates
 _SECONDS_HEADINGS = ("due", "duein", "duetime", "duedate", "deadline")  # a bare number under these is seconds
 _FIX = "write a date like 2026-03-31 14:00, or a span like 90min or 4h"
 
@@ -96,6 +98,8 @@ class _Column:
 
     def read(self, cell: str) -> Due:
         text = _tidy(cell)
+        if not self._unit and _SERIAL.fullmatch(text) and int(text[:5]) in _DATE_SERIALS:
+            cell = text = self._from_serial(float(text.replace(",", ".")))
         compact = _COMPACT.fullmatch(text)
         if compact and compact[2]:
             text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}"
@@ -113,6 +117,13 @@ class _Column:
             raise _UnclearError("is not in the years 2000 to 2199; correct the year")
         return moment if moment.tzinfo else moment.replace(tzinfo=self._zone)
 
+    def _from_serial(self, days: float) -> str:
+        if self._name in _SPAN_HEADINGS:
+            raise _UnclearError(f"may be a spreadsheet's number for a date; format it as one, or {_FIX}")
+        self.notes["A due date of five digits is read as a spreadsheet's number for a date."] = None
+        moment = datetime(1899, 12, 30) + timedelta(minutes=round(days * 1440))
+        return f"{moment:%Y-%m-%d}" if days.is_integer() else f"{moment:%Y-%m-%d %H:%M}"
+
     def _span(self, text: str) -> float | None:
         text = text.removeprefix("in ").removeprefix("+")
         parts = _SPAN_PART.findall(text)
@@ -128,8 +139,6 @@ class _Column:
             return number * SECONDS_IN[self._unit]
         if _lacks_year(text.replace(",", ".")):
             return None
-        if int(number) in _DATE_SERIALS:
-            raise _UnclearError(f"may be a spreadsheet's number for a date; format it as one, or {_FIX}")
         if self._unit or self._name not in _SECONDS_HEADINGS or _may_be_a_short_date(text):
             raise _UnclearError(f"is a number with no unit that I know; {_FIX}")
         self.notes["A due time that is a bare number is read as seconds from now."] = None

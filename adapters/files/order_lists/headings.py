@@ -7,6 +7,14 @@ from functools import lru_cache
 
 FIELDS = ("job", "product", "quantity", "priority", "due")
 
+# Each of these may also head money, a unit's name or a rule for batches.
+_LOOSE_QUANTITIES = (
+    "amount units lotsize lotqty batchsize batchqty demand openqty openquantity remainingqty qtyopen qtydue "
+    "totalqty totalquantity qtytomake makeqty buildqty numberofparts noofparts numberofpieces noofpieces "
+    "losgroesse bedarf bedarfsmenge offenemenge restmenge liefermenge 批量 需求量 订单量 订货量 计划产量 "
+    "排产数量 投产数量 总数量 未交数量 个数 台数"
+)
+
 # For each field, groups of headings from the plainest to the least plain.
 _RANKS = {
     "job": (
@@ -20,7 +28,8 @@ _RANKS = {
         "订单号码 工单 工单号 工单编号 生产订单 生产订单号 "
         "生产单号 任务号 任务单号 訂單 訂單號 訂單編號 工單 工單號",
         "po pono ponumber purchaseorder salesorder so sonumber customerorder bestellung bestellnummer "
-        "bestellnr kundenauftrag belegnummer belegnr 单号 单据编号 销售订单 销售订单号",
+        "bestellnr bestnr kundenauftrag belegnummer belegnr customerpo prodorderno arbeitsauftrag "
+        "werkauftrag betriebsauftrag 单号 单据编号 单据号 销售订单 销售订单号 制令单号 派工单号 合同号",
     ),
     "product": (
         "product",
@@ -32,6 +41,8 @@ _RANKS = {
         "物料编号 物料编码 物料代码 料号 品号 零件 零件号 零件编号 產品 產品編號 料號 品號",
         "partname itemname model produktname artikelname artikelbezeichnung 产品名称 物料名称 "
         "零件名称 品名 型号 產品名稱",
+        "description itemdescription partdescription productdescription materialdescription bezeichnung "
+        "benennung materialkurztext erzeugnis bauteil werkstueck 名称 存货名称 存货编码 商品名称 图号 工件",
     ),
     "quantity": (
         "quantity",
@@ -41,7 +52,7 @@ _RANKS = {
         "targetquantity productionqty productionquantity auftragsmenge bestellmenge sollmenge planmenge "
         "fertigungsmenge produktionsmenge gesamtmenge 订单数量 订货数量 订购数量 计划数量 "
         "生产数量 需求数量 訂單數量",
-        "amount",
+        _LOOSE_QUANTITIES,
     ),
     "priority": (
         "priority",
@@ -59,7 +70,8 @@ _RANKS = {
         "deliverydate delivery requireddate daterequired requiredby needby needbydate needdate neededby "
         "finishdate enddate targetdate liefertermin lieferdatum solltermin eckendtermin bedarfstermin "
         "交货日期 交货时间 交付日期 交付时间 需求日期 完成日期 计划完成日期 计划完工日期 "
-        "要求完成日期 交貨日期",
+        "要求完成日期 交貨日期 reqdate deldate requireddeliverydate requesteddeliverydate completiondate "
+        "basicfinishdate faelligbis fertigbis fertigstellung enddatum eckende 要求交期 计划交期 交货期限",
         "shipdate shipby promisedate promiseddate requesteddate wunschtermin versanddatum 发货日期",
     ),
 }
@@ -78,6 +90,7 @@ _SPAN_WORDS = {
 }
 SECONDS_IN = {word: seconds for seconds, words in _SPAN_WORDS.items() for word in words.split()}
 _BRACKETS = re.compile(r"[(\[【](.*)[)\]】]", re.DOTALL)
+_NUMBER_WORD = re.compile("(s?(nummer|nr)|number|num|no|id|code|编号|编码|号)$")  # as in `Sales Order No.`
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _TRAILING_UNIT = re.compile(r"(.+?)[\s_/,-]+(?:in[\s_]+)?(\w+)")
 PIECES = (
@@ -89,6 +102,7 @@ PIECES = (
     "each",
     "units",
     "stk",
+    "stck",
     "st",
     "stueck",
     "件",
@@ -122,14 +136,21 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def meaning(heading: str) -> tuple[str, int] | None:
     """The field that a heading names, and its rank. The lowest rank is the plainest."""
-    if found := _RANK_OF.get(split_heading(heading)[0]):
+    name = split_heading(heading)[0]
+    if found := _RANK_OF.get(name):
         return found
+    if (found := _RANK_OF.get(_NUMBER_WORD.sub("", name))) and found[0] in ("job", "product"):
+        return found[0], len(_RANKS[found[0]]) + found[1]
     # Headings in two languages, as in `数量 Qty` or `Menge / Quantity`.
     parts = re.split(
         r"[/\n]|(?<=[\u4e00-\u9fff])\s*(?=[A-Za-z])|(?<=[A-Za-z.])\s*(?=[\u4e00-\u9fff])", heading
     )
     meanings = [_RANK_OF.get(split_heading(part)[0], ("", 0)) for part in parts if part.strip()]
     return max(meanings) if len({field for field, _ in meanings}) == 1 and meanings[0][0] else None
+
+
+def is_loose_quantity(heading: str) -> bool:
+    return split_heading(heading)[0] in _LOOSE_QUANTITIES.split()
 
 
 def spellings(field: str) -> list[str]:

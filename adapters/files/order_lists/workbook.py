@@ -115,8 +115,9 @@ class _Workbook:
             grid[row] += [""] * (column + 1 - len(grid[row]))
             grid[row][column] = text
         # An order's number is often merged down over its lines.
+        # A row with nothing of its own only makes the one above taller.
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-            for cells in grid[top + 1 : bottom + 1]:
+            for cells in filter(any, grid[top + 1 : bottom + 1]):
                 if left < min(len(cells), len(grid[top])):
                     cells[left] = grid[top][left]
         return grid

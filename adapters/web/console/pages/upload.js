@@ -18,6 +18,7 @@ const FIELDS = {
   priority: "Priority",
   due: "Due",
 };
+const WITHOUT = { quantity: "Each row is one part", priority: "Leave the priorities out" };
 const DATES = { dmy: "day/month/year", mdy: "month/day/year", ymd: "year/month/day" };
 
 function base64(file) {
@@ -73,7 +74,7 @@ function advice(message, choose) {
     .map(([name, heading]) => [
       name,
       heading || NONE,
-      heading ? `Use “${heading}” as the ${FIELDS[name].toLowerCase()}` : "Each row is one part",
+      heading ? `Use “${heading}” as the ${FIELDS[name].toLowerCase()}` : WITHOUT[name],
     ]);
   const dates = [...message.matchAll(/--dates (dmy|mdy|ymd)/g)].map(([, order]) => [
     "dates",
