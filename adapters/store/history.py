@@ -162,7 +162,8 @@ def _folded(text: str) -> str:
 
 def _row(entry: Entry) -> Row:
     """The databases fold only ASCII alike, so each entry carries its words folded already."""
-    searched = (entry.subject, entry.text, entry.status, entry.who or "", entry.topic, entry.order_id)
+    status = entry.status if entry.kind == Kind.JOB else ""  # an alarm's changes when a daemon is killed
+    searched = (entry.subject, entry.text, status, entry.who or "", entry.topic, entry.order_id)
     words = " ".join(dict.fromkeys(word for text in searched for word in _folded(text).split()))
     return (*(_storable(str(value)) if isinstance(value, str) else value for value in entry), words)
 

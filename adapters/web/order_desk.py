@@ -128,5 +128,5 @@ def receipt_for(clock: PlantClock, order: str, revision: Revision) -> OrderRecei
     elif revision.too_many:
         receipt.note = f"{len(revision.too_many)} more than that had been finished already"
     elif started := sum(job.stage != "waiting" for job in revision.cancel):
-        receipt.note = f"{started} of the surplus parts had started; those leave the shop unfinished"
+        receipt.note = f"{started} of the surplus parts had started; those go to their sink, and do not count"
     return receipt

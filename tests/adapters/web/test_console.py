@@ -10,21 +10,18 @@ import httpx
 import pytest
 import pytest_asyncio
 import yaml
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from adapters.mqtt.embedded import free_port
 from adapters.web.server import serve
 from adapters.web.settings import WebSettings
 from controller.events import JobSubmitted, SetPaused
 from shopfleet.examples import locate
+from tests.support.browser import MARKUP, chromium, confirm, console, press
 from tests.support.daemon_process import SHOPFLEET
-from tests.support.needs import program
 from tests.support.web import OPERATOR, TOKENS, VIEWER, SteppedShop
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-expect.set_options(timeout=30_000)
-
-MARKUP = "<img src=x onerror=alert(1)>"
 
 
 class Demo:
@@ -61,11 +58,8 @@ class Demo:
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def browser():
-    async with async_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        browser = await playwright.chromium.launch(executable_path=program("chromium"), args=flags)
+    async with chromium() as browser:
         yield browser
-        await browser.close()
 
 
 @pytest.fixture(scope="module")
@@ -74,23 +68,6 @@ def demo(tmp_path_factory):
     demo.start()
     yield demo
     demo.stop()
-
-
-@contextlib.asynccontextmanager
-async def console(browser, url, **options):
-    page = await browser.new_page(viewport={"width": 1400, "height": 900}, **options)
-    page.faults = []
-    page.on(
-        "console", lambda message: message.type in ("error", "warning") and page.faults.append(message.text)
-    )
-    page.on("pageerror", lambda error: page.faults.append(error.stack))
-    page.on("request", lambda request: request.url.startswith(url) or page.faults.append(request.url))
-    await page.goto(url)
-    try:
-        yield page
-        assert page.faults == []
-    finally:
-        await page.close()
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
@@ -105,19 +82,6 @@ async def page(demo, browser):
 def no_faults(page):
     yield
     assert page.faults == []
-
-
-async def confirm(page, button, **fields):
-    dialog = page.get_by_role("dialog")
-    for name, value in fields.items():
-        field = dialog.locator(f"[name={name}]")
-        await (field.select_option(value) if name == "product" else field.fill(value))
-    await dialog.get_by_role("button", name=button, exact=True).click()
-    await expect(dialog).to_have_count(0)
-
-
-async def press(page, button):
-    await page.get_by_role("button", name=button, exact=True).click()
 
 
 async def choose(page, tab, name):

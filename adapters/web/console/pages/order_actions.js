@@ -62,7 +62,7 @@ export function changeOrder(order) {
 export const cancelOrder = (order) =>
   confirmed({
     title: `Cancel order ${order.id}?`,
-    text: `It has ${plural(order.quantity - order.finished, "open part")}. Any that has left its source goes to its sink unfinished.`,
+    text: `It has ${plural(order.quantity - order.finished, "open part")}. Any that has left its source goes to its sink, and does not count.`,
     confirm: "Cancel order",
     danger: true,
     done: ({ finished }) =>

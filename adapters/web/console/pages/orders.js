@@ -18,8 +18,8 @@ const COLUMNS = [
   "Products",
   "Finished",
   ["Priority", "number"],
-  "Due",
-  "Expected",
+  ["Due", "time"],
+  ["Expected", "time"],
   ["", "end"],
 ];
 
@@ -42,7 +42,7 @@ function orderRow(order) {
       "div",
       {},
       quantity ? `${count(quantity)} × ${name}` : name,
-      gone.length > 0 && h("small", {}, ` (${gone.join(", ")})`),
+      gone.length > 0 && h("small", { class: "under" }, gone.join(", ")),
     );
   };
   const expanded = opened === order.id;

@@ -94,14 +94,16 @@ function lossMap(nodes, spots, level) {
       stations.length <= 24 && svg("text", { x, y: y - 15, class: "dock" }, name),
     ];
   };
-  const spot = ({ node, seconds, rank, ...place }) => {
+  const spot = ({ node, seconds, ...place }) => {
     const [cx, cy] = at(place);
     const r = Math.max(2, LARGEST_SPOT * Math.sqrt(seconds / spots[0].seconds));
-    return [
-      svg("circle", { cx, cy, r, class: "loss" }, svg("title", {}, `${node}: ${duration(seconds)}`)),
-      rank < LABELLED && svg("text", { x: cx, y: cy + 4, class: "rank" }, String(rank + 1)),
-    ];
+    return svg("circle", { cx, cy, r, class: "loss" }, svg("title", {}, `${node}: ${duration(seconds)}`));
   };
+  const label = (place) => {
+    const [x, y] = at(place);
+    return place.rank < LABELLED && svg("text", { x, y: y + 4, class: "rank" }, String(place.rank + 1));
+  };
+  const onLevel = spots.filter((each) => each.level === level);
   const picture = svg(
     "svg",
     {
@@ -112,10 +114,8 @@ function lossMap(nodes, spots, level) {
     },
     svg("path", { d: track, class: "track" }),
     stations.filter(({ drop, pick }) => nodes[drop ?? pick].level === level).map(station),
-    spots
-      .filter((each) => each.level === level)
-      .toReversed()
-      .map(spot),
+    onLevel.map(spot),
+    onLevel.toReversed().map(label),
   );
   return h("figure", {}, picture, levels.length > 1 && h("figcaption", {}, levels[level]));
 }

@@ -1,9 +1,7 @@
 """`status`, `submit` and `cancel` against the real server."""
 
-import asyncio
 import ipaddress
 import json
-import sys
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -15,32 +13,7 @@ from adapters.mqtt.embedded import free_port
 from adapters.web.server import serve
 from adapters.web.settings import WebSettings
 from controller.events import JobSubmitted, SetPaused
-from shopfleet.cli.app import main
 from tests.support.web import OPERATOR, TOKENS, VIEWER, SteppedShop
-
-
-@pytest.fixture
-async def shop(monkeypatch):
-    shop = SteppedShop(speed=10.0)
-    await shop.submit(SetPaused(None, True))
-    async with serve(shop, WebSettings(port=0)) as url:
-        monkeypatch.setenv("SHOPFLEET_URL", url)
-        yield shop
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def call():
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code or 0
-
-    async def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["shopfleet", *map(str, arguments)])
-        status = await asyncio.to_thread(call)
-        return status, "".join(capsys.readouterr())
-
-    return run
 
 
 async def test_a_list_sent_twice_makes_its_jobs_once(shop, run, tmp_path):

@@ -1,0 +1,72 @@
+"""The shift report and the exports, held against the virtual plant's own trace."""
+
+import csv
+import io
+from collections import Counter
+from datetime import UTC, datetime
+
+import pytest
+
+from controller.events import CancelJob, JobSubmitted
+from tests.support.web import SteppedShop, client_of
+
+
+def by_name(devices):
+    return {device["name"]: device for device in devices}
+
+
+async def test_the_report_agrees_with_the_trace():
+    trace = []
+    shop = SteppedShop(trace=trace.append, speed=1.0)
+    products = {f"job{number}": f"J{number % 4 + 1}" for number in range(12)}
+    for name, product in products.items():
+        await shop.submit(JobSubmitted(name, product, due=3500.0))
+    await shop.submit(CancelJob("job11"))
+    first = shop.shop.jobs.get("job0")
+    shop.advance_until(lambda: first.stage == "working")
+    broken = first.station
+    shop.break_machine(broken, 1800)
+    shop.advance_until(lambda: not shop.shop.jobs.open, 60_000)
+    shop.advance(1)
+    moments = (datetime.fromtimestamp(shop.to_wall(time), UTC).isoformat() for time in (-1, 3000, shop.now()))
+    start, middle, end = moments
+    async with client_of(shop) as client:
+        whole, early, later = [
+            (await client.get("/api/v1/report", params={"start": one, "end": other})).json()
+            for one, other in ((start, end), (start, middle), (middle, end))
+        ]
+
+    delivered = [each for each in trace if each["event"] == "drop" and each["station"] == "OUT"]
+    assert {each["product"]: each["finished"] for each in whole["products"]} == Counter(
+        products[each["job"]] for each in delivered
+    )
+    late = {each["job"]: each["t"] - 3500 for each in delivered if each["t"] > 3500}
+    assert 0 < len(late) < len(delivered)
+    assert {each["job"]: each["seconds"] for each in whole["late_jobs"]} == pytest.approx(late, abs=0.1)
+    assert (whole["cancelled"], shop.world.floor.late) == (1, len(late))
+    assert early["finished"] == sum(each["t"] < 3000 for each in delivered) == 11 - later["finished"]
+
+    worked = Counter({broken: -1800})  # an operation's time includes the breakdown within it
+    for each in trace:
+        if each["event"] == "operation":
+            worked[each["station"]] += each["end"] - each["start"]
+    for name, machine in by_name(whole["machines"]).items():
+        assert machine["seconds"].get("working", 0) == pytest.approx(worked[name], abs=1), name
+        assert machine["down_seconds"] == pytest.approx(1800 * (name == broken), abs=1), name
+    for vehicle in whole["vehicles"]:
+        assert sum(vehicle["seconds"].values()) == pytest.approx(shop.now(), abs=2)
+    assert any(broken in wait["cause"] and wait["seconds"] >= 1700 for wait in whole["waits"]), whole["waits"]
+    assert {"code": "station_down", "count": 1, "seconds": 1800} in whole["alarms"]
+
+
+async def test_a_name_that_looks_like_a_formula_is_text_in_every_export():
+    shop = SteppedShop()
+    order = {"id": "=1+1", "lines": [{"product": "J1", "due_in_seconds": 1}]}
+    async with client_of(shop) as client:
+        await client.post("/api/v1/orders", json={"orders": [order], "name": "@list"})
+        shop.advance_until(lambda: not shop.shop.jobs.open)
+        for export in ("jobs", "history", "report"):
+            text = (await client.get(f"/api/v1/{export}.csv")).text
+            cells = [cell for row in csv.reader(io.StringIO(text)) for cell in row]
+            assert "'=1+1" in cells, export
+            assert not [cell for cell in cells if cell.startswith(("=", "@"))], export
