@@ -14,6 +14,7 @@ from controller.model.plant import Plant, StationKind
 from controller.model.roadmap import roadmaps
 from controller.policies.limit import Limit, find_limit
 from controller.policies.registry import make_policy
+from controller.traffic.bay_offer import Bay, offer_bays
 from controller.traffic.chargers import chargers_in_the_way
 from controller.traffic.promise import assess
 
@@ -28,6 +29,7 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
     except InputError as error:
         raise InputError(error.message, file=file, place="control.policy") from None
     promise = assess(plant, loaded.control)
+    bays = [] if promise.holds else offer_bays(plant, loaded.control).bays
     limit = find_limit(plant, loaded.simulation.mix) if plant.products else None
     return {
         "name": plant.name,
@@ -49,9 +51,14 @@ def check_plant(loaded: PlantFile, file: str) -> dict[str, Any]:
         "max_jobs_per_hour_with_any_fleet": limit and limit.unlimited_fleet_jobs_per_hour,
         "machine_use_at_limit": dict(limit.machine_use) if limit else {},
         "vehicle_use_at_limit": dict(limit.vehicle_use) if limit else {},
+        "offered_bays": [
+            {"name": b.name, "x": b.node.x, "y": b.node.y, "map": b.node.map_id, "from": b.anchor}
+            for b in bays
+        ],
         "deadlock_free": promise.holds,
         "warnings": [
             *promise.problems,
+            *_offered(bays),
             *chargers_in_the_way(plant, loaded.control),
             *loaded.warnings,
             *_gate_warnings(plant),
@@ -74,6 +81,16 @@ def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
     for name, vehicle in plant.vehicles.items():
         if name != vehicle.serial == default_serial(name):
             yield f"{name} is not a VDA 5050 serial number, so its topics use {vehicle.serial}. Set `serial`."
+
+
+def _offered(bays: list[Bay]) -> Iterator[str]:
+    """The promise's own text names the nodes that would do as they are."""
+    if spurs := [bay for bay in bays if bay.anchor]:
+        places = (f"{bay.name} at [{bay.node.x:g}, {bay.node.y:g}] from {bay.anchor}" for bay in spurs)
+        yield (
+            f"If the floor is free there, these would do as parking places, each on a new two-way spur: "
+            f"{_some(places)}."
+        )
 
 
 def _gate_warnings(plant: Plant) -> Iterator[str]:

@@ -69,7 +69,7 @@ class Crossings:
         behind, ahead = (self._doors.get(frozenset((node, other)), []) for other in (before, after))
         for lane, doors in (((before, node), behind), ((after, node), ahead)):
             for door in doors:
-                between = door in behind and door in ahead and self._is_within(door, node)
+                between = before != after and door in behind and door in ahead and self._is_within(door, node)
                 if between or self._gap(door, lane) < self._half_length(vehicle):
                     self._referee.call(
                         Foul.DOORWAY_BLOCKED, f"{vehicle} has to wait in {door.name} at {node}"
@@ -100,8 +100,9 @@ class Crossings:
 
     def _gap(self, door: Door, lane: tuple[str, str]) -> float:
         """From the door to the lane's end."""
-        if door.at is not None:
-            return self._layout.nodes[lane[1]].distance_to(*door.at)
+        end = self._layout.nodes[lane[1]]
+        if (gap := door.distance_to(end.x, end.y)) is not None:
+            return gap
         return (self._layout.edges.get(lane) or self._layout.edges[lane[1], lane[0]]).length / 2
 
     def _half_length(self, vehicle: str) -> float:

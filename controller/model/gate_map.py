@@ -62,8 +62,8 @@ class GateMap:
                 )
                 if inside:  # such as B, where the door is given as A to B and B to C
                     gaps[node] = reach
-                middle = self._neighbours[lane[0]][lane[1]] / 2
-                pending.append((node, self._layout.nodes[node].distance_to(*door.at) if door.at else middle))
+                gap = door.distance_to(self._layout.nodes[node].x, self._layout.nodes[node].y)
+                pending.append((node, self._neighbours[lane[0]][lane[1]] / 2 if gap is None else gap))
         while pending:
             node, gap = pending.pop()
             if gap < min(reach, gaps.get(node, math.inf)):

@@ -4,13 +4,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
 
+Point = tuple[float, float]
+
 
 @dataclass(frozen=True, slots=True)
 class Door:
     name: str
     lanes: tuple[tuple[str, str], ...]  # it shuts both directions of each
     opening_time: float = 5.0
-    at: tuple[float, float] | None = None  # None: in the middle of each lane
+    at: tuple[Point, Point] | None = None  # its two posts, which may be one point; None: mid-lane
+
+    def distance_to(self, x: float, y: float) -> float | None:
+        if self.at is None:
+            return None
+        left, right = (complex(*post) for post in self.at)
+        offset, span = complex(x, y) - left, right - left
+        along = min(1.0, max(0.0, (offset / span).real)) if span else 0.0
+        return abs(offset - along * span)
 
     @property
     def longest_wait(self) -> float:

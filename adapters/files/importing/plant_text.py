@@ -10,8 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 from adapters.files.layouts.drawing import Drawing
+from controller.model.gates import Door, Lift
 from controller.model.layout import Edge, Node
-from controller.model.plant import StationKind
+from controller.model.plant import Station, StationKind
 
 _STAMP = "# Written by shopfleet import, checksum "
 _BARE = re.compile(r"[^\W\d][\w.-]*( [\w.-]+)*")
@@ -28,7 +29,10 @@ def plant_text(drawing: Drawing, to_add: Sequence[str], link: str | None = None)
         "layout:",
         *([f"  lif: {_flow(link)}"] if link else _track(drawing)),
         *_places(drawing),
-        *_section("stations", {name: _station(drawing, name) for name in drawing.stations}),
+        *_section("doors", {name: _door(door) for name, door in drawing.doors.items()}),
+        *_section("lifts", {name: _lift(lift) for name, lift in drawing.lifts.items()}),
+        *_section("stations", {name: _station(station) for name, station in drawing.stations.items()}),
+        *(f"  # {_flow(name)}: {_flow(_station(station))}" for name, station in drawing.set_aside.items()),
         *_section("vehicle_types", drawing.vehicle_types),
         *_section("vehicles", drawing.vehicles),
         *(f"# {line}" for line in _example_product(drawing)),
@@ -116,8 +120,15 @@ def _places(drawing: Drawing) -> Iterator[str]:
     yield from _section("zones", layout.zones, "  ")
 
 
-def _station(drawing: Drawing, name: str) -> dict[str, Any]:
-    station = drawing.stations[name]
+def _door(door: Door) -> dict[str, Any]:
+    return {"lanes": door.lanes, "opening_time": door.opening_time, **({"at": door.at} if door.at else {})}
+
+
+def _lift(lift: Lift) -> dict[str, Any]:
+    return {"nodes": lift.nodes, "floor_time": lift.floor_time, "door_time": lift.door_time}
+
+
+def _station(station: Station) -> dict[str, Any]:
     return _stated(
         kind=station.kind.value,
         drop=station.drop,

@@ -43,7 +43,7 @@ def _fleet(drawing: Drawing, count: int) -> dict[str, dict[str, Any]]:
     number = 0
     while len(vehicles) < count:
         name = f"AGV{number + 1}"
-        if name not in drawing.stations:
+        if not any(name in each for each in (drawing.stations, drawing.doors, drawing.lifts)):
             vehicles.setdefault(name, {"type": types[number % len(types)]})
         number += 1
     return vehicles
@@ -54,7 +54,7 @@ def _placed(drawing: Drawing, vehicles: dict[str, dict[str, Any]]) -> dict[str, 
     taken: set[tuple[float, float, str]] = set()
     placed = {}
     for name, vehicle in vehicles.items():
-        for start in starts[vehicle["type"]]:
+        for start in ([vehicle["start"]] if "start" in vehicle else []) + starts[vehicle["type"]]:
             node = drawing.nodes[start]
             if (node.x, node.y, node.map_id) not in taken:
                 taken.add((node.x, node.y, node.map_id))
@@ -68,6 +68,7 @@ def _placed(drawing: Drawing, vehicles: dict[str, dict[str, Any]]) -> dict[str, 
 def _starts(drawing: Drawing, kind: str) -> list[str]:
     """The nodes from which the type serves the most stations: parking first, stations last."""
     graph = nx.DiGraph(key for key, edge in drawing.edges.items() if edge.permits(kind))
+    graph.add_edges_from(drawing.layout.rides)
     docks = Counter(node for station in drawing.stations.values() for node in (station.drop, station.pick))
     circuit: set[str] = max(
         nx.strongly_connected_components(graph),
@@ -76,8 +77,10 @@ def _starts(drawing: Drawing, kind: str) -> list[str]:
     )
     usable = circuit if len(circuit) > 1 else {node for node in graph if graph.out_degree(node)}
     parking = set(drawing.parking)
-    candidates = [node for node in drawing.nodes if node in usable or not usable]
-    return sorted(candidates, key=lambda node: (node not in parking, node in docks))
+    cabins = {node for lift in drawing.lifts.values() for node in lift.nodes}
+    by_doors = {node for door in drawing.doors.values() for lane in door.lanes for node in lane}
+    candidates = [node for node in drawing.nodes if (node in usable or not usable) and node not in cabins]
+    return sorted(candidates, key=lambda node: (node not in parking, node in docks, node in by_doors))
 
 
 def _scale_to_fit(drawing: Drawing) -> float:
@@ -87,10 +90,11 @@ def _scale_to_fit(drawing: Drawing) -> float:
         return 1.0
     starts, ends = (np.array([complex(nodes[edge[i]].x, nodes[edge[i]].y) for edge in edges]) for i in (0, 1))
     lines, room = ends - starts, np.inf
+    maps = np.array([nodes[start].map_id for start, _ in edges])
     for name in drawing.parking[:200]:
         offsets = complex(nodes[name].x, nodes[name].y) - starts
         along = np.clip((offsets * lines.conj()).real / np.maximum(abs(lines) ** 2, 1e-12), 0, 1)
         gaps = abs(offsets - along * lines)
-        room = min(room, gaps[gaps > 1e-6].min(initial=np.inf))
+        room = min(room, gaps[(gaps > 1e-6) & (maps == nodes[name].map_id)].min(initial=np.inf))
     scale = (room - Settings().clearance) / np.hypot(_LENGTH, _WIDTH)
     return float(np.clip(np.floor(scale * 20) / 20, _SMALLEST_SCALE, 1))

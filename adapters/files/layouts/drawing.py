@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from controller.model.gates import Door, Lift
 from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Station, StationKind
 
@@ -22,6 +23,12 @@ class Drawing:
     chargers: list[str] = field(default_factory=list)
     zones: dict[str, tuple[str, ...]] = field(default_factory=dict)
     stations: dict[str, Station] = field(default_factory=dict)
+    set_aside: dict[str, Station] = field(default_factory=dict)  # stations that are written as comments
+    doors: dict[str, Door] = field(default_factory=dict)
+    lifts: dict[str, Lift] = field(default_factory=dict)
+    # Neither is written. No bay is offered on a place, which may be meant for a station, or through a wall.
+    places: list[str] = field(default_factory=list)
+    walls: dict[str, list[tuple[complex, complex]]] = field(default_factory=dict)  # by map
     # Both are shaped as in a plant file, and may lack whatever the format does not hold.
     vehicle_types: dict[str, dict[str, Any]] = field(default_factory=dict)
     vehicles: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -30,7 +37,7 @@ class Drawing:
     @property
     def layout(self) -> Layout:
         parking, chargers = (tuple(dict.fromkeys(nodes)) for nodes in (self.parking, self.chargers))
-        return Layout(self.nodes, self.edges, parking, chargers, self.zones)
+        return Layout(self.nodes, self.edges, parking, chargers, self.zones, self.doors, self.lifts)
 
     @property
     def warnings(self) -> list[str]:
@@ -62,6 +69,15 @@ class Drawing:
                 vehicle_types=None if types[0] is None or types[1] is None else types[0] | types[1],
             )
         self.edges[edge.start, edge.end] = edge
+
+    def device_name(self, wanted: str) -> str:
+        """Stations, vehicles, doors and lifts share their names' space."""
+        taken = {*self.stations, *self.vehicles, *self.doors, *self.lifts}
+        names = (wanted, *(f"{wanted}_{number}" for number in range(2, len(taken) + 3)))
+        name = next(name for name in names if name not in taken)
+        if name != wanted:
+            self.warn("a name that is taken gets a number", name)
+        return name
 
     def add_station(self, name: str, drop: str | None, pick: str | None) -> None:
         """Add a machine if vehicles both drop and pick there, and otherwise a sink or a source."""

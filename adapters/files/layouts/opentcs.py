@@ -10,6 +10,7 @@ from defusedxml.ElementTree import fromstring
 
 from adapters.files.entry import Entry
 from adapters.files.layouts.drawing import Drawing, mentions
+from adapters.files.layouts.opentcs_doors import read_doors
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 
@@ -39,6 +40,7 @@ class _ModelReader:
     def __init__(self, model: Element, file: str) -> None:
         self._model = model
         self._file = file
+        self._peripherals = {each.get("locationName") for each in model.iter("peripheralOperation")}
         self._drawing = Drawing(model.get("name", "").strip() or Path(file).stem)
         self._members: dict[str, list[str]] = {}  # the points that a block takes in with a path or location
 
@@ -59,6 +61,7 @@ class _ModelReader:
             self._read_block(block)
         for vehicle in self._model.findall("vehicle"):
             self._read_vehicle(vehicle)
+        read_doors(self._model, self._drawing)
         self._warn_of_extensions()
         return self._drawing
 
@@ -113,8 +116,6 @@ class _ModelReader:
             drawing.warn("a path driven in reverse becomes a lane of its own, in any orientation", name)
         if not forwards and not backwards:
             drawing.warn("paths with a speed limit of 0 both ways are left out", name)
-        if element.find("peripheralOperation") is not None:
-            drawing.warn("peripheral operations, such as opening a door, are not triggered", name)
         if element.find("pathLayout/controlPoint") is not None:
             drawing.warn("a curved path keeps only its length: traffic control takes it as straight", name)
 
@@ -127,6 +128,8 @@ class _ModelReader:
         allowed = " ".join(map(_operations, links)).strip() or operations[kind]
         if location["locked"].flag():
             drawing.warn("locked locations are left out", name)
+        elif name in self._peripherals and not (points and allowed):
+            return
         elif not points or not allowed:
             drawing.warn("locations where no vehicle does anything are left out", name)
         elif mentions(allowed, ("charge", "recharge", "charging")):

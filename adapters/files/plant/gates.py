@@ -7,7 +7,7 @@ from typing import Any
 from adapters.files.entry import Entry
 from adapters.files.quantities import DISTANCE, DURATION
 from controller.model.gate_map import stopping_places
-from controller.model.gates import Door, Lift
+from controller.model.gates import Door, Lift, Point
 from controller.model.layout import Layout
 from controller.model.plant import Plant
 
@@ -55,12 +55,19 @@ def _door(name: str, entry: Entry, layout: Layout) -> Door:
             lanes.append((start, end))
     if not lanes:
         raise entry["lanes"].error("the door is on no lane; list those that it shuts, such as [[A, B]]")
-    return Door(name, tuple(lanes), at=_place(entry["at"]), **_times(entry, "opening_time"))
+    return Door(name, tuple(lanes), at=_posts(entry["at"]), **_times(entry, "opening_time"))
 
 
-def _place(entry: Entry) -> tuple[float, float] | None:
+def _posts(entry: Entry) -> tuple[Point, Point] | None:
     if not entry.given:
         return None
+    posts = entry.items("[x, y]")
+    if len(posts) == 2 and isinstance(posts[0].value, list | tuple):
+        return _point(posts[0]), _point(posts[1])
+    return _point(entry), _point(entry)
+
+
+def _point(entry: Entry) -> Point:
     position = entry.items("[x, y]")
     if len(position) != 2:
         raise entry.error(f"{entry.shown} is not a position; write [x, y] in metres")

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -9,7 +10,9 @@ from controller.errors import InputError
 
 
 def command(
-    file: Path = typer.Argument(help="A LIF file, an openTCS model or a grid map."),
+    file: Path = typer.Argument(
+        help="A LIF file, an openTCS model, an Open-RMF building, a Nav2 route graph or a grid map."
+    ),
     output: Path | None = typer.Option(
         None, "--output", "-o", metavar="FILE", help="The plant file to write. Default: standard output."
     ),
@@ -19,12 +22,17 @@ def command(
     ),
     link: bool = typer.Option(False, "--link", help="Refer to the LIF file instead of copying its track."),
     force: bool = typer.Option(False, "--force", help="Replace the output even if it has been edited."),
+    add_bays: Annotated[
+        bool, typer.Option("--add-bays", help="Add the parking places that the no-deadlock promise needs.")
+    ] = False,
 ) -> None:
-    """Make a plant file from LIF, openTCS XML or a grid map."""
+    """Make a plant file from LIF, openTCS, Open-RMF, Nav2 or a grid map."""
     from adapters.files.importing.importer import import_layout
 
     folder = output.parent if output else Path()
-    imported = import_layout(file, vehicles=vehicles, cell_size=cell_size, link_from=folder if link else None)
+    imported = import_layout(
+        file, vehicles=vehicles, cell_size=cell_size, link_from=folder if link else None, with_bays=add_bays
+    )
     if output:
         _write(output, imported.text, file, force)
     else:
@@ -35,6 +43,7 @@ def command(
         f"stations {len(imported.plant.stations)}, parking places {len(layout.parking)}, "
         f"chargers {len(layout.chargers)}"
     )
+    counts += f", doors {len(layout.doors)}, lifts {len(layout.lifts)}" if layout.gates else ""
     report = [
         *(f"warning: {warning}" for warning in imported.warnings),
         f"Imported {file.name}: {counts}.",

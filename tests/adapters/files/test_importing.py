@@ -137,7 +137,7 @@ def test_the_opentcs_demo():
     ]
     assert set(layout.zones["Block-0002"]) == {"Point-0037", "Point-0028", "Point-0039", "Point-0040"}
     assert (first.manufacturer, first.serial, first.protocol, first.type.length) == ("acme", "1", "2.0", 1)
-    assert any("door" in warning for warning in imported.warnings)
+    assert list(layout.doors) == ["Fire door 01"]
 
 
 def test_a_grid_map_with_its_places(saved):
