@@ -10,7 +10,7 @@ from pathlib import Path
 
 from adapters.files.order_lists.code_pages import text_of
 from adapters.files.order_lists.columns import Columns
-from adapters.files.order_lists.due_times import Due, read_due_times
+from adapters.files.order_lists.due_times import Due, read_due_times, with_time_of_day
 from adapters.files.order_lists.headings import FIELDS, PIECES, plain
 from adapters.files.order_lists.numbers import whole_number
 from adapters.files.order_lists.remarks import is_decoration, is_remark, says_closed
@@ -191,7 +191,7 @@ class _Reader:
         if "due" not in self._columns.of:
             return {}
         cells = {
-            line: f"{row['due']} {row.get('time', '')}".strip()
+            line: with_time_of_day(row["due"], row["time"]) if "time" in row else row["due"]
             for line, row in rows.items()
             if row["due"] not in _NOTHING
         }

@@ -22,7 +22,7 @@ _ALIASES = {"order": "job", "qty": "quantity"}
 _STEMS = {
     "job": "order|auftrag|订单|工单",
     "quantity": "qty|qnt|quant|menge|anz|stueck|pieces|pcs|units|cantidad|aantal|ilosc|pocet|^qte|^qta|"
-    "^(number|nb|parts|volume|teile|los)$|^(numberof|noof)|数$|数量|數量|产量",
+    "^(number|nb|parts|teile|los)$|^(numberof|noof)|数$|数量|數量|产量",
     "priority": "prio|urgen|优先",
     "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货|^(date|datum|eta|日期)$",
 }
@@ -113,6 +113,9 @@ class Columns:
         if field == "product":
             # An `Item` may be a line number beside the `Material`.
             ranks = {index: rank for index, rank in ranks.items() if self._names_products(index)} or ranks
+        if field == "due":
+            # A `Delivery` may be by truck.
+            ranks = {index: rank for index, rank in ranks.items() if rank <= 2 or self._has_digits(index)}
         if field == "quantity":
             ranks = {index: rank for index, rank in ranks.items() if self._may_count_parts(index)}
             ranks = {index: rank for index, rank in ranks.items() if not self._is_money(index)} or ranks
@@ -124,6 +127,18 @@ class Columns:
                 f"{both} could each be the {field}; say which, as in {self._option(field, plainest[0])}"
             )
         return plainest[0] if plainest else None
+
+    def _has_digits(self, index: int) -> bool:
+        cells = self._table.column(index)
+        return not cells or any(re.search(r"\d", cell) for cell in cells)
+
+    def _numbers_the_rows(self, index: int) -> bool:
+        cells = self._table.column(index)
+        return (
+            self._name(index) == "number"
+            and len(cells) > 1
+            and cells == [str(n + 1) for n in range(len(cells))]
+        )
 
     def _may_count_parts(self, index: int) -> bool:
         heading = self._headings[index]
@@ -160,6 +175,7 @@ class Columns:
             for index in self.spare
             if self._table.column(index)
             and not meaning(self._headings[index])
+            and not self._numbers_the_rows(index)
             and is_alike(split_heading(self._headings[index])[0])
         ]
 

@@ -73,6 +73,12 @@ def read_due_times(
     return {line: read[cell] for line, cell in cells.items()}, list(column.notes)
 
 
+def with_time_of_day(due: str, clock: str) -> str:
+    """A column of times adds nothing to a span, or to a date that has its own time."""
+    is_day = re.search(r"20\d\d\D|\D20\d\d|\d{8}|\d[./-]\w+[./-]\d", due) and not _split_clock(_tidy(due))[1]
+    return f"{due} {clock}".strip() if is_day else due
+
+
 def read_time(text: str, option: str) -> Due:
     """One time from the command line. A bare number could be anything there, so it needs its unit."""
     try:

@@ -104,6 +104,7 @@ def test_a_speed_that_no_vehicle_has_gets_a_warning(tmp_path):
         "----------\n|Auftrag|Material|Menge|\n|--------|\n|A1     |SHAFT   |    2|\n----------",
         "Order,Part,Qty\nA1,SHAFT,2\nA1 Total,,2\nGrand Total,,2\nPrinted on 3/1/2027,,",
         "Order,Part,Qty\nA1,SHAFT,2\n,,2",
+        "Order,Part,Qty,Delivery\nA1,SHAFT,2,by truck",
     ],
 )
 def test_headings_totals_and_footers(content):
@@ -137,6 +138,8 @@ def test_day_and_month_come_from_the_column_the_heading_or_the_user():
     assert lines("product,due\nPIN,01/04/2027", dates="dmy")[0][-1] == first_of_april
     assert lines("product,Termin,Uhrzeit\nPIN,31.03.2027,14:00")[0][-1] == AT_TWO
     assert lines("product;Liefertermin\nPIN;46477,5833333333")[0][-1] == AT_TWO
+    timed = lines("product,due,time\nPIN,2027-03-31 14:00,9:00\nPIN,4h,9:00\nPIN,31.3.27,14:00")
+    assert [line[-1] for line in timed] == [AT_TWO, 4 * 3600, AT_TWO]
     assert lines("product,Due Date\nPIN,46477")[0][-1] == DAYS_END
     assert lines("product,Due (UTC)\nPIN,2027-03-31 14:00")[0][-1] == AT_TWO.replace(tzinfo=UTC)
 
@@ -172,6 +175,10 @@ def test_a_doubt_is_refused_with_its_cause(content, words):
     with pytest.raises(InputError) as error:
         read(content)
     assert words in str(error.value)
+
+
+def test_a_column_that_numbers_the_rows_is_no_quantity():
+    assert [line[2] for line in lines("Number,Product\n1,PIN\n2,SHAFT")] == [1, 1]
 
 
 def test_the_user_settles_any_doubt():

@@ -70,3 +70,19 @@ async def test_a_name_that_looks_like_a_formula_is_text_in_every_export():
             cells = [cell for row in csv.reader(io.StringIO(text)) for cell in row]
             assert "'=1+1" in cells, export
             assert not [cell for cell in cells if cell.startswith(("=", "@"))], export
+
+
+async def test_a_cancelled_job_says_so_and_a_held_one_exports_as_held():
+    shop = SteppedShop()
+    for name in ("gone", "held"):
+        await shop.submit(JobSubmitted(name, "J1"))
+    gone, held = map(shop.shop.jobs.get, ("gone", "held"))
+    shop.advance_until(lambda: gone.stage == "working")
+    await shop.submit(CancelJob("gone"))
+    held.held = "its drop has failed"
+    async with client_of(shop) as client:
+        text = (await client.get("/api/v1/jobs.csv")).text
+        assert (await client.get("/api/v1/jobs/gone")).json()["state"] == "cancelling"
+    rows = {row["job"]: row for row in csv.DictReader(io.StringIO(text.removeprefix("\ufeff")))}
+    assert (rows["held"]["stage"], rows["held"]["held_because"]) == ("held", "its drop has failed")
+    assert rows["gone"]["state"] == "cancelling"
