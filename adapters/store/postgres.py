@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import socket
+import threading
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,10 +13,11 @@ import psycopg
 
 from adapters.passwords import warn_of_clear_password
 from adapters.store.address import Address
-from adapters.store.database import DatabaseError, Row, Statement
+from adapters.store.database import VALUES_PER_STATEMENT, DatabaseError, Row, Statement
 
 SCHEMA = "shopfleet"
 OLDEST_SERVER = 14  # the first with idle_session_timeout
+VALUES_PER_MESSAGE = 20_000  # beyond this, one message costs both ends too much memory
 
 # libpq gives no code for a failed login, so these are told by their text.
 _REFUSALS = re.compile(
@@ -32,6 +34,7 @@ class Postgres:
     """`database.Database` describes the calls. `timeout` is in seconds, for a network that has gone quiet."""
 
     def __init__(self, address: Address, timeout: float = 10.0, read_only: bool = False) -> None:
+        self._turn = threading.RLock()  # no other thread's query may fall into an open transaction
         defaults = {
             "application_name": "shopfleet",
             "connect_timeout": max(2, round(timeout)),
@@ -72,26 +75,38 @@ class Postgres:
         return self._connection.closed
 
     def rows(self, sql: str, values: Row = ()) -> list[Any]:
-        with _translated_errors():
+        with self._turn, _translated_errors():
             cursor = self._connection.execute(_with_marks(sql).encode(), [*map(_to_server, values)])
             return [tuple(map(_from_server, row)) for row in cursor.fetchall()] if cursor.description else []
 
     def transact(self, statements: Sequence[Statement]) -> None:
         """The statements go as one message, which the server runs as one transaction.
 
-        So a commit takes one round trip, and a client that freezes can never leave half of one open.
+        So a commit takes one round trip. Only a very large one, such as a whole store, goes in several.
         """
-        values = [value for statement in statements for value in statement.values]
-        self.rows(";".join(statement.sql for statement in statements), values)
+        if sum(len(statement.values) for statement in statements) <= VALUES_PER_MESSAGE:
+            self.rows(*_joined(statements))
+            return
+        step = max(1, VALUES_PER_MESSAGE // VALUES_PER_STATEMENT)
+        with self._transaction("BEGIN"):
+            for start in range(0, len(statements), step):
+                self.rows(*_joined(statements[start : start + step]))
+            self.rows("COMMIT")
+
+    def snapshot(self) -> contextlib.AbstractContextManager[None]:
+        return self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ")
 
     @contextlib.contextmanager
-    def snapshot(self) -> Iterator[None]:
-        self.rows("BEGIN ISOLATION LEVEL REPEATABLE READ")
-        try:
-            yield
-        finally:
-            with contextlib.suppress(DatabaseError):
-                self.rows("ROLLBACK")
+    def _transaction(self, begin: str) -> Iterator[None]:
+        """What the block has not committed is rolled back."""
+        with self._turn:
+            self.rows(begin)
+            try:
+                yield
+            finally:
+                if self._connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
+                    with contextlib.suppress(DatabaseError):
+                        self.rows("ROLLBACK")
 
     def cut(self) -> None:
         """End the session, and any call that waits on it. Any thread may do this."""
@@ -113,6 +128,11 @@ def _translated_errors() -> Iterator[None]:
         raise Refused(_reason(error)) from None
     except psycopg.Error as error:
         raise DatabaseError(_reason(error)) from None
+
+
+def _joined(statements: Sequence[Statement]) -> Statement:
+    values = [value for statement in statements for value in statement.values]
+    return Statement(";".join(statement.sql for statement in statements), values)
 
 
 def _reason(error: Exception) -> str:

@@ -81,9 +81,9 @@ class SharedStore:
     def why_deposed(self) -> str:
         return self._why_ended or f"the lease was not renewed for {self._lease:g} s"
 
-    def vouch(self) -> None:
-        """The control loop still turns."""
-        self._vouched_until = time.monotonic() + LOOP_PATIENCE
+    def vouch(self, seconds: float = LOOP_PATIENCE) -> None:
+        """The control loop still turns, so the lease may be renewed for this much longer."""
+        self._vouched_until = time.monotonic() + seconds
 
     def reader(self) -> Database:
         return Postgres(self._address, self._lease, read_only=True)

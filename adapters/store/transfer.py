@@ -1,6 +1,7 @@
 """Copies a store, and moves a plant from one to another, within or between SQLite and PostgreSQL."""
 
 import contextlib
+import math
 import socket
 import time
 from collections import Counter
@@ -19,7 +20,7 @@ from controller.errors import InputError
 if TYPE_CHECKING:
     from adapters.store.shared import SharedStore
 
-LEASE = 300.0  # seconds; the whole store is written in one transaction
+LEASE = 300.0  # seconds
 
 Place = Path | Address  # a state directory or a backup file, or a database
 Rows = dict[Table, list[Row]]
@@ -131,6 +132,7 @@ def _held(place: Place, must_exist: bool) -> "Iterator[StateDirectory | SharedSt
             time.sleep(0.02)
         us = leadership.Candidate(socket.gethostname())
         with contextlib.closing(SharedStore(database, place, LEASE, us)) as store:
+            store.vouch(math.inf)  # a long history takes as long as it takes
             yield store
 
 

@@ -134,6 +134,8 @@ class PairMember:
         if self._web is None or self._listener is None or over.is_set():
             return
         pages = await asyncio.to_thread(importlib.import_module, "adapters.web.standby")
+        if over.is_set():
+            return
         async with pages.serve(lambda: standby.status, self._web, self._listener) as url:
             log.info("standby console", url=url)
             await over.wait()

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from adapters.history import Entry
 from adapters.store import records, tables, transfer
 from adapters.store.address import Address
 from adapters.store.database import Statement, Table
+from adapters.store.history_tables import ENTRIES, TALLIES
 from adapters.store.store import StoreError
 from controller.errors import InputError
 from tests.support.stores import contents_of, opened, rows_of
@@ -47,6 +49,17 @@ def test_a_commit_that_fails_leaves_nothing_and_the_next_works(place):
             store.commit(JOBS, {}, [Statement("DELETE FROM nowhere")])
         store.commit({"job/a": b"{}"}, {})
     assert (list(contents_of(place).records), contents_of(place).commits) == (["job/a"], 1)
+
+
+def test_a_very_large_commit_is_all_or_nothing_too(place):
+    many = {f"job/{number}": b"{}" for number in range(10_000)}
+    with opened(place) as store:
+        with pytest.raises(StoreError):
+            store.commit(many, {}, [Statement("DELETE FROM nowhere")])
+        with contextlib.closing(store.reader()) as reader:
+            assert reader.rows("SELECT COUNT(*) FROM records") == [(1,)]
+        store.commit(many, {})
+    assert contents_of(place).records.keys() == many.keys()
 
 
 def test_a_changed_record_is_refused(place):
@@ -98,6 +111,30 @@ def test_a_plant_moves_away_and_back(place, visits, server):
         assert not store.moved_to
         assert store.take_contents() == contents_of(away)
     assert sorted(rows_of(place, "SELECT * FROM visits")) == sorted(SOME_VISITS[:-1])
+
+
+def test_the_history_travels_with_a_move_and_a_backup(place, server, tmp_path):
+    entry = Entry(2**60, "job", 1.8e9 + 1 / 3, "", "finished late", who="Jörg", seconds=1e-7)
+    history = {
+        ENTRIES: [(*entry._replace(id=entry.id + n, subject=job), job) for n, job in enumerate(ODD)],
+        TALLIES: [(1.8e9 + 0.1, 1.8e9 + 60, 0, '{"工件": 1}'.encode())],
+    }
+    fill(place, *(statement for table, rows in history.items() for statement in table.put(rows)))
+    away, restored = Address(server.new_database()), tmp_path / "restored"
+    transfer.move(place, away)
+    transfer.back_up(away, tmp_path / "copy.db")
+    transfer.move(tmp_path / "copy.db", restored)
+    transfer.move(away, place)
+    for table, rows in history.items():
+        for store in (away, restored, place):
+            assert sorted(rows_of(store, f"SELECT {', '.join(table.columns)} FROM {table.name}")) == rows
+
+
+def test_every_table_and_column_of_a_store_is_known_to_a_move(tmp_path):
+    sql = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+    present = {row for row in rows_of(tmp_path, sql) if row[0] not in ("ballast", "migrations")}
+    moved = tables.tables_after({migration.name for migration in tables.MIGRATIONS})
+    assert present == {(table.name, column) for table in moved for column in table.columns}
 
 
 def test_no_move_touches_a_store_that_is_in_use_or_has_jobs(place, tmp_path):

@@ -150,15 +150,18 @@ async def test_a_wrong_store_is_explained(run, flags, problem):
 
 
 async def test_a_live_plant_moves_to_postgresql_and_back(run, store, state, broker, client, tmp_path):
-    jobs, steps = [f"Ölwanne {number}" for number in range(6)], []
+    jobs, steps = [f"Ölwanne {number}" for number in range(8)], []
 
     def shopfleet(*arguments):
         result = CliRunner().invoke(app, list(map(str, arguments)))
         assert result.exit_code == 0, result.exception
 
-    async def produce_a_little(daemon):
-        before = len(steps)
-        await until(lambda: sum(step["event"] == "pick" for step in steps[before:]) >= 2, 90)
+    async def finish_a_job_and_stop(daemon):
+        def finished():
+            return sum(b'"finished"' in payload for topic, payload in client.heard if "/status/" in topic)
+
+        before = finished()
+        await until(lambda: finished() > before, 90)
         assert await daemon.stop() == 0
         assert plant.world.finished < len(jobs)
 
@@ -167,19 +170,22 @@ async def test_a_live_plant_moves_to_postgresql_and_back(run, store, state, brok
         await answer(first, "readyz", 200)
         for job in jobs:
             await client.submit(job)
-        await produce_a_little(first)
+        await finish_a_job_and_stop(first)
 
         shopfleet("move-store", state, store)
         await assert_refused(run("--state-dir", state), f"its plant has moved to {store}")
         second = run("--store", store, "--state-dir", state, speed=100)
-        await second.logs("started")
+        await answer(second, "api/v1/history?kind=job&search=ÖLWANNE", 200, "Ölwanne")
+        await answer(second, "api/v1/report", 200, PRODUCT)
         shopfleet("backup", store, tmp_path / "copy.db")
-        await produce_a_little(second)
+        await finish_a_job_and_stop(second)
 
         shopfleet("move-store", store, state)
         last = run("--state-dir", state, speed=100)
         await client.finished(*jobs)
         listed = (await answer(last, "api/v1/jobs", 200)).json()["jobs"]
+        history = (await answer(last, "api/v1/history?kind=job", 200)).json()["entries"]
+    assert sorted(entry["subject"] for entry in history) == jobs
     assert {job["id"]: job["stage"] for job in listed} == dict.fromkeys(jobs, "finished")
     assert {f"job/{job}" for job in jobs} <= set(records.read(tmp_path / "copy.db").records)
     done = [(step["job"], step["index"]) for step in steps if step["event"] == "operation"]
