@@ -215,8 +215,8 @@ class _Reader:
         if _ROUNDED_ID.fullmatch(name):
             problem = f"{name!r} is a long number that a spreadsheet has rounded; format its column as text"
             raise InputError(problem, place=f"line {line}, job")
-        if name and (problem := ids.form_problem(name)):
-            raise InputError(f"the id {name!r:.80} {problem}", place=f"line {line}, id")
+        if name and (flaw := ids.form_problem(name)):
+            raise InputError(f"the id {name!r:.80} {flaw}", place=f"line {line}, id")
         return Line(name, product, quantity, priority_value, due, line)
 
     def _product(self, product: str, line: int) -> str:
