@@ -50,6 +50,17 @@ class Ask:
 
 
 @dataclass(frozen=True, slots=True)
+class Manner:
+    """How an order is driven, on a layout that has rules for that. The layout itself says the rest."""
+
+    load: str | None = None  # the load set that it carries; None: it is empty
+    # For each edge of base and horizon: whether it is driven backwards, or None if that is not our choice.
+    backwards: tuple[bool | None, ...] = ()
+    action_prefix: str = ""  # begins the id of each action on the way
+    has_left_first_node: bool = False  # so that node's actions are not carried out again
+
+
+@dataclass(frozen=True, slots=True)
 class Drive:
     """A new order (`update` 0), or its extension from the last node released so far.
 
@@ -66,6 +77,7 @@ class Drive:
     action: Action | None = None
     start_offset: float = 0.0  # a new order only: the vehicle is this many metres from base[0]
     request: Ask | None = None  # to carry out on the only node, for a vehicle that takes it no other way
+    manner: Manner | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,8 +50,8 @@ class Controller:
         self.shop = shop = Shop(plant, settings, traffic)
         self._dispatch = Dispatch(shop, policy)
         self._wayfinding = Wayfinding(shop)
-        self._steering = Steering(shop, self._wayfinding)
         self._tracking = Tracking(shop)
+        self._steering = Steering(shop, self._wayfinding, self._tracking.claims)
         self._watch = Watch(shop)
         self._steers = Budget(_MOST_STEERS + 5 * len(plant.vehicles))
         self._floor_changes = 0

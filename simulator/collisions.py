@@ -10,6 +10,8 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from controller.model.layout import Node
+from controller.model.plant import Outline
+from simulator.outlines import Placing, first_overlap, gap
 
 Cells = tuple[list["Body"], ...]
 
@@ -37,20 +39,38 @@ class Space:
 
 
 class Body:
-    """The circle that a vehicle sweeps when it turns on the spot."""
+    """A vehicle's outline or, if it has none, the circle that it sweeps when it turns on the spot."""
 
-    __slots__ = ("_cells", "_space", "name", "piece", "radius")
+    __slots__ = ("_cells", "_largest", "_space", "name", "outline", "piece", "radius", "swing")
 
-    def __init__(self, space: Space, name: str, radius: float) -> None:
+    def __init__(self, space: Space, name: str, radius: float, outline: Outline | None = None) -> None:
+        self.outline = outline
+        self.swing = (0.0, 0.0, 0.0)  # the running piece's heading, its rate, and the change of that
         self.name = name
-        self.radius = radius
+        self.radius = self._largest = radius
         self.piece = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # start time, position, velocity, acceleration
         self._space = space
         self._cells: Cells = ()
 
-    def follow(self, piece: tuple[float, float, float, float, float, float, float], cells: Cells) -> None:
+    def reshape(self, now: float, outline: Outline) -> None:
+        self.judge(now)
+        _, _, _, vx, vy, ax, ay = self.piece
+        t, (_, rate, push) = now - self.piece[0], self.swing
+        x, y, heading = self._placing(now)
+        self.piece, self.swing = (
+            (now, x, y, vx + ax * t, vy + ay * t, ax, ay),
+            (heading, rate + push * t, push),
+        )
+        self.radius, self.outline = outline.radius, self.outline and outline
+
+    def follow(
+        self,
+        piece: tuple[float, float, float, float, float, float, float],
+        cells: Cells,
+        swing: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    ) -> None:
         self.judge(piece[0])
-        self.piece = piece
+        self.piece, self.swing = piece, swing
         if cells is not self._cells:
             for cell in self._cells:
                 cell.remove(self)
@@ -59,7 +79,8 @@ class Body:
             self._cells = cells
 
     def put(self, now: float, spot: Node) -> None:
-        self.follow((now, spot.x, spot.y, 0.0, 0.0, 0.0, 0.0), self._space.cover(spot, spot, self.radius))
+        cells = self._space.cover(spot, spot, self._largest)
+        self.follow((now, spot.x, spot.y, 0.0, 0.0, 0.0, 0.0), cells, (spot.theta or 0.0, 0.0, 0.0))
         self.judge(now)
 
     def lift(self, now: float) -> None:
@@ -96,8 +117,31 @@ class Body:
             now - start,
             self.radius + other.radius - _OVERLAP_TOLERANCE,
         )
-        if when is not None:
-            self._space.touched(self, other, start + when)
+        if when is None:
+            return
+        touch = self._outlines_touch(other, start, now) if self.outline or other.outline else start + when
+        if touch is not None:
+            self._space.touched(self, other, touch)
+
+    def _placing(self, when: float) -> Placing:
+        t, (heading, rate, push) = when - self.piece[0], self.swing
+        return (*self.position(when), heading + (rate + push * t / 2) * t)
+
+    def _rates(self, when: float) -> tuple[float, float, float]:
+        """Its velocity, and the speed that turning gives its farthest corner."""
+        start, _, _, vx, vy, ax, ay = self.piece
+        t = when - start
+        return vx + ax * t, vy + ay * t, abs(self.swing[1] + self.swing[2] * t) * self.radius
+
+    def _outlines_touch(self, other: "Body", start: float, end: float) -> float | None:
+        def gap_at(when: float) -> float:
+            mine, theirs = self.outline or self.radius, other.outline or other.radius
+            return gap(mine, self._placing(when), theirs, other._placing(when))
+
+        # Every rate changes evenly, so their sum is greatest at one end of the time.
+        rates = [(self._rates(when), other._rates(when)) for when in (start, end)]
+        speed = max(math.dist(mine[:2], theirs[:2]) + mine[2] + theirs[2] for mine, theirs in rates)
+        return first_overlap(gap_at, start, end, speed)
 
 
 def touch_time(

@@ -9,6 +9,7 @@ from simulator.collisions import Body
 from simulator.floor import Floor
 from simulator.handling import Deck
 from simulator.referee import Foul
+from simulator.stretches import is_steered
 
 
 class ExternalVehicle:
@@ -17,7 +18,8 @@ class ExternalVehicle:
         self.name = spec.name
         self.deck = deck
         self.busy = Meter()
-        self.body = Body(floor.space, spec.name, spec.type.radius) if floor.space else None
+        outline = spec.type.outline(loaded=True) if is_steered(floor.plant.layout, spec.type) else None
+        self.body = Body(floor.space, spec.name, spec.type.radius, outline) if floor.space else None
         self._floor = floor
         self._action: Action | None = None
         self._ended = ""
@@ -33,7 +35,8 @@ class ExternalVehicle:
         floor, action, here = self._floor, self._action, report.position
         if here and self.body:
             start = floor.plant.layout.nodes[self.spec.start]
-            self.body.put(floor.env.now, Node(here.x, here.y, here.map_id or start.map_id))
+            self.body.put(floor.env.now, Node(here.x, here.y, here.map_id or start.map_id, here.theta))
+            self.body.reshape(floor.env.now, self.spec.type.outline(loaded=self.deck.load is not None))
         if self.spec.type.battery and report.charge <= 0 and not self._flat:
             floor.referee.call(Foul.FLAT_BATTERY, f"{self.name} reports a flat battery")
         self._flat = report.charge <= 0

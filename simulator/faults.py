@@ -55,6 +55,10 @@ class VirtualVehicle(OrderFollower):
         """The next picks or drops fail, and the part stays where it was."""
         self._failures_due = times
 
+    def fail_next_track_action(self, times: int = 1) -> None:
+        """The next actions on nodes or edges fail, and it stands where it is."""
+        self.way_actions.failures_due = times
+
     def fall_silent(self, seconds: float | None = None, *, last_will: bool = False) -> None:
         """It hears and says nothing, and drives on to the end of its base.
 
@@ -183,14 +187,20 @@ class VirtualVehicle(OrderFollower):
         self.mode = Mode.AUTOMATIC
         self._release(Hold.PERSON)
 
-    def move_by_hand(self, to: str | tuple[float, float]) -> None:
-        """Put it on a node or at a point, in manual mode. Its last node goes stale, as many do."""
+    def move_by_hand(self, to: str | tuple[float, float], heading: float | None = None) -> None:
+        """Put it on a node or at a point, in manual mode. Its last node goes stale, as many do.
+
+        Without a `heading`, it faces on a node as its lanes have it.
+        """
         if self.mode is not Mode.MANUAL:
             self.switch_to_manual()
         nodes = self._floor.plant.layout.nodes
         map_id = self.drivetrain.position().map_id or nodes[self.spec.start].map_id
         self.battery.unplug()
-        self.drivetrain.put(nodes[to] if isinstance(to, str) else Node(*to, map_id))
+        if heading is None and isinstance(to, str):
+            heading = self._track.resting_heading(to)
+        self.drivetrain.put(replace(nodes[to] if isinstance(to, str) else Node(*to, map_id), theta=heading))
+        self.helm.forget()
         self.legs.via.clear()
         self.localised, self.astray, self.believed = True, False, None
         if crossings := self._floor.crossings:
@@ -259,6 +269,7 @@ class VirtualVehicle(OrderFollower):
     def _forget_order(self) -> None:
         self.order.cut_short()
         self.legs.stand()
+        self.way_actions.abandon()
         kept = self.actions if self.habits.cleared_actions == "fail" else {}
         self.actions = {
             key: status if status is ActionStatus.FINISHED else ActionStatus.FAILED

@@ -2,76 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 from controller.events import Position
-from controller.model.layout import Edge, Node
-from controller.model.plant import Vehicle, VehicleType
+from controller.model.layout import Node
+from controller.model.plant import Vehicle
 from simulator.battery import VirtualBattery
 from simulator.clock import Timer
 from simulator.collisions import Body, Cells
 from simulator.floor import Floor
+from simulator.stretches import Stretch, Track
 
 _EPSILON = 1e-9
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """An edge as one vehicle type drives it."""
-
-    start: str
-    end: str
-    origin: Node
-    length: float
-    speed: float
-    dx: float  # the change in x and y for each metre driven
-    dy: float
-    cells: Cells
-    arrival: Position
-
-
-class Track:
-    """The stretches that one vehicle type may drive."""
-
-    def __init__(self, floor: Floor, vehicle_type: VehicleType) -> None:
-        self._floor = floor
-        self._type = vehicle_type
-        self._known: dict[tuple[str, str], Stretch] = {}
-
-    def stretch(self, start: str, end: str) -> Stretch | None:
-        stretch = self._known.get((start, end))
-        if stretch is None:
-            layout = self._floor.plant.layout
-            twins = start == end and start in layout.nodes
-            edge = Edge(start, end, 0.0) if twins else layout.edges.get((start, end))
-            if edge is not None and edge.permits(self._type.name):
-                speed = edge.speed_for(self._type.speed)
-                stretch = self._known[start, end] = self._build(
-                    start, end, layout.nodes[start], edge.length, speed
-                )
-        return stretch
-
-    def rest_of(self, whole: Stretch, spot: Node) -> Stretch:
-        """The way to a stretch's end from somewhere other than its start."""
-        scale = math.hypot(whole.dx, whole.dy) or 1.0
-        length = spot.distance_to(whole.arrival.x, whole.arrival.y) / scale
-        return self._build(whole.start, whole.end, spot, length, whole.speed)
-
-    def between(self, origin: Node, goal: Node) -> Stretch:
-        """A way that is no edge."""
-        length, space = origin.distance_to(goal.x, goal.y), self._floor.space
-        dx, dy = ((goal.x - origin.x) / length, (goal.y - origin.y) / length) if length else (0.0, 0.0)
-        cells = space.cover(origin, goal, self._type.radius) if space else ()
-        arrival = Position(goal.x, goal.y, origin.theta or 0.0, goal.map_id)
-        return Stretch("", "", origin, length, self._type.speed, dx, dy, cells, arrival)
-
-    def _build(self, start: str, end: str, origin: Node, length: float, speed: float) -> Stretch:
-        space, goal = self._floor.space, self._floor.plant.layout.nodes[end]
-        dx, dy = ((goal.x - origin.x) / length, (goal.y - origin.y) / length) if length else (0.0, 0.0)
-        cells = space.cover(origin, goal, self._type.radius) if space else ()
-        theta = math.atan2(dy, dx) if goal.theta is None else goal.theta
-        arrival = Position(goal.x, goal.y, theta, goal.map_id)
-        return Stretch(start, end, origin, length, speed, dx, dy, cells, arrival)
 
 
 class Drivetrain:
@@ -85,11 +27,14 @@ class Drivetrain:
         self,
         floor: Floor,
         spec: Vehicle,
+        track: Track,
         battery: VirtualBattery,
         arrived: Callable[[], None],
         obstructed: Callable[[float], None],
     ) -> None:
-        self.body = Body(floor.space, spec.name, spec.type.radius) if floor.space else None
+        outline = spec.type.outline(loaded=True) if track.steered else None
+        self.body = Body(floor.space, spec.name, spec.type.radius, outline) if floor.space else None
+        self._type, self._loaded = spec.type, True
         self.stretch: Stretch | None = None  # set from entering it until its end
         self.moving = False
         self.entered_at = 0.0
@@ -109,7 +54,15 @@ class Drivetrain:
         # A phase is a piece of the stretch with constant acceleration. These hold its distance, speed and
         # acceleration at the time `_since`, and the distance and speed at which it will end.
         self._since = self._along = self._speed = self._push = self._end_along = self._end_speed = 0.0
-        self.put(floor.plant.layout.nodes[spec.start])
+        heading = track.resting_heading(spec.start) if spec.heading is None else spec.heading
+        self.put(replace(floor.plant.layout.nodes[spec.start], theta=heading))
+        self.carry(loaded=False)
+
+    def carry(self, loaded: bool) -> None:
+        """A load may make it larger."""
+        if loaded != self._loaded and self.body and self._type.empty:
+            self._loaded = loaded
+            self.body.reshape(self._env.now, self._type.outline(loaded))
 
     def put(self, spot: Node) -> None:
         self.halt()
@@ -123,11 +76,10 @@ class Drivetrain:
         if stretch is None:
             return self._spot
         self.catch_up()
-        along, origin = self._along, stretch.origin
-        if not along:
+        if not self._along:
             return self._spot
-        heading = math.atan2(stretch.dy, stretch.dx)
-        return Position(origin.x + stretch.dx * along, origin.y + stretch.dy * along, heading, origin.map_id)
+        x, y, heading = stretch.placing(self._along)
+        return Position(x, y, math.remainder(heading, math.tau), stretch.origin.map_id)
 
     def remaining(self) -> float:
         return self.stretch.length - self._along if self.stretch else 0.0
@@ -136,6 +88,8 @@ class Drivetrain:
         self.stretch, self._cells, self._along = stretch, stretch.cells, 0.0
         self._since = self.entered_at = self._env.now
         self._top_speed, self._stop_at = stretch.speed, math.inf
+        if stretch.is_turn:
+            return
         if self._speed_error:
             self._top_speed *= 1 + self._random.uniform(-self._speed_error, self._speed_error)
         if self._stops and self._random.random() < self._stops.probability:
@@ -154,7 +108,9 @@ class Drivetrain:
             self.moving, self._speed = False, 0.0
             self._timer.cancel()
             if self.body:
-                self.body.follow((self._env.now, here.x, here.y, 0.0, 0.0, 0.0, 0.0), self._cells)
+                self.body.follow(
+                    (self._env.now, here.x, here.y, 0.0, 0.0, 0.0, 0.0), self._cells, (here.theta, 0.0, 0.0)
+                )
 
     def leave_stretch(self) -> None:
         self.halt()
@@ -167,26 +123,31 @@ class Drivetrain:
             metres = (self._speed + self._push * seconds / 2) * seconds
             self._along = min(self._end_along, self._along + metres)
             self._speed = max(0.0, self._speed + self._push * seconds)
-            self.odometer += metres
+            if not (self.stretch and self.stretch.is_turn):
+                self.odometer += metres
             self._battery.level -= self._battery.drain * seconds
 
     def _begin_phase(self) -> None:
         stretch, along = self.stretch, self._along
         assert stretch is not None
         speed, push, end = self._top_speed, 0.0, stretch.length
-        if self._acceleration and end - along > _EPSILON:
+        if self._acceleration and end - along > _EPSILON and not stretch.is_turn:
             speed = min(self._speed, speed)
             push, span = self._ramp(self._acceleration, speed, end - along)
             end = end if along + span > end - _EPSILON else along + span
         if self._stop_at < end:
             end = max(along, self._stop_at)
+        bend = stretch.bend_number(along) if stretch.bends else 0
+        if bend + 1 < len(stretch.bends):
+            end = min(end, stretch.bends[bend + 1].start)
         end_speed = math.sqrt(max(0.0, speed * speed + 2 * push * (end - along))) if push else speed
         self._speed, self._push, self._end_along, self._end_speed = speed, push, end, end_speed
         self._timer.start(2 * (end - along) / (speed + end_speed) if end > along else 0.0)
         if self.body:
-            dx, dy = stretch.dx, stretch.dy
-            x, y = stretch.origin.x + dx * along, stretch.origin.y + dy * along
-            self.body.follow((self._since, x, y, dx * speed, dy * speed, dx * push, dy * push), stretch.cells)
+            dx, dy, spin = stretch.bends[bend][4:] if stretch.bends else (stretch.dx, stretch.dy, 0.0)
+            x, y, heading = stretch.placing(along)
+            piece = (self._since, x, y, dx * speed, dy * speed, dx * push, dy * push)
+            self.body.follow(piece, stretch.cells, (heading, spin * speed, spin * push))
 
     def _ramp(self, limit: float, speed: float, rest: float) -> tuple[float, float]:
         """The acceleration of the next phase, and its length in metres."""
@@ -206,6 +167,8 @@ class Drivetrain:
         self._along, self._speed = self._end_along, self._end_speed
         if self._along >= stretch.length:
             self._spot, self.stretch = stretch.arrival, None
+            if stretch.is_turn:
+                self._speed = 0.0
             self._arrived()
         elif self._stops and self._along >= self._stop_at:
             self._stop_at = math.inf

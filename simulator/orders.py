@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from controller.commands import Action, Drive
+from controller.commands import Action, Drive, Manner
 
 
 class Trouble(StrEnum):
@@ -35,6 +35,8 @@ class HeldOrder:
     index: int = 0  # of the last node reached
     action: Action | None = None  # at the last node of the base, until it has ended
     cancelled: bool = False
+    manner: Manner | None = None
+    backwards: list[bool] = field(default_factory=list)  # for each edge of the base, where it is told so
 
     @property
     def has_nodes(self) -> bool:
@@ -43,6 +45,10 @@ class HeldOrder:
     @property
     def active(self) -> bool:
         return self.has_nodes or self.action is not None
+
+    def is_backwards(self, index: int) -> bool:
+        """The edge that leaves this node."""
+        return index < len(self.backwards) and self.backwards[index]
 
     def remaining(self) -> list[tuple[int, str, bool]]:
         """Index, name and whether it is released, for each node still to come."""
@@ -65,8 +71,14 @@ class HeldOrder:
     def take(self, drive: Drive) -> None:
         if drive.order == self.id:
             self.base += drive.base[1:]
+            del self.backwards[drive.first_index :]
         else:
             self.id, self.base, self.index, self.cancelled = drive.order, list(drive.base), 0, False
+            self.manner, self.backwards = drive.manner, []
+        if drive.manner:
+            # Over the wire, the ids of its actions are known only once one has been sent.
+            self.manner = drive.manner if drive.manner.action_prefix else self.manner
+            self.backwards += map(bool, drive.manner.backwards)
         self.update, self.horizon, self.action = drive.update, drive.horizon, drive.action
 
     def cut_short(self, keep: int = 0) -> None:

@@ -34,6 +34,8 @@ class Foul(StrEnum):
     SHUT_DOOR = "shut_door"
     DOORWAY_BLOCKED = "doorway_blocked"
     SHARED_CABIN = "shared_cabin"
+    FORBIDDEN_TURN = "forbidden_turn"
+    FORBIDDEN_LANE = "forbidden_lane"
     FLAT_BATTERY = "flat_battery"
     STANDSTILL = "standstill"
 

@@ -87,6 +87,7 @@ class OrderFollower(VehicleBody):
     def _begin_order(self, drive: Drive) -> None:
         self.actions, self.last_node = {}, drive.base[0]
         self.holds.discard(Hold.NO_WAY)
+        self.way_actions.begin(skip_first_node=drive.manner is not None and drive.manner.has_left_first_node)
         stretch = self.drivetrain.stretch
         if (
             stretch
@@ -184,7 +185,7 @@ class OrderFollower(VehicleBody):
 
     def _cancel(self, ask: str) -> ActionStatus:
         order = self.order
-        if not order.active:
+        if not (order.active or self.way_actions.keeps_it_standing(order)):
             return self._nothing_to_cancel()
         on_an_edge = self.drivetrain.stretch is not None and self.legs.ends_edge
         rolls_on = (
@@ -192,6 +193,7 @@ class OrderFollower(VehicleBody):
         )
         order.cut_short(keep=1 if rolls_on else 0)
         self.legs.stand()
+        self.way_actions.abandon()
         if self.handling and self.habits.cancel_breaks_off:
             self.handling = False
             self._handling_timer.cancel()

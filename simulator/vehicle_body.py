@@ -7,15 +7,19 @@ from adapters.files.habits import Habits
 from controller.events import ActionStatus, Mode, Position, Severity, VehicleError, VehicleReported
 from controller.model.layout import Node
 from controller.model.plant import Vehicle
+from controller.model.rules import ANY_LOAD_SET, Load
 from simulator.battery import VirtualBattery
 from simulator.clock import Meter, Timer
 from simulator.floor import NODE_TOLERANCE, Floor
 from simulator.habits import TIDY, Telling
 from simulator.handling import Deck
+from simulator.helm import Helm
 from simulator.legs import Legs
-from simulator.motion import Drivetrain, Track
+from simulator.motion import Drivetrain
 from simulator.orders import HeldOrder, Trouble
 from simulator.referee import Foul
+from simulator.stretches import Track
+from simulator.way_actions import WayActions
 
 _LISTED_ACTIONS = 24
 _LONGEST_SILENCE = 30.0
@@ -55,8 +59,10 @@ class VehicleBody:
         self.handling = False
         self.busy = Meter()  # driving, handling or carrying
         self.battery = VirtualBattery(floor, spec.type.battery, self.report, habits.ceiling)
-        self.drivetrain = Drivetrain(floor, spec, self.battery, self._arrived, self.stop_for)
-        self.legs = Legs(floor.plant.layout, track, habits)
+        self.drivetrain = Drivetrain(floor, spec, track, self.battery, self._arrived, self.stop_for)
+        self.helm = Helm(floor, spec.name, track)
+        self.legs = Legs(floor.plant.layout, track, habits, self.helm, self._load_set)
+        self.way_actions = WayActions(floor, spec, self._show, self._proceed)
         self._floor = floor
         self._track = track
         self._terse = terse  # if set, it does not report the nodes it passes on the way to a pick or drop
@@ -132,6 +138,12 @@ class VehicleBody:
         self._obstacle_timer.start(seconds)
         self._hold(Hold.OBSTACLE)
 
+    def _load_set(self) -> Load:
+        part = self.deck.load
+        if part is None:
+            return None
+        return self.spec.type.load(part.product.name) if part.product else ANY_LOAD_SET
+
     def _show(self, action: str, status: ActionStatus) -> None:
         self.actions = actions = {**self.actions, action: status}
         if len(actions) > (self.habits.max_actions or _LISTED_ACTIONS):
@@ -152,8 +164,10 @@ class VehicleBody:
     def _proceed(self, passing: bool = False) -> None:
         """Do what the order and the holds now call for, and report."""
         order, drivetrain, acceleration = self.order, self.drivetrain, self.spec.type.acceleration
-        if not self.holds and self.legs.has_more(order) and self._may_drive_on():
-            if self._floor.crossings and not self.legs.via:
+        drivetrain.carry(self.deck.load is not None)
+        held = bool(self.holds) or self.way_actions.keeps_it_standing(order)
+        if not held and self.legs.has_more(order) and self._may_drive_on():
+            if self._floor.crossings and not (self.legs.via or self.helm.to_face is not None):
                 start, end = order.base[order.index : order.index + 2]
                 self._floor.crossings.sets_off(self.name, start, end, drivetrain.position)
             if drivetrain.stretch is None:
@@ -166,7 +180,7 @@ class VehicleBody:
         else:
             drivetrain.halt()
             passing = False
-            if not self.holds and order.action and not self._handling_timer.running:
+            if not held and order.action and not self._handling_timer.running:
                 self._begin_handling()
                 return
             while self._cancels and not (self.handling or self.legs.has_more(order)):
@@ -179,7 +193,8 @@ class VehicleBody:
 
     def _may_drive_on(self) -> bool:
         order = self.order
-        node = order.base[order.index + 1] if self._floor.blocked_nodes and not self.legs.via else None
+        settling = self.legs.via or self.helm.to_face is not None
+        node = order.base[order.index + 1] if self._floor.blocked_nodes and not settling else None
         if node not in self._floor.blocked_nodes:
             return True
         text = f"something stands on {node}"
@@ -227,7 +242,7 @@ class VehicleBody:
         if depth and node.distance_to(here.x, here.y) <= self._reach:
             heading = self.legs.docking_heading(name, here.theta)
             x, y = node.x + depth * math.cos(heading), node.y + depth * math.sin(heading)
-            self.drivetrain.put(Node(x, y, node.map_id, heading))
+            self.drivetrain.put(Node(x, y, node.map_id, here.theta if self._track.steered else heading))
             self.legs.via.clear()
             self.legs.leave_lane(node)
 

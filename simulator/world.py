@@ -21,10 +21,10 @@ from simulator.habits import TIDY, draw_habits
 from simulator.handling import Deck
 from simulator.intake import Arrival, Intake
 from simulator.machine import ExternalMachine, VirtualMachine
-from simulator.motion import Track
 from simulator.referee import WATCH_EVERY, Referee
 from simulator.starvation import Starvation
 from simulator.stations import VirtualSink, VirtualSource, VirtualStation
+from simulator.stretches import Track
 from simulator.summary import Summary
 
 _STATIONS: dict[StationKind, type[VirtualStation]] = {

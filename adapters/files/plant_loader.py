@@ -9,6 +9,7 @@ from adapters.files.entry import Entry
 from adapters.files.plant.control import read_control
 from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles, speed_warnings
 from adapters.files.plant.gates import read_gates
+from adapters.files.plant.headings import check_ways, ruled_roadmaps, unused_load_sets, with_headings
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
 from adapters.files.plant.production import read_products, read_stations
@@ -55,8 +56,12 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
     profiles = read_profiles(root["vehicle_types"], plant)
     tag_maps, stations = read_tag_maps(root["stations"], plant.stations, plant.products)
     plant = replace(plant, stations=stations)
+    maps = ruled_roadmaps(plant)
+    plant = with_headings(plant, maps, root["vehicles"])
+    warnings += unused_load_sets(plant) if maps and plant.products else ()
     try:
         check_reach(plant, root)
+        check_ways(plant, maps, root)
     except InputError as error:
         if plant.products:
             raise

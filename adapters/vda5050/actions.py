@@ -8,11 +8,13 @@ from adapters.vda5050.dialect import CLEAR_INSTANT_ACTIONS, DIALECTS, POSITION_K
 from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.ids import TrackIds
 from adapters.vda5050.profile import Profile
-from controller.commands import Action, Ask, Drive, Handling, Request
+from controller.commands import Action, Ask, Drive, Handling, Manner, Request
+from controller.model.rules import NO_NODE_RULES, NodeRules, TrackAction, due, track_action_id
 
 # By preference. A blocking instant action would queue behind a running pick on some vehicles. An order ends
 # at its action, so the vehicle stands still for that under any type.
 _INSTANT_BLOCKING = ("NONE", "SOFT", "HARD")
+_NEVER_BLOCKING = ("NONE",)
 _NODE_BLOCKING = ("HARD", "SOFT", "SINGLE", "NONE")
 _LEAST_NEEDED_FIRST = ("stationName", "stationType", "loadId", "loadType")
 _NUMERIC = ("NUMBER", "FLOAT", "INTEGER")
@@ -29,13 +31,40 @@ class ActionWriter:
             self.types[Request.SET_POSITION] = next(listed, dialect.set_position)
         self._describes = "actionDescription" not in sheet.unsupported.union(profile.omit)
 
-    def on_nodes(self, drive: Drive) -> list[list[Body]]:
+    def on_the_way(self, actions: tuple[TrackAction, ...], manner: Manner, sequence: int) -> list[Body]:
+        """The layout's own, for one node or edge."""
+        return [
+            self._body(
+                action.type,
+                track_action_id(manner.action_prefix, sequence, number),
+                (self._known_blocking(action),),
+                self._fitted(action.type, dict(action.parameters), dict(action.parameters)),
+            )
+            for number, action in enumerate(due(actions, manner.load))
+        ]
+
+    def _known_blocking(self, action: TrackAction) -> str:
+        """Before 3.0, the only way to run an action alone is to stand still for it."""
+        return "HARD" if action.blocking == "SINGLE" and not self._dialect.is_version_3 else action.blocking
+
+    def _as_on_the_node(self, rules: NodeRules, name: str) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """The parameters that the layout gives an action there, and its blocking types by preference."""
+        own = rules.on_demand(name)
+        return (
+            (dict(own.parameters), (self._known_blocking(own), *_NODE_BLOCKING))
+            if own
+            else ({}, _NODE_BLOCKING)
+        )
+
+    def on_nodes(self, drive: Drive, rules: NodeRules) -> list[list[Body]]:
         """The actions at the end of an order: one list for each node that they need."""
         if drive.action:
-            return [[self.handling(drive.action)]]
+            return [[self.handling(drive.action, rules)]]
         if not drive.request:
             return []
-        request = self._request(drive.request, _NODE_BLOCKING)
+        starts = drive.request.request is Request.START_CHARGING
+        parameters, blocking = self._as_on_the_node(rules, "startCharging" if starts else "")
+        request = self._request(drive.request, blocking, parameters)
         if drive.request.request is not Request.START_CHARGING or not self._profile.docking_action:
             return [[request]]
         docking = self.docking(drive.request.id)
@@ -45,7 +74,7 @@ class ActionWriter:
         )
 
     def instant(self, ask: Ask) -> Body:
-        return self._request(ask, ("NONE",) if self._dialect.is_version_3 else _INSTANT_BLOCKING)
+        return self._request(ask, _NEVER_BLOCKING if self._dialect.is_version_3 else _INSTANT_BLOCKING)
 
     def docking(self, before: str) -> Body:
         name, given = self._profile.docking_action or "", self._profile.docking_parameters
@@ -55,14 +84,17 @@ class ActionWriter:
         """A vehicle would ignore an id that it still lists."""
         ids = [self._own_id(f"{before}{suffix}") for suffix in ("", *"0123456789")]
         fresh = next((each for each in ids if each not in listed), ids[0])
-        return self._body(CLEAR_INSTANT_ACTIONS, fresh, ("NONE",), {})
+        return self._body(CLEAR_INSTANT_ACTIONS, fresh, _NEVER_BLOCKING, {})
 
-    def handling(self, action: Action) -> Body:
+    def handling(self, action: Action, rules: NodeRules = NO_NODE_RULES) -> Body:
         profile, sheet, picks = self._profile, self._sheet, action.kind is Handling.PICK
         name = profile.pick_action if picks else profile.drop_action
         required = sheet.offer(name).required
         given = profile.configured_for(picks, action.product, action.station)
         wanted = profile.parameters_for(picks, action.job, action.product, action.station)
+        of_node, blocking = self._as_on_the_node(rules, action.kind.value)
+        wanted |= {key: value for key, value in of_node.items() if key not in given}
+        given = of_node | given
         if "loadId" in wanted and "loadId" not in required and not self._takes_load_id(str(wanted["loadId"])):
             del wanted["loadId"]  # a shortened one could name another job
         if "loadType" not in given and sheet.load_types and wanted["loadType"] not in sheet.load_types:
@@ -72,7 +104,7 @@ class ActionWriter:
         if "lhd" in required and "lhd" not in given and len(sheet.load_positions) == 1:
             wanted["lhd"] = sheet.load_positions[0]
         parameters = self._fitted(name, wanted, given)
-        body = self._body(name, action.id, _NODE_BLOCKING, parameters)
+        body = self._body(name, action.id, blocking, parameters)
         body.setdefault("actionParameters", [])
         unnamed = action.job not in map(str, parameters.values())
         if self._describes and (unnamed or self._dialect.description in body):
@@ -86,7 +118,7 @@ class ActionWriter:
             digits or not self._sheet.numeric_ids
         )
 
-    def _request(self, ask: Ask, blocking: tuple[str, ...]) -> Body:
+    def _request(self, ask: Ask, blocking: tuple[str, ...], of_node: Mapping[str, Any] | None = None) -> Body:
         name = ask.name if ask.request is Request.OTHER else self.types[ask.request]
         wanted: Mapping[str, Any] = {}
         given: Container[str] = ()
@@ -98,7 +130,7 @@ class ActionWriter:
             case Request.SET_POSITION:
                 wanted = self._place(ask.parameters)
             case Request.START_CHARGING:
-                wanted = given = self._profile.charging_parameters
+                wanted = given = {**(of_node or {}), **self._profile.charging_parameters}
             case Request.STOP_CHARGING:
                 # A factsheet that gives parameters for the start alone has said that the stop takes none.
                 starting = self._sheet.offer(self.types[Request.START_CHARGING])
@@ -133,6 +165,7 @@ class ActionWriter:
         return fitted
 
     def _body(self, name: str, action_id: str, blocking: tuple[str, ...], parameters: dict[str, Any]) -> Body:
+        instant = blocking is _INSTANT_BLOCKING or blocking is _NEVER_BLOCKING
         allowed, required = self._sheet.offer(name).blocking, self._sheet.required
         body: Body = {
             "actionType": name,
@@ -143,7 +176,7 @@ class ActionWriter:
             body["actionParameters"] = [{"key": key, "value": value} for key, value in parameters.items()]
         if "actionDescription" in required and self._describes:
             body[self._dialect.description] = name
-        if "retriable" in required and blocking is _NODE_BLOCKING:
+        if "retriable" in required and not instant:
             body["retriable"] = False
         return body
 

@@ -58,6 +58,7 @@ class Factsheet:
     speed: float | None = None
     unsupported: frozenset[str] = frozenset()  # optional fields of an order
     required: frozenset[str] = frozenset()
+    wanted: frozenset[str] = frozenset()
     actions: Mapping[str, Offer] = field(default_factory=dict)
     max_key_length: int | None = None
     max_parameters: int | None = None  # of one action
@@ -102,7 +103,7 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
     loads = message.get("loadSpecification")
     kind = message.get("typeSpecification")
     charging = _part(message.get("mobileRobotConfiguration"), "batteryCharging")
-    unsupported, required = read_optional_fields(
+    unsupported, required, wanted = read_optional_fields(
         entries(features.get("optionalParameters"), "optionalParameters"),
         follows_a_line=_words(_part(kind, "navigationTypes")) == ("PHYSICAL_LINE_GUIDED",),
     )
@@ -128,6 +129,7 @@ def read_factsheet(message: dict[str, Any]) -> Factsheet:
         speed=_amount(body, "speedMax", 1e5),
         unsupported=unsupported,
         required=required,
+        wanted=wanted,
         actions=_offers(entries(_in_either_version(features, "agvActions"), "agvActions")),
         max_key_length=_limit(strings, "enumLen"),
         max_parameters=_limit(arrays, "actions.actionsParameters"),

@@ -9,8 +9,16 @@ from adapters.vda5050.orders import OrderWriter
 from adapters.vda5050.profile import Profile
 from controller.commands import Action, Ask, Handling, Request
 from controller.model.plant import Plant, VehicleType
+from controller.model.roadmap import Roadmap, has_rules
+from controller.model.rules import ON_DEMAND, track_action_id
 
 _REASONS_SHOWN = 3
+_LANE_KEYS = {
+    "direction": "direction",
+    "maxHeight": "max_height",
+    "minHeight": "min_height",
+    "maxRotationSpeed": "max_rotation_speed",
+}
 _OVERRULE = "if the factsheet is wrong, set vda5050.check_factsheet to false"
 
 
@@ -18,6 +26,8 @@ def why_unusable(plant: Plant, kind: VehicleType, profile: Profile, writer: Orde
     """Empty if nothing is in the way. `writer` has been given the factsheet."""
     found = (
         *_fields(plant, profile, writer),
+        *_lanes(plant, kind, profile, writer.factsheet),
+        *_actions_on_the_way(plant, kind, writer.factsheet),
         *_handling(plant, kind, writer),
         *_charging(kind, profile, writer),
     )
@@ -40,6 +50,38 @@ def _fields(plant: Plant, profile: Profile, writer: OrderWriter) -> Iterator[str
         yield f"limits ids to {sheet.max_id_length} characters, too few to number the nodes and lanes"
 
 
+def _lanes(plant: Plant, kind: VehicleType, profile: Profile, sheet: Factsheet) -> Iterator[str]:
+    for field, key in _LANE_KEYS.items():
+        lacking = (lane for lane in plant.layout.edges_of(kind.name) if getattr(lane.rules, key) is None)
+        if field in sheet.required and (lane := next(lacking, None)):
+            where = f"{lane.start} to {lane.end}"
+            yield f"requires {field} on every edge, and {where} has none (give each lane a {key})"
+    if "orientation" in sheet.unsupported.difference(profile.omit) and has_rules(plant.layout, kind):
+        moves = (move for moves in Roadmap(plant.layout, kind).moves for move in moves.values())
+        if lane := next((m.edge for m in moves if m.orientation or m.edge.rules.orientation_is_global), None):
+            yield (
+                f"takes no orientation, and {lane.start} to {lane.end} is not always driven forwards "
+                "(if the vehicle knows that itself, add orientation to vda5050.omit)"
+            )
+
+
+def _actions_on_the_way(plant: Plant, kind: VehicleType, sheet: Factsheet) -> Iterator[str]:
+    places = {
+        "NODE": ((name, node.for_type(kind.name).rules.actions) for name, node in plant.layout.nodes.items()),
+        "EDGE": ((f"{e.start} to {e.end}", e.rules.actions) for e in plant.layout.edges_of(kind.name)),
+    }
+    reported = set()
+    for scope, listed in places.items():
+        for place, name in (
+            (place, a.type) for place, actions in listed for a in actions if a.type not in ON_DEMAND
+        ):
+            if not sheet.takes_id(track_action_id("00", 0, 0)):
+                yield f"limits ids to {sheet.max_id_length} characters, too few for the actions on the way"
+            if (sheet.lacks(name) or not sheet.offer(name).allows(scope)) and (scope, name) not in reported:
+                reported.add((scope, name))
+                yield f"lists no action {name} for {scope.lower()}s, as needed at {place} ({_OVERRULE})"
+
+
 def _handling(plant: Plant, kind: VehicleType, writer: OrderWriter) -> Iterator[str]:
     sheet = writer.factsheet
     if not (sheet.actions or sheet.load_types or sheet.max_parameters):
@@ -49,7 +91,9 @@ def _handling(plant: Plant, kind: VehicleType, writer: OrderWriter) -> Iterator[
             for handling, node in ((Handling.PICK, station.pick), (Handling.DROP, station.drop)):
                 if node is None:
                     continue
-                body = writer.actions.handling(Action("1", handling, "1", product, name))
+                body = writer.actions.handling(
+                    Action("1", handling, "1", product, name), writer.rules_at(node)
+                )
                 yield from _on_a_node(sheet, body, f"{handling}_action")
                 yield from _parameters(sheet, body, f"{handling}_parameters")
                 load = _values(body).get("loadType")

@@ -21,8 +21,9 @@ class TrackIds:
     def node(self, name: str) -> str:
         return self._nodes.get(name, name)
 
-    def edge(self, start: str, end: str) -> str:
-        name = self._edge_name(start, end)
+    def edge(self, start: str, end: str, own_name: str | None = None) -> str:
+        """Variants of an edge may each have their own name."""
+        name = own_name or self._edge_name(start, end)
         if not self._limited or self._sheet.takes_id(name):
             return name
         return self._edges.get((start, end), "0")  # the step to a twin node is no lane

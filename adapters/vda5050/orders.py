@@ -1,20 +1,22 @@
 """Writes the bodies of `order` and `instantActions` for one vehicle."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from typing import Any
 
 import orjson
 
 from adapters.vda5050.actions import ActionWriter
 from adapters.vda5050.dialect import Dialect
+from adapters.vda5050.edge_fields import EdgeFields
 from adapters.vda5050.factsheet import Factsheet
 from adapters.vda5050.ids import TrackIds
 from adapters.vda5050.profile import Profile
-from controller.commands import Action, Drive, Handling
+from controller.commands import Action, Drive, Handling, Manner
 from controller.events import Position
-from controller.model.layout import Layout
+from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Plant, VehicleType
+from controller.model.rules import ANY_LOAD_SET, NO_NODE_RULES, NodeRules
 
 REJOIN_MARGIN = 0.5  # metres, for a vehicle that stands a little beside its lane
 _ROOM_FOR_HEADER = 400  # bytes for the header, the order's ids and a job's id
@@ -58,8 +60,10 @@ class OrderWriter:
 
     def _adopt_factsheet(self) -> None:
         sheet = self._in_force = self.factsheet
-        self._omitted = sheet.unsupported.union(self._profile.omit)
+        self._omitted = sheet.unsupported.difference(self._profile.send).union(self._profile.omit)
         self._required = sheet.required - self._omitted
+        wanted = sheet.wanted.union(self._profile.send)
+        self._edge_fields = EdgeFields(self._kind, self._dialect, self._omitted, self._required, wanted)
         self._ids, self._actions = self.ids, self.actions
         self.node_names = self.ids.node_names
 
@@ -68,22 +72,40 @@ class OrderWriter:
         return (size - _ROOM_FOR_HEADER - self._largest_action()) // self._largest_step()
 
     def _largest_step(self) -> int:
+        manners = [Manner(load, action_prefix="0" * 22) for load in (None, ANY_LOAD_SET)]
         steps = (
-            [self._node(end, 99_999, False, 100.125), self._edge(start, end, 99_999, False)]
-            for start, end in self._layout.edges
+            [
+                self._node(lane.end, 99_999, False, 100.125),
+                *self._actions.on_the_way(self._place(lane.end).rules.actions, manner, 199_998),
+                self._edge(lane, 99_999, False, manner, True if self._is_steered(lane) else None),
+            ]
+            for lane in self._layout.edges_of(self._kind.name)
+            for manner in (
+                manners if lane.rules.actions or self._place(lane.end).rules.actions else manners[:1]
+            )
         )
         return max((len(orjson.dumps(step)) for step in steps), default=0) + _ROOM_FOR_NUMBERS
+
+    def _is_steered(self, lane: Edge) -> bool:
+        return lane.rules.limits_heading or not self._kind.turns_on_spot or self._kind.turn_time > 0
 
     def _largest_action(self) -> int:
         return max(
             (
-                len(orjson.dumps(self._actions.handling(Action("0" * 20, kind, "", product, station))))
-                for kind in Handling
+                len(
+                    orjson.dumps(
+                        self._actions.handling(Action("0" * 20, kind, "", product, name), self.rules_at(node))
+                    )
+                )
                 for product in self._plant.products
-                for station in self._plant.stations
+                for name, station in self._plant.stations.items()
+                for kind, node in ((Handling.PICK, station.pick), (Handling.DROP, station.drop))
             ),
             default=0,
         )
+
+    def rules_at(self, node: str | None) -> NodeRules:
+        return NO_NODE_RULES if node is None else self._place(node).rules
 
     def order(self, drive: Drive, position: Position | None) -> dict[str, Any]:
         """`position` is where the vehicle last said that it is."""
@@ -92,20 +114,30 @@ class OrderWriter:
             if self.factsheet is not self._in_force:
                 self._adopt_factsheet()
         first = drive.first_index
-        base, stops = drive.base, self._actions.on_nodes(drive)
+        base, stops = drive.base, self._actions.on_nodes(drive, self.rules_at(drive.base[-1]))
         if stops and first == 0 and len(base) == 1 and not self._profile.first_node_actions:
             stops.insert(0, [])
         base += base[-1:] * (len(stops) - 1)  # further nodes at the same spot
         names, released = base + drive.horizon, len(base)
-        deviation = self._profile.deviation
-        nodes = [self._node(name, first + n, n < released, deviation) for n, name in enumerate(names)]
+        nodes = [
+            self._node(name, first + n, n < released, self._deviation(name)) for n, name in enumerate(names)
+        ]
         if first == 0 and self._start_offset > 0:
             nodes[0] = self._rejoining_node(names[0])
+        # An order to charge is for the node that it stands on, whose own actions it has carried out.
+        manner = drive.manner or Manner(None, (), f"00{drive.order}", drive.request is not None)
+        for n, name in enumerate(names):
+            own = self._place(name).rules.actions
+            if own and not (
+                len(drive.base) <= n < released or (first + n == 0 and manner.has_left_first_node)
+            ):
+                nodes[n]["actions"] = self._actions.on_the_way(own, manner, 2 * (first + n))
         for node, actions in zip(nodes[released - len(stops) : released], stops, strict=True):
-            node["actions"] = actions
+            node["actions"] += actions
+        choices = chain(manner.backwards, repeat(None))
         edges = [
-            self._edge(start, end, first + n, n + 1 < released)
-            for n, (start, end) in enumerate(pairwise(names))
+            self._edge(self._lane(*ends, manner), first + n, n + 1 < released, manner, next(choices))
+            for n, ends in enumerate(pairwise(names))
         ]
         body = {"orderId": drive.order, "orderUpdateId": drive.update, "nodes": nodes, "edges": edges}
         if "orderDescription" in self._required:
@@ -130,14 +162,18 @@ class OrderWriter:
             node["nodePosition"] = self._pose(name, deviation)
         return node
 
+    def _deviation(self, name: str) -> float | None:
+        return self._place(name).rules.deviation or self._profile.deviation
+
     def _pose(self, name: str, deviation: float | None) -> dict[str, Any]:
-        place, profile = self._layout.nodes[name], self._profile
+        place, profile = self._place(name), self._profile
         map_id = profile.maps.get(place.map_id, place.map_id)
         pose: dict[str, Any] = {"x": place.x, "y": place.y, "mapId": map_id}
         if place.theta is not None and "theta" not in self._omitted:
             pose["theta"] = math.remainder(place.theta, math.tau)
-            if profile.deviation_theta and "allowedDeviationTheta" not in self._omitted:
-                pose["allowedDeviationTheta"] = profile.deviation_theta
+            leeway = place.rules.deviation_theta or profile.deviation_theta
+            if leeway and "allowedDeviationTheta" not in self._omitted:
+                pose["allowedDeviationTheta"] = leeway
         if "allowedDeviationTheta" in self._required:
             pose.setdefault("allowedDeviationTheta", 0.0 if "theta" in pose else _ANY_HEADING)
         if "mapDescription" in self._required:
@@ -154,8 +190,8 @@ class OrderWriter:
         """The first node of an order for a vehicle that stands between nodes."""
         by_position = self._profile.rejoin == "position" or "allowedDeviationXY" in self._omitted
         start = self._start if by_position else None
-        reach = round(self._start_offset + (self._profile.deviation or REJOIN_MARGIN), 3)
-        node = self._node(name, 0, True, self._profile.deviation if start else reach)
+        reach = round(self._start_offset + (self._deviation(name) or REJOIN_MARGIN), 3)
+        node = self._node(name, 0, True, self._deviation(name) if start else reach)
         pose = node.get("nodePosition", {})
         pose.pop("theta", None)  # between nodes, the vehicle must not turn to the node's heading
         pose.pop("allowedDeviationTheta", None)
@@ -167,27 +203,25 @@ class OrderWriter:
             pose.update(x=start.x, y=start.y)
         return node
 
-    def _edge(self, start: str, end: str, index: int, released: bool) -> dict[str, Any]:
-        lane = self._layout.edges.get((start, end))
+    def _edge(
+        self, lane: Edge, index: int, released: bool, manner: Manner, backwards: bool | None
+    ) -> dict[str, Any]:
         edge: dict[str, Any] = {
-            "edgeId": self._ids.edge(start, end),
+            "edgeId": self._ids.edge(lane.start, lane.end, lane.name),
             "sequenceId": 2 * index + 1,
             "released": released,
-            "actions": [],
+            "actions": self._actions.on_the_way(lane.rules.actions, manner, 2 * index + 1),
         }
         if not self._dialect.is_version_3:
-            edge["startNodeId"] = self._ids.node(start)
-            edge["endNodeId"] = self._ids.node(end)
-        if lane and lane.max_speed and "maxSpeed" not in self._omitted:
-            edge[self._dialect.speed_limit] = lane.max_speed
-        if self._required:
-            # A twin node at the same spot has no lane.
-            on_demand = {
-                "maxSpeed": (self._dialect.speed_limit, (lane and lane.max_speed) or self._kind.speed),
-                "length": ("length", lane.length if lane else 0.0),
-                "edgeDescription": (self._dialect.edge_description, f"{start} to {end}"),
-                "rotationAllowed": ("rotationAllowed", True),
-                "orientationType": ("orientationType", "TANGENTIAL"),
-            }
-            edge.update(entry for field, entry in on_demand.items() if field in self._required)
-        return edge
+            edge["startNodeId"] = self._ids.node(lane.start)
+            edge["endNodeId"] = self._ids.node(lane.end)
+        ends = self._layout.nodes[lane.start], self._layout.nodes[lane.end]
+        return edge | self._edge_fields.of(lane, ends, backwards)
+
+    def _lane(self, start: str, end: str, manner: Manner) -> Edge:
+        """A twin node at the same spot has no lane."""
+        lane = self._layout.edges.get((start, end))
+        return lane.as_driven(self._kind.name, manner.load) if lane else Edge(start, end, 0.0)
+
+    def _place(self, name: str) -> Node:
+        return self._layout.nodes[name].for_type(self._kind.name)

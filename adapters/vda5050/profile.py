@@ -24,7 +24,22 @@ def _known_placeholder(value: JsonValue) -> JsonValue:
 
 Parameters = dict[str, Annotated[JsonValue, AfterValidator(_known_placeholder)]]
 OptionalField = Literal[
-    "nodePosition", "theta", "allowedDeviationXY", "allowedDeviationTheta", "maxSpeed", "actionDescription"
+    "nodePosition",
+    "theta",
+    "allowedDeviationXY",
+    "allowedDeviationTheta",
+    "maxSpeed",
+    "actionDescription",
+    "orientation",
+    "orientationType",
+    "rotationAllowed",
+    "reachOrientationBeforeEntering",
+    "direction",
+    "length",
+    "trajectory",
+    "maxRotationSpeed",
+    "minHeight",
+    "maxHeight",
 ]
 
 
@@ -57,6 +72,9 @@ class Profile(BaseModel):
     deviation_theta: float | None = Field(default=None, gt=0, le=3.141592654)
     check_factsheet: bool = True  # False: it gets work even if its factsheet requires what we cannot send
     omit: tuple[OptionalField, ...] = ()
+    send: tuple[
+        Literal["trajectory", "length"], ...
+    ] = ()  # to a vehicle whose factsheet does not ask for them
 
     # Quirks. `auto` sends both spellings to 2.0 vehicles, which come with either.
     instant_actions_key: Literal["auto", "actions", "instantActions", "both"] = "auto"

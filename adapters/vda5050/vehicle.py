@@ -105,7 +105,9 @@ class VehicleCodec:
     def factsheet(self, described: VehicleDescribed) -> tuple[str, bytes]:
         """Encode the factsheet. Publish the result retained."""
         self._reader.limit_ids(described.max_id_length)
-        body = write_factsheet(described, self._vehicle.type, self._profile, self._dialect)
+        body = write_factsheet(
+            described, self._vehicle.type, self._profile, self._dialect, self._reader.manners
+        )
         return self._channel.message("factsheet", body)
 
     def state(

@@ -5,6 +5,7 @@ from typing import Any
 from adapters.vda5050.dialect import CLEAR_INSTANT_ACTIONS, Dialect
 from adapters.vda5050.factsheet import RENAMED
 from adapters.vda5050.profile import Profile
+from adapters.vda5050.vehicle_manner import MannerReader
 from controller.commands import Request
 from controller.events import VehicleDescribed
 from controller.model.plant import VehicleType
@@ -29,7 +30,11 @@ def offered_actions(described: VehicleDescribed, profile: Profile, dialect: Dial
 
 
 def write_factsheet(
-    described: VehicleDescribed, kind: VehicleType, profile: Profile, dialect: Dialect
+    described: VehicleDescribed,
+    kind: VehicleType,
+    profile: Profile,
+    dialect: Dialect,
+    manners: MannerReader | None = None,
 ) -> dict[str, Any]:
     def named(**fields: Any) -> dict[str, Any]:
         return {
@@ -40,6 +45,13 @@ def write_factsheet(
     pose = ("", ".theta", ".allowedDeviationXY", ".allowedDeviationTheta")
     optional = [f"order.nodes.nodePosition{part}" for part in pose] + [f"order.edges.{dialect.speed_limit}"]
     optional += [f"order.nodes.actions.{part}" for part in ("actionParameters", dialect.description)]
+    offered = offered_actions(described, profile, dialect)
+    if manners:
+        rotation = "reachOrientationBeforeEntering" if dialect.is_version_3 else "rotationAllowed"
+        optional += [f"order.edges.{part}" for part in ("orientation", "orientationType", rotation)]
+        for scope, actions in (("NODE", manners.on_nodes), ("EDGE", manners.on_edges)):
+            for action in actions:
+                offered[action.type] = list(dict.fromkeys((*offered.get(action.type, ()), scope)))
     counts = {"order.nodes": described.max_nodes, "state.actionStates": described.max_actions}
     if dialect.is_version_3:
         counts["state.instantActionStates"] = described.max_actions
@@ -72,7 +84,7 @@ def write_factsheet(
             optionalParameters=[{"parameter": name, "support": "SUPPORTED"} for name in optional],
             agvActions=[
                 {"actionType": name, "actionScopes": scopes, **interruption}
-                for name, scopes in offered_actions(described, profile, dialect).items()
+                for name, scopes in offered.items()
             ],
         ),
         agvGeometry={},

@@ -8,8 +8,10 @@ from adapters.vda5050.ids import TrackIds
 from adapters.vda5050.json_values import MalformedMessage, count, entries, flag, number, refuse, section, text
 from adapters.vda5050.profile import Profile
 from adapters.vda5050.state import MAX_COORDINATE
+from adapters.vda5050.vehicle_manner import MannerReader
 from controller.commands import Action, Ask, Drive, Handling, Request
 from controller.model.plant import Plant
+from controller.model.roadmap import has_rules
 
 _ON_NODES = (Request.START_CHARGING, Request.STOP_CHARGING, Request.SET_POSITION)
 
@@ -24,6 +26,8 @@ class OrderReader:
         self._requests = {name: request for request, name in dialect.action_types(profile).items()}
         self._requests[CLEAR_INSTANT_ACTIONS] = Request.REPORT  # the codec clears; the vehicle only reports
         self._maps = {theirs: ours for ours, theirs in profile.maps.items()}
+        kind = plant.vehicles[vehicle].type
+        self.manners = MannerReader(plant.layout, kind.name) if has_rules(plant.layout, kind) else None
         self.docking: str | None = None  # the id of the docking action in the last order read
         self.limit_ids(None)
 
@@ -41,6 +45,7 @@ class OrderReader:
         names = tuple(self._node_name(node.get("nodeId"), "nodeId") for node in nodes)
         for edge in edges:
             self._id(edge.get("edgeId"), "edgeId")
+        manner = self.manners.take(names, nodes, edges, first) if self.manners else None
         actions = entries(nodes[released - 1].get("actions"), "actions")
         self.docking = None
         docks = self._profile.docking_action
@@ -62,6 +67,7 @@ class OrderReader:
             action=self._action(actions[0], names[released - 1]) if actions and not request else None,
             start_offset=0.0 if first else self._allowed_offset(names[0], nodes[0]),
             request=request,
+            manner=manner,
         )
 
     def ask(self, action: dict[str, Any]) -> Ask:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 from controller.model.plant import Plant, Product
 from controller.model.roadmap import Roadmap
 from controller.model.routing import Routing
+from controller.model.rules import EVERY_LOAD
 
 
 class Flows:
@@ -13,6 +14,8 @@ class Flows:
         self._plant = plant
         self._roadmaps = roadmaps
         self._types = plant.vehicle_types
+        edges = (each for edge in plant.layout.edges.values() for each in edge.variants)
+        self._loads_matter = any(edge.rules.loads != EVERY_LOAD for edge in edges)
         self._interned: dict[Hashable, Routing] = {}
         self._options: dict[tuple[Routing, int, str], tuple[str, ...]] = {}
         self.routings = {name: self.routing(product) for name, product in plant.products.items()}
@@ -21,9 +24,12 @@ class Flows:
         """Products that go the same way, and on the same vehicles, get the same object."""
         carriers = frozenset(name for name, kind in self._types.items() if kind.carries(product.name))
         operations = tuple(tuple(operation.items()) for operation in product.operations)
+        loads = frozenset(
+            (name, self._types[name].load(product.name)) for name in carriers if self._loads_matter
+        )
         return self._interned.setdefault(
-            (product.source, operations, product.sink, carriers),
-            Routing(product.source, product.operations, product.sink, carriers),
+            (product.source, operations, product.sink, carriers, loads),
+            Routing(product.source, product.operations, product.sink, carriers, loads),
         )
 
     def carriers(self, routing: Routing, origin: str, destination: str) -> list[str]:
@@ -31,12 +37,13 @@ class Flows:
         pick, drop = self._plant.stations[origin].pick, self._plant.stations[destination].drop
         if pick is None or drop is None:
             return []
+        loads = dict(routing.loads)
         return [
             name
             for name, roadmap in self._roadmaps.items()
             if name in routing.carriers
-            and roadmap.travel_time(pick, drop) < math.inf
-            and roadmap.travel_time(drop, pick) < math.inf
+            and roadmap.for_load(loads.get(name)).travel_time(pick, drop) < math.inf
+            and roadmap.for_load(None).travel_time(drop, pick) < math.inf
         ]
 
     def needs_vehicle(self, origin: str, destination: str) -> bool:

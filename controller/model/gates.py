@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
 
-Point = tuple[float, float]
+from controller.model.curve import Point
 
 
 @dataclass(frozen=True, slots=True)

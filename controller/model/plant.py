@@ -8,6 +8,7 @@ from enum import StrEnum
 from controller.errors import InputError
 from controller.model.job_tag import JobTag
 from controller.model.layout import Layout
+from controller.model.rules import Load
 
 
 class StationKind(StrEnum):
@@ -89,6 +90,25 @@ class Battery:
 
 
 @dataclass(frozen=True, slots=True)
+class Outline:
+    """A rectangle, by how far it reaches from the point that the vehicle drives and turns about."""
+
+    front: float
+    back: float
+    left: float
+    right: float
+
+    @classmethod
+    def of(cls, length: float, width: float, reference: tuple[float, float] = (0.0, 0.0)) -> "Outline":
+        ahead, to_the_left = reference
+        return cls(length / 2 - ahead, length / 2 + ahead, width / 2 - to_the_left, width / 2 + to_the_left)
+
+    @property
+    def radius(self) -> float:
+        return math.hypot(max(self.front, self.back), max(self.left, self.right))
+
+
+@dataclass(frozen=True, slots=True)
 class VehicleType:
     name: str
     speed: float
@@ -107,10 +127,25 @@ class VehicleType:
     load_id_is_job: bool = False  # any other id that it scans is a wrong load
     clears_finished_orders: bool = False  # an order that leaves its state in good health has been done
 
+    reverses: bool = True
+    turns_on_spot: bool = True
+    turn_time: float = 0.0  # for a quarter turn on the spot
+    reference: tuple[float, float] = (0.0, 0.0)  # from its centre, ahead and to the left
+    empty: Outline | None = None  # within the loaded one; None: the same
+    load_sets: tuple[tuple[str, str], ...] = ()  # product and load set
+
     @property
     def radius(self) -> float:
         """The circle that it sweeps when it turns on the spot."""
-        return math.hypot(self.length, self.width) / 2
+        ahead, aside = self.reference
+        return math.hypot(self.length + 2 * abs(ahead), self.width + 2 * abs(aside)) / 2
+
+    def outline(self, loaded: bool) -> Outline:
+        return (not loaded and self.empty) or Outline.of(self.length, self.width, self.reference)
+
+    def load(self, product: str | None) -> Load:
+        """What it counts as carrying. A product that is in no load set is a set of its own."""
+        return None if product is None else dict(self.load_sets).get(product, product)
 
     def carries(self, product: str) -> bool:
         return self.products is None or product in self.products
@@ -124,6 +159,7 @@ class Vehicle:
     manufacturer: str = "shopfleet"
     serial: str = ""
     protocol: str = "2.1"
+    heading: float | None = None  # on its start node; None where that makes no difference
 
 
 @dataclass(frozen=True)

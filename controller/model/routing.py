@@ -16,6 +16,7 @@ class Routing:
     operations: tuple[Mapping[str, float], ...]  # each maps the machines that can do it to seconds
     end: str
     carriers: frozenset[str]  # the vehicle types that may carry the part
+    loads: frozenset[tuple[str, str | None]] = frozenset()  # its load set on each type, if any lane minds
 
     def work_time(self, step: int, station: str) -> float:
         """Seconds that a station takes for an operation. Zero where it does not do it, as at the end."""

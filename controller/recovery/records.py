@@ -90,6 +90,8 @@ def _vehicle_record(shop: Shop, vehicle: VehicleState) -> Record:
         "track": [[name, nodes[name].x, nodes[name].y] for name in route.released_nodes] if route else [],
         "also_locks": list(route.also_locks) if route else [],
     }
+    if route is not None and route.roadmap.headings is not None:
+        record.update(facings=[list(each) for each in route.stance.facings], load=route.load)
     if vehicle.permit is not None and link.action is not None:
         record["permit"] = vehicle.permit.request.id
     if link.order is not None:
@@ -98,8 +100,9 @@ def _vehicle_record(shop: Shop, vehicle: VehicleState) -> Record:
 
 
 def _order_record(order: Order) -> Record:
-    drive = order.last
+    drive, manner = order.last, order.last.manner
     return {
+        **({"manner": {**asdict(manner), "backwards": list(manner.backwards)}} if manner else {}),
         "id": drive.order,
         "update": drive.update,
         "first_index": drive.first_index,

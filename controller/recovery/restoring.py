@@ -1,6 +1,8 @@
 """Rebuilds the state from the records. Every vehicle is frozen on all that was released to it."""
 
-from controller.commands import Access, Action, Drive, GateRequest, Handling, Use
+from dataclasses import replace
+
+from controller.commands import Access, Action, Drive, GateRequest, Handling, Manner, Use
 from controller.gates import link as gate_link
 from controller.gates import needs
 from controller.jobs import ledger
@@ -15,6 +17,7 @@ from controller.state.stored import Mark
 from controller.state.vehicle import VehicleState
 from controller.stations import link as station_link
 from controller.stations import permits
+from controller.traffic.facing import Stance
 from controller.vehicles import loads, power
 from controller.vehicles.link import claim, pausing
 
@@ -71,12 +74,19 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
     loads.set_failures(shop, vehicle, record["failures"])
     if record["removed"]:
         vehicle.link.remove()
-    elif not record["track"] or moved_track(shop.plant, vehicle.name, record):
+    elif (stance := _stance(shop, vehicle, record)) is None:
         shop.unaccounted.add(vehicle.name)
     else:
         nearby = [node for node in record["also_locks"] if node in shop.plant.layout.nodes]
-        claim.restore_track(shop, vehicle, [node for node, _, _ in record["track"]], nearby)
+        claim.restore_track(shop, vehicle, stance, nearby)
         _restore_link(shop, vehicle, record)
+
+
+def _stance(shop: Shop, vehicle: VehicleState, record: Record) -> Stance | None:
+    if not record["track"] or moved_track(shop.plant, vehicle.name, record):
+        return None
+    nodes = [node for node, _, _ in record["track"]]
+    return claim.stored_stance(shop, vehicle, nodes, record.get("facings", ()), record.get("load"))
 
 
 def _restore_link(shop: Shop, vehicle: VehicleState, record: Record) -> None:
@@ -99,6 +109,8 @@ def _order(shop: Shop, vehicle: VehicleState, record: Record) -> Order:
     horizon = tuple(node for node in record["horizon"] if node in shop.plant.layout.nodes)
     where = (record["first_index"], tuple(record["base"]), horizon)
     drive = Drive(vehicle.name, record["id"], record["update"], *where, action, record["start_offset"])
+    if manner := record.get("manner"):
+        drive = replace(drive, manner=Manner(**{**manner, "backwards": tuple(manner["backwards"])}))
     return Order(
         vehicle.mark,
         drive,

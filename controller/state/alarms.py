@@ -11,6 +11,7 @@ NEXT_STEPS = {
     "vehicle_error": "Do what the vehicle's maker says for this error.",
     "vehicle_unusable": "Change the type's `vda5050` settings, or the vehicle's own, as the text says.",
     "action_failed": "Read the vehicle's errors, and send the action again.",
+    "track_action_failed": "It is tried again in a new order. If that fails too, read the vehicle's errors.",
     "node_unreachable": "Clear the node. Vehicles go round it for now, and try it again in a few minutes.",
     "vehicle_off_track": "Drive it by hand onto a node. If it stands on one, set its position.",
     "vehicle_too_close": "Drive one of the vehicles by hand onto a free node.",

@@ -40,10 +40,10 @@ class FleetTrips:
         self._fleet = fleet
         self._no_pick = no_pick
         self._obstructed = traffic.is_obstructed()
-        self._known: dict[tuple[frozenset[str], str, str], Blockage | None] = {}
+        self._known: dict[tuple[frozenset[str], object, str, str], Blockage | None] = {}
 
     def obstacle(self, routing: Routing, origin: str, to: str) -> Blockage | None:
-        key = (routing.carriers, origin, to)
+        key = (routing.carriers, routing.loads, origin, to)
         if key not in self._known:
             if not self._flows.needs_vehicle(origin, to):
                 self._known[key] = None

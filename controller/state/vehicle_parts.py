@@ -75,6 +75,7 @@ class Place:
 
     mark: Mark
     off_track: bool = False  # or, with an order, off its route
+    stranded: str = ""  # why it may not drive on as it stands, though it is on the track
     off_since: float = 0.0  # since then it has stood off its route
     start_offset: float = 0.0  # metres from the node at which its next order starts
     too_close_to: list[str] = field(default_factory=list)

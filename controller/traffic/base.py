@@ -8,6 +8,8 @@ from controller.model.gate_map import GateMap
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap
 from controller.settings import Settings
+from controller.traffic import facing
+from controller.traffic.facing import Stance
 from controller.traffic.gating import Gating
 from controller.traffic.route import Obstacles, Route, Step
 
@@ -28,17 +30,26 @@ class Traffic(ABC):
         self.barred: dict[str, None] = {}  # the gates that no new route may use
         self._lookahead = settings.lookahead + settings.timeouts.reaction
 
-    def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
+    def place(
+        self,
+        vehicle: str,
+        nodes: Sequence[str],
+        now: float,
+        also: Sequence[str] = (),
+        stance: Stance | None = None,
+    ) -> list[str]:
         """Put a vehicle, frozen, on `nodes[0]` with the rest released to it, in place of all it held.
 
-        Returns the vehicles that already hold some of the same space.
+        `stance` says how it faces on them. Returns the vehicles that already hold some of the same space.
         """
         self.remove(vehicle)
-        kind = self.plant.vehicles[vehicle].type
-        route = self.routes[vehicle] = Route(vehicle, kind, self.roadmaps[kind.name], nodes[0], now)
-        for node in nodes[1:]:
-            route.add_step(route.roadmap.index[node], route.steps[-1].end)
-        route.released = len(nodes) - 1
+        spec = self.plant.vehicles[vehicle]
+        roadmap = self.roadmaps[spec.type.name]
+        if stance is None and len(nodes) == 1:
+            stance = facing.at_start(roadmap, nodes[0], spec.heading if nodes[0] == spec.start else None)
+        stance = stance or facing.likeliest(roadmap, nodes)
+        assert stance is not None
+        route = self.routes[vehicle] = Route(vehicle, spec.type, stance, now)
         route.also_locks = tuple(also)
         route.frozen = route.halted = True
         return []
@@ -139,6 +150,10 @@ class Traffic(ABC):
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
         """There is a way that no closed lane or frozen vehicle cuts."""
         return self.roadmaps[vehicle_type].travel_time(start, goal) < math.inf
+
+    def has_way(self, route: Route, goal: str) -> bool:
+        """As `can_reach`, from the end of its released track, facing and loaded as it is there."""
+        return route.roadmap.times_to(route.roadmap.index[goal])[route.decision_point.pose] < math.inf
 
     def is_obstructed(self) -> bool:
         """Some lane is closed, or some vehicle is frozen."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
+from controller.model.curve import Point
 from controller.model.gate_map import GateMap, stopping_places
 from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Plant, Station, StationKind
@@ -19,7 +20,7 @@ from controller.model.roadmap import roadmaps
 from controller.settings import Settings
 from controller.traffic.cells import Cells
 from controller.traffic.parking import Parking
-from controller.traffic.surroundings import Point, Surroundings
+from controller.traffic.surroundings import Surroundings
 
 Walls = Mapping[str, Sequence[tuple[complex, complex]]]  # by map
 

@@ -3,15 +3,17 @@
 Every node is a cell, and driving an edge takes the cells of both its ends. Each further conflict (two
 close nodes, a node beside a lane, a crossing, a zone, a lift, a dock's depth) is one more cell, taken by
 exactly those concerned. So two vehicles can touch only if they hold a common cell.
+
+This file does that for circles on straight lanes. `swept_cells.py` does it for any other floor.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
 from controller.model.gate_map import shafts
 from controller.model.plant import Plant
-from controller.model.roadmap import Roadmap
+from controller.model.roadmap import Roadmap, every_map
 from controller.traffic.docking import Docks
 from controller.traffic.geometry import Geometry
 
@@ -20,16 +22,16 @@ _ROUNDING = 1e-9
 
 
 class Footprint:
-    """The cells that one vehicle type takes."""
+    """The cells that a vehicle takes in each pose of one roadmap, and on each move."""
 
-    def __init__(self, roadmap: Roadmap, at_node: list[list[int]], on_lane: Mapping[Lane, list[int]]) -> None:
+    def __init__(
+        self, roadmap: Roadmap, at_node: list[list[int]], on_move: Callable[[int, int], Sequence[int]]
+    ) -> None:
         self.at_node = [tuple(cells) for cells in at_node]
-        # For each node and each exit from it: the cells that the drive takes beyond those already held.
+        # For each pose and each exit from it: the cells that the drive takes beyond those already held.
         self.gained: list[dict[int, tuple[int, ...]]] = [
             {
-                end: tuple(
-                    cell for cell in (*at_node[end], *on_lane.get(_lane(start, end), ())) if cell not in held
-                )
+                end: tuple(cell for cell in (*at_node[end], *on_move(start, end)) if cell not in held)
                 for end in exits
             }
             for start, (exits, held) in enumerate(zip(roadmap.exits, self.at_node, strict=True))
@@ -46,15 +48,35 @@ class Cells:
         radii = sorted({kind.radius for kind in plant.vehicle_types.values()})
         self._at_node = {radius: [[node] for node in range(nodes)] for radius in radii}
         self._on_lane: dict[float, dict[Lane, list[int]]] = {radius: defaultdict(list) for radius in radii}
+        maps = every_map(roadmaps)
+        self.are_swept = bool(radii) and not _is_plain(plant, roadmaps)
         if radii:
             self._add_zones(plant)
-            self._add_encounters(plant, radii, clearance)
-            self._add_docking(plant, clearance)
-        self.footprints = {
-            name: Footprint(roadmaps[name], self._at_node[kind.radius], self._on_lane[kind.radius])
-            for name, kind in plant.vehicle_types.items()
-        }
+        if self.are_swept:
+            self.footprints = self._swept(plant, maps, self._at_node[radii[0]], clearance)
+        else:
+            if radii:
+                self._add_encounters(plant, radii, clearance)
+                self._add_docking(plant, clearance)
+            self.footprints = {key: self._of_circle(roadmap) for key, roadmap in maps.items()}
         del self._at_node, self._on_lane
+
+    def _of_circle(self, roadmap: Roadmap) -> Footprint:
+        at_node, on_lane = self._at_node[roadmap.type.radius], self._on_lane[roadmap.type.radius]
+        return Footprint(roadmap, at_node, lambda start, end: on_lane.get(_lane(start, end), ()))
+
+    def _swept(
+        self, plant: Plant, maps: Mapping[str, Roadmap], at_node: list[list[int]], clearance: float
+    ) -> dict[str, Footprint]:
+        from controller.traffic.swept_cells import SweptCells  # a plain floor need not wait for shapely
+
+        swept = SweptCells(plant, maps, at_node, self.count, clearance)
+        self.count = swept.count
+
+        def footprint(key: str) -> Footprint:
+            return Footprint(maps[key], swept.at_pose[key], lambda *ends: swept.on_move[key].get(ends, ()))
+
+        return {key: footprint(key) for key in maps}
 
     def _share(self, *takers: list[int]) -> None:
         for cells in takers:
@@ -124,6 +146,16 @@ class Cells:
                 wedged.append((self._at_node[mine][node], self._at_node[theirs][other]))
         for takers in wedged:
             self._share(*takers)
+
+
+def _is_plain(plant: Plant, roadmaps: Mapping[str, Roadmap]) -> bool:
+    """Every vehicle is one circle, and every lane a straight line."""
+    layout = plant.layout
+    return not (
+        any(len(each.names) > len(layout.nodes) or each.type.empty for each in roadmaps.values())
+        or any(each.curve or each.rules.envelope for edge in layout.edges.values() for each in edge.variants)
+        or any(node.for_type(kind).rules.envelope for node in layout.nodes.values() for kind in roadmaps)
+    )
 
 
 def _lane(start: int, end: int) -> Lane:

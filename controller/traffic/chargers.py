@@ -28,7 +28,7 @@ def chargers_in_the_way(plant: Plant, settings: Settings) -> Iterator[str]:
             (edges.edges[edge], kind)
             for kind, edges in parking.edges.items()
             for edge in edges.through(taken)
-            if edges.edges[edge] in used[kind]
+            if edges.edges[edge] in used.get(kind, ())
         )
         if blocked:
             yield _warning(plant, charger, maps, *blocked[0])
@@ -61,8 +61,10 @@ def _edges_between(roadmap: Roadmap, docks: list[int]) -> set[tuple[int, int]]:
     """Those on a quickest way from one station to another."""
     graph, edges = adjacency(roadmap.exits), set()
     for start in docks:
-        before, seen = dijkstra(graph, indices=start, return_predecessors=True)[1].tolist(), {start}
-        for node in docks:
+        times, leading = dijkstra(graph, indices=start, return_predecessors=True)
+        before, seen = leading.tolist(), {start}
+        for dock in docks:
+            node = min(roadmap.goal_poses([dock]), key=times.__getitem__)
             while node not in seen and before[node] >= 0:
                 seen.add(node)
                 edges.add((before[node], node))

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from controller.model.plant import Plant
-from controller.model.roadmap import Roadmap
+from controller.model.roadmap import Roadmap, every_map
 from controller.settings import Settings
 from controller.traffic.base import Traffic
 from controller.traffic.cells import Cells
+from controller.traffic.facing import Stance
 from controller.traffic.parking import Parking
 from controller.traffic.passable import Passable
 from controller.traffic.passages import Moves
@@ -27,7 +28,10 @@ class TrafficControl(Traffic):
         self._index = {name: number for number, name in enumerate(plant.layout.nodes)}
         self._parking = Parking(plant, roadmaps, cells)
         self._station_nodes = frozenset(self._parking.station_nodes)
-        moves = {kind: Moves(roadmaps[kind], cells.footprints[kind], self.gating.map) for kind in roadmaps}
+        moves = {
+            key: Moves(each, cells.footprints[key], self.gating.map)
+            for key, each in every_map(roadmaps).items()
+        }
         self.table = Timetable(cells, moves, self.disturbed)
         self._closed_by_hand: set[frozenset[str]] = set()
         self._passable = Passable(plant.layout.nodes, roadmaps, self._parking, self.table, self.routes)
@@ -35,8 +39,15 @@ class TrafficControl(Traffic):
         chargers = frozenset(self._index[name] for name in plant.layout.chargers)
         self._router = Router(self.table, self.routes, self._parking, chargers, self._passable.closed)
 
-    def place(self, vehicle: str, nodes: Sequence[str], now: float, also: Sequence[str] = ()) -> list[str]:
-        super().place(vehicle, nodes, now, also)
+    def place(
+        self,
+        vehicle: str,
+        nodes: Sequence[str],
+        now: float,
+        also: Sequence[str] = (),
+        stance: Stance | None = None,
+    ) -> list[str]:
+        super().place(vehicle, nodes, now, also, stance)
         route = self.routes[vehicle]
         self.table.occupy(route)
         self.freeze(route)
@@ -78,7 +89,7 @@ class TrafficControl(Traffic):
 
     def send(self, route: Route, goal: str, dwell: float | None, now: float) -> bool:
         self.end_stop(route)
-        if not self.can_reach(route.type.name, route.decision_point.name, goal):
+        if not self.has_way(route, goal):
             return False
         self._catch_up(route, now)
         return self._router.send(route, self._index[goal], dwell, now)
@@ -142,6 +153,11 @@ class TrafficControl(Traffic):
 
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
         return self._passable.for_type(vehicle_type).can_reach(self._index[start], self._index[goal])
+
+    def has_way(self, route: Route, goal: str) -> bool:
+        return self._passable.for_type(route.roadmap.key).can_reach(
+            route.decision_point.pose, self._index[goal]
+        )
 
     def is_obstructed(self) -> bool:
         if self._obstructed is None:

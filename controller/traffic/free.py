@@ -8,15 +8,14 @@ from controller.traffic.route import Route
 
 class FreeFloor(Traffic):
     def send(self, route: Route, goal: str, dwell: float | None, now: float) -> bool:
-        path = route.roadmap.path(route.decision_point.name, goal)
+        path = route.roadmap.poses_to(route.decision_point.pose, route.roadmap.index[goal])
         if path is None:
             return False
         self.end_stop(route)
         del route.steps[route.released + 1 :]
-        index = route.roadmap.index
         time = max(now, route.decision_point.end)
-        for node in path[1:]:
-            time = route.add_step(index[node], time).end
+        for pose in path[1:]:
+            time = route.add_step(pose, time).end
         if dwell is not None:
             route.stop = route.steps[-1]
             route.stop.dwell = dwell

@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from controller.events import Position
+from controller.model.curve import Point, nearest_on_any
 from controller.model.plant import Plant, VehicleType
 from controller.traffic.geometry import Geometry
-from controller.traffic.surroundings import Point, nearest_point
+from controller.traffic.surroundings import nearest_point
 
 # Closer to a node than this, in metres, is on it beyond doubt.
 EXACTLY = 0.02
@@ -37,16 +38,42 @@ class Locator:
         ends = (node for station in plant.stations.values() for node in (station.pick, station.drop) if node)
         self._docks = frozenset((*ends, *layout.chargers))
         self._tolerance = tolerance
+        self._courses = layout.courses()
+        lanes = (
+            [(self._names[one], self._names[other]) for one, other in self._geometry.lanes.tolist()]
+            if self._courses
+            else []
+        )
+        self._curved = {n: lane for n, lane in enumerate(lanes) if self._courses.keys() & {lane, lane[::-1]}}
+        self._node_deviations = {
+            name: max(node.for_type(name).rules.deviation or 0.0 for node in layout.nodes.values())
+            for name in plant.vehicle_types
+        }
         # Within this of its track, a vehicle is taken to be on the centre line.
         self.centre = tolerance / 3
 
+    def deviation(self, kind: VehicleType) -> float:
+        """The widest that it is sent for any node."""
+        return max(kind.deviation, self._node_deviations.get(kind.name, 0.0))
+
+    def is_within_docking_depth(self, kind: VehicleType, node: str, position: Position) -> bool:
+        """And in line with the way that it faces."""
+        place, depth = self._nodes[node], kind.docking_depth
+        aside = (position.y - place.y) * math.cos(position.theta) - (position.x - place.x) * math.sin(
+            position.theta
+        )
+        is_near = node in self._docks and self.distance(node, position) <= depth + self.centre
+        return bool(depth) and is_near and abs(aside) <= self.centre
+
     def lane_tolerance(self, kind: VehicleType) -> float:
         """How far off its track it still counts as on it. It may use the deviation that it is sent."""
-        return max(self._tolerance, kind.deviation + _POSE_ERROR)
+        return max(self._tolerance, self.deviation(kind) + _POSE_ERROR)
 
     def node_tolerance(self, kind: VehicleType, node: str) -> float:
         docking = (
-            max(_DOCKING, kind.docking_depth) + kind.deviation + _POSE_ERROR if node in self._docks else 0.0
+            max(_DOCKING, kind.docking_depth) + self.deviation(kind) + _POSE_ERROR
+            if node in self._docks
+            else 0.0
         )
         return max(self.lane_tolerance(kind), docking)
 
@@ -67,6 +94,10 @@ class Locator:
         """The distance to an edge, and its nearest point."""
         one, other, floor = self._nodes[start], self._nodes[end], position.map_id
         point = nearest_point(position.x, position.y, one, other)
+        if self._courses:
+            way = (start, end) if (start, end) in self._layout.edges else (end, start)
+            if way in self._courses:
+                point = nearest_on_any(self._courses[way], position.x, position.y)
         if floor != one.map_id and floor != other.map_id and floor in self._maps:
             return math.inf, point
         return math.hypot(point[0] - position.x, point[1] - position.y), point
@@ -131,10 +162,15 @@ class Locator:
         if self.distance(node, position) <= (self.centre if comes_from_last else tolerance):
             return self._on((node,), position)
         to_lanes = geometry.distances_to_lanes(position.x, position.y) + penalty[geometry.lanes].min(axis=1)
-        for number in sorted(np.flatnonzero(to_lanes <= tolerance), key=to_lanes.__getitem__):
+        for number, (one, other) in self._curved.items():
+            gaps = (self.nearest_on_edge(*way, position)[0] for way in ((one, other), (other, one)))
+            to_lanes[number] = min(gaps)
+        for number in sorted(np.flatnonzero(to_lanes <= tolerance).tolist(), key=to_lanes.__getitem__):
             lane = (self._names[geometry.lanes[number, 0]], self._names[geometry.lanes[number, 1]])
             for way in sorted((lane, lane[::-1]), key=lambda edge: edge[0] != last_node):
                 edge = self._layout.edges.get(way)
+                if number in self._curved and self.nearest_on_edge(*way, position)[0] > tolerance:
+                    continue
                 if edge is not None and edge.permits(kind.name) and self._is_well_into(way[::-1], position):
                     return self._on(way, position)
         if self.is_at(kind, node, position):

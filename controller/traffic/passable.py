@@ -50,25 +50,26 @@ class Passable:
         shut = [(node, other) for node, others in self.closed.items() for other in others]
         for start, end in also_closed:
             shut += [(self._index[start], self._index[end]), (self._index[end], self._index[start])]
-        obstructed.update(edges.number[edge] for edge in shut if edge in edges.number)
+        obstructed.update(number for lane in shut for number in edges.along.get(lane, ()))
         connectivity = Connectivity(edges, obstructed)
         if not also_closed:
             self._connectivity[kind] = connectivity
         return connectivity
 
     def obstacles(self, kind: str, start: str, goal: str) -> Obstacles:
-        path = [self._index[name] for name in self._roadmaps[kind].path(start, goal) or ()]
+        roadmap = self._roadmaps[kind]
+        path = roadmap.poses_to(self._index[start], self._index[goal]) or []
         lanes = [
             (self._names[node], self._names[other])
-            for node, other in pairwise(path)
+            for node, other in pairwise(roadmap.node_of[pose] for pose in path)
             if other in self.closed.get(node, ())
         ]
         frozen = [route.vehicle for route in self._resting_on(kind, path) if route.frozen]
         return Obstacles(tuple(lanes), tuple(frozen))
 
     def in_the_way(self, route: Route, goal: str) -> list[str]:
-        kind = route.type.name
-        path = self.for_type(kind).path(route.decision_point.node, self._index[goal])
+        kind = route.roadmap.key
+        path = self.for_type(kind).path(route.decision_point.pose, self._index[goal])
         return [other.vehicle for other in self._resting_on(kind, path) if other is not route]
 
     def cut_off(

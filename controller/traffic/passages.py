@@ -16,17 +16,18 @@ from controller.traffic.route import Hop
 
 
 class Passage(NamedTuple):
-    nodes: tuple[int, ...]  # both ends included
+    poses: tuple[int, ...]  # both ends included
+    nodes: tuple[int, ...]
     durations: tuple[float, ...]
 
     def is_cut(self, closed: Mapping[int, set[int]]) -> bool:
         return any(end in closed.get(start, ()) for start, end in pairwise(self.nodes))
 
     def hops(self, start: float, end: float) -> Iterator[Hop]:
-        for node, duration in zip(self.nodes[1:-1], self.durations, strict=False):
-            yield Hop(node, start, start + duration)
+        for pose, duration in zip(self.poses[1:-1], self.durations, strict=False):
+            yield Hop(pose, start, start + duration)
             start += duration
-        yield Hop(self.nodes[-1], start, end)
+        yield Hop(self.poses[-1], start, end)
 
 
 class Moves:
@@ -57,7 +58,7 @@ class Moves:
         start, key = nodes[0], ~len(self.passages)
         durations = tuple(roadmap.exits[one][other] for one, other in pairwise(nodes))
         cells = dict.fromkeys(cell for one, other in pairwise(nodes) for cell in footprint.gained[one][other])
-        self.passages.append(Passage(tuple(nodes), durations))
+        self.passages.append(Passage(tuple(nodes), tuple(roadmap.node_of[each] for each in nodes), durations))
         self.exits[start][key] = sum(durations)
         self.gained[start][key] = tuple(cell for cell in cells if cell not in footprint.at_node[start])
 

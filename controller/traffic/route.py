@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from controller.model.plant import VehicleType
 from controller.model.roadmap import Roadmap
+from controller.traffic.facing import Stance
 
 
 class Hop(NamedTuple):
     """A step that a search has found."""
 
-    node: int
+    pose: int
     start: float
     end: float
 
@@ -40,15 +41,17 @@ class Step:
         "name",
         "node",
         "number",
+        "pose",
         "released_at",
         "start",
         "takes",
     )
 
-    def __init__(self, number: int, node: int, name: str, start: float, duration: float) -> None:
+    def __init__(self, number: int, roadmap: Roadmap, pose: int, start: float, duration: float) -> None:
         self.number = number
-        self.node = node
-        self.name = name
+        self.pose = pose
+        self.node = roadmap.node_of[pose]
+        self.name = roadmap.names[pose]
         self.start = start
         self.duration = duration
         self.end = start + duration
@@ -77,14 +80,15 @@ class Visit:
 
 
 class Route:
-    def __init__(
-        self, vehicle: str, vehicle_type: VehicleType, roadmap: Roadmap, node: str, now: float
-    ) -> None:
+    def __init__(self, vehicle: str, vehicle_type: VehicleType, stance: Stance, now: float) -> None:
         self.vehicle = vehicle
         self.type = vehicle_type
-        self.roadmap = roadmap
-        self.steps = [Step(0, roadmap.index[node], node, now, 0.0)]
-        self.released = 0  # index in `steps` of the last released one
+        self.roadmap = stance.roadmap
+        self.load = stance.load  # that its steps are planned for
+        self.steps = [Step(0, self.roadmap, stance.poses[0], now, 0.0)]
+        for pose in stance.poses[1:]:
+            self.add_step(pose, self.steps[-1].end)
+        self.released = len(self.steps) - 1  # index in `steps` of the last released one
         self.stop: Step | None = None  # nothing beyond it is released until its pick or drop is over
         self.reached_at = now
         self.frozen = False  # it cannot be commanded, so all that it holds stays held
@@ -115,6 +119,10 @@ class Route:
         return self.released > 0 and self.drivable == 0
 
     @property
+    def stance(self) -> Stance:
+        return Stance(self.roadmap, tuple(step.pose for step in self.steps[: self.released + 1]), self.load)
+
+    @property
     def planned_nodes(self) -> list[str]:
         return [step.name for step in self.steps[self.released + 1 :]]
 
@@ -141,9 +149,8 @@ class Route:
                 return index
         return last
 
-    def add_step(self, node: int, start: float) -> Step:
+    def add_step(self, pose: int, start: float) -> Step:
         last = self.steps[-1]
-        duration = self.roadmap.exits[last.node][node]
-        step = Step(last.number + 1, node, self.roadmap.names[node], start, duration)
+        step = Step(last.number + 1, self.roadmap, pose, start, self.roadmap.exits[last.pose][pose])
         self.steps.append(step)
         return step

@@ -44,16 +44,16 @@ class Router:
         self._chargers = chargers
         self._closed = closed
         self._all_bays = frozenset().union(*parking.bays_of.values())
-        self._anywhere = [0.0] * len(table.queues)
+        self._anywhere = [0.0] * max((len(each.at_node) for each in table.footprints.values()), default=0)
 
     def is_parked(self, route: Route) -> bool:
-        return route.steps[-1].node in self._parking.bays_of[route.type.name]
+        return route.steps[-1].node in self._parking.bays_of[route.roadmap.key]
 
     def send(self, route: Route, goal: int, dwell: float | None, now: float) -> bool:
         """On failure the vehicle keeps a valid route, though not to the goal."""
         passing = self._passing_step(route, goal, dwell)
         start = route.decision_point
-        quickest = max(now, start.end) + route.roadmap.times_to(goal)[start.node]
+        quickest = max(now, start.end) + route.roadmap.times_to(goal)[start.pose]
         if passing is None or passing.end > quickest + _WORTH_CHANGING:
             deadline = passing.end - _WORTH_CHANGING if passing else INF
             if self._drive_to(route, partial(self._way_to, route, goal, dwell, now, deadline), dwell, now):
@@ -65,7 +65,7 @@ class Router:
     def park(self, route: Route, now: float) -> bool:
         def way_to_bay() -> tuple[Way, list[Hop]] | None:
             start = route.decision_point
-            way = self._pushing_search(route, now).run(start.node, max(now, start.end), self._any_bay(route))
+            way = self._pushing_search(route, now).run(start.pose, max(now, start.end), self._any_bay(route))
             return (way, []) if way else None
 
         return self._has_free_bay(route) and self._drive_to(route, way_to_bay, None, now)
@@ -75,19 +75,26 @@ class Router:
         start, goal = route.decision_point, route.stop or route.steps[-1]
         time, remaining = max(now, start.end), route.roadmap.times_to(goal.node)
         deadline = goal.end - _WORTH_CHANGING
-        if goal is start or time + remaining[start.node] >= deadline:
+        if goal is start or time + remaining[start.pose] >= deadline:
             return
-        tail = [Hop(step.node, step.start, step.end) for step in route.steps[route.index_of(goal) + 1 :]]
+        tail = [Hop(step.pose, step.start, step.end) for step in route.steps[route.index_of(goal) + 1 :]]
         needed = tail[0].end if tail else INF
-        target = Target(remaining, lambda _, __, until: 0.0 if until >= needed else None, deadline=deadline)
-        way = Search(self._table, route, self._closed).run(start.node, time, target)
+        if goal.pose not in route.roadmap.ends_at(goal.node):
+            return
+
+        def ending(pose: int, _: float, until: float) -> float | None:
+            return 0.0 if until >= needed and pose == goal.pose else None
+
+        target = Target(remaining, ending, deadline=deadline)
+        way = Search(self._table, route, self._closed).run(start.pose, time, target)
         if way is not None:
             self._replace(route, way.hops, tail, goal.dwell if route.stop else None)
 
     def _passing_step(self, route: Route, goal: int, dwell: float | None) -> Step | None:
         """Where the route that it has would already do."""
         steps = route.steps[-1:] if dwell is None else route.steps[route.released :]
-        return next((step for step in steps if step.node == goal), None)
+        there = route.roadmap.goal_poses([goal])
+        return next((step for step in steps if step.pose in there), None)
 
     def _stop_at(self, route: Route, step: Step, dwell: float) -> None:
         route.stop, step.dwell = step, dwell
@@ -107,7 +114,7 @@ class Router:
             if found is None:
                 return False
             way, tail = found
-            blockers, road = self._in_the_way(route, route.decision_point.node, way.hops)
+            blockers, road = self._in_the_way(route, route.decision_point.pose, way.hops)
             if not blockers:
                 self._replace(route, way.hops, tail, dwell)
                 return True
@@ -127,18 +134,19 @@ class Router:
         search = self._pushing_search(route, now)
         start = route.decision_point
         time, remaining = max(now, start.end), route.roadmap.times_to(goal)
-        spans = search.spans(self._table.footprints[route.type.name].at_node[goal], time)
+        spans = search.spans(self._table.footprints[route.roadmap.key].at_node[goal], time)
         exits = route.roadmap.exits[goal].values()
         for stay in (INF,) if dwell is None or not exits else (dwell + min(exits), INF):
-            not_before = time + remaining[start.node]
+            not_before = time + remaining[start.pose]
             for enter, leave, _ in spans:
                 if enter < not_before + stay:
                     not_before = max(not_before, leave)
-            way = search.run(start.node, time, Target(remaining, _staying(stay), not_before, deadline))
-            if way is None or way.until == INF or self._in_the_way(route, start.node, way.hops)[0]:
+            way = search.run(start.pose, time, Target(remaining, _staying(stay), not_before, deadline))
+            if way is None or way.until == INF or self._in_the_way(route, start.pose, way.hops)[0]:
                 return (way, []) if way else None
+            there = way.hops[-1].pose if way.hops else start.pose
             out = Search(self._table, route, self._closed).run(
-                goal, way.arrival + (dwell or 0.0), self._any_rest(route, set())
+                there, way.arrival + (dwell or 0.0), self._any_rest(route, set())
             )
             if out is not None:
                 return way, out.hops
@@ -149,24 +157,24 @@ class Router:
 
     def _pushed(self, now: float, other: Route) -> tuple[float, float] | None:
         last = other.steps[-1]
-        exits = other.roadmap.exits[last.node]
+        exits = other.roadmap.exits[last.pose]
         if other.frozen or not exits:
             return None
         gone = max(now, last.end + last.dwell) + min(exits.values())
         return gone, _PUSH_PARKED_COST if self.is_parked(other) else _PUSH_COST
 
-    def _in_the_way(self, route: Route, node: int, hops: list[Hop]) -> tuple[list[Route], set[int]]:
+    def _in_the_way(self, route: Route, pose: int, hops: list[Hop]) -> tuple[list[Route], set[int]]:
         """The vehicles that a way passes while they rest, nearest first, and the cells of that way."""
-        footprint = self._table.footprints[route.type.name]
+        footprint = self._table.footprints[route.roadmap.key]
         blockers: dict[str, Route] = {}
-        road = set(footprint.at_node[node])
+        road = set(footprint.at_node[pose])
         for hop in hops:
-            for cell in footprint.gained[node][hop.node]:
+            for cell in footprint.gained[pose][hop.pose]:
                 road.add(cell)
                 for visit in self._table.queues[cell]:
                     if visit.leave == INF and visit.enter < hop.end and visit.route is not route:
                         blockers[visit.route.vehicle] = visit.route
-            node = hop.node
+            pose = hop.pose
         return list(blockers.values()), road
 
     def _step_aside(self, route: Route, road: set[int], planning: Route, now: float) -> bool:
@@ -184,8 +192,8 @@ class Router:
 
     def _shutting_in(self, route: Route, target: Target, now: float) -> tuple[list[Route], set[int]]:
         last = route.steps[-1]
-        way = self._pushing_search(route, now).run(last.node, max(now, last.end + last.dwell), target)
-        return self._in_the_way(route, last.node, way.hops) if way else ([], set())
+        way = self._pushing_search(route, now).run(last.pose, max(now, last.end + last.dwell), target)
+        return self._in_the_way(route, last.pose, way.hops) if way else ([], set())
 
     def _park_one(self, blockers: list[Route], planning: Route, now: float) -> bool:
         tried: set[str] = set()
@@ -205,41 +213,43 @@ class Router:
 
     def _extend(self, route: Route, target: Target, now: float) -> bool:
         last = route.steps[-1]
-        way = Search(self._table, route, self._closed).run(last.node, max(now, last.end + last.dwell), target)
+        way = Search(self._table, route, self._closed).run(last.pose, max(now, last.end + last.dwell), target)
         if way is None or not way.hops:
             return False
         self._table.append(route, way.hops)
         return True
 
     def is_free(self, route: Route, node: int) -> bool:
-        cells = self._table.footprints[route.type.name].at_node[node]
+        cells = self._table.footprints[route.roadmap.key].at_node[node]
         return not any(
             v.leave == INF and v.route is not route for cell in cells for v in self._table.queues[cell]
         )
 
     def _has_free_bay(self, route: Route) -> bool:
-        return any(self.is_free(route, bay) for bay in self._parking.bays_of[route.type.name])
+        return any(self.is_free(route, bay) for bay in self._parking.bays_of[route.roadmap.key])
 
     def _any_bay(self, route: Route) -> Target:
-        bays = self._parking.bays_of[route.type.name]
+        bays = self._parking.bays_of[route.roadmap.key]
 
-        def ending(node: int, _: float, until: float) -> float | None:
-            if until < INF or node not in bays or not self.is_free(route, node):
+        def ending(pose: int, _: float, until: float) -> float | None:
+            node = route.roadmap.node_of[pose]
+            if until < INF or node not in bays or not self.is_free(route, pose):
                 return None
             return _CHARGER_REST_COST if node in self._chargers else 0.0
 
         return Target(route.roadmap.times_to(*sorted(bays)) if bays else self._anywhere, ending)
 
     def _any_rest(self, route: Route, road: set[int]) -> Target:
-        kind = route.type.name
+        kind = route.roadmap.key
         bays, at_node = self._parking.bays_of[kind], self._table.footprints[kind].at_node
         no_stopping = self._table.moves[kind].no_stopping
 
-        def ending(node: int, _: float, until: float) -> float | None:
-            if node in no_stopping:
+        def ending(pose: int, _: float, until: float) -> float | None:
+            if pose in no_stopping:
                 return None
-            if until < INF or not road.isdisjoint(at_node[node]) or not self._parking.is_at_home(kind, node):
+            if until < INF or not road.isdisjoint(at_node[pose]) or not self._parking.is_at_home(kind, pose):
                 return None
+            node = route.roadmap.node_of[pose]
             if node in bays:
                 return 0.0
             return None if node in self._all_bays else _LANE_REST_COST

@@ -1,6 +1,6 @@
 """The quickest way through the timetable, by safe intervals in continuous time.
 
-A state is a node and the time until which a vehicle may stand on it. Arriving earlier in the same
+A state is a pose and the time until which a vehicle may stand in it. Arriving earlier in the same
 state is never worse, so each state keeps only its earliest arrival.
 """
 
@@ -21,7 +21,7 @@ _UNSEEN = (INF, INF)
 # The first only breaks ties. The second gives up the very quickest way to bound the time of a search.
 _ATTEMPTS = ((0.001, 1500), (1.0, INF))
 
-# Given a node, the arrival there and the time by which it must be left: the cost of ending there, or None.
+# Given a pose, the arrival there and the time by which it must be left: the cost of ending there, or None.
 Ending = Callable[[int, float, float], float | None]
 # Given a vehicle that rests in the way: when it could be gone and the cost of making it go, or None.
 Pushing = Callable[[Route], tuple[float, float] | None]
@@ -30,7 +30,7 @@ Span = tuple[float, float, float]  # enter, leave, cost of passing after it
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    remaining: Sequence[float]  # a lower bound on the seconds from each node
+    remaining: Sequence[float]  # a lower bound on the seconds from each pose
     ending: Ending  # asked wherever `remaining` is 0
     not_before: float = -INF
     deadline: float = INF
@@ -40,7 +40,7 @@ class Target:
 class Way:
     hops: list[Hop]
     arrival: float
-    until: float  # it must have left its last node by then
+    until: float  # it must have left its last pose by then
 
 
 class Search:
@@ -50,15 +50,15 @@ class Search:
         self, table: Timetable, route: Route, closed: Mapping[int, set[int]], pushing: Pushing | None = None
     ) -> None:
         self._queues = table.queues
-        self._footprint = table.footprints[route.type.name]
-        self._moves = table.moves[route.type.name]
+        self._footprint = table.footprints[route.roadmap.key]
+        self._moves = table.moves[route.roadmap.key]
         self._route = route
         self._closed = closed
         self._pushing = pushing
 
-    def run(self, node: int, time: float, target: Target) -> Way | None:
+    def run(self, pose: int, time: float, target: Target) -> Way | None:
         for haste, most in _ATTEMPTS:
-            way, complete = self._attempt(node, time, target, haste, most)
+            way, complete = self._attempt(pose, time, target, haste, most)
             if complete:
                 break
         return way
@@ -78,42 +78,45 @@ class Search:
         gone = self._pushing(visit.route) if self._pushing else None
         return (visit.enter, INF, 0.0) if gone is None else (visit.enter, *gone)
 
-    def _free_until(self, node: int, time: float) -> float:
-        spans = self.spans(self._footprint.at_node[node], time)
+    def _free_until(self, pose: int, time: float) -> float:
+        spans = self.spans(self._footprint.at_node[pose], time)
         return min((enter for enter, leave, _ in spans if leave > time), default=INF)
 
     def _attempt(
-        self, node: int, time: float, target: Target, haste: float, most: float
+        self, pose: int, time: float, target: Target, haste: float, most: float
     ) -> tuple[Way | None, bool]:
         # One long function on purpose: this loop is where routing spends its time.
         queues, exits, closed = self._queues, self._moves.exits, self._closed
         gained, at_node, passages = self._moves.gained, self._footprint.at_node, self._moves.passages
+        node_of = self._route.roadmap.node_of
         remaining, not_before, deadline = target.remaining, target.not_before, target.deadline
         push, pop = heapq.heappush, heapq.heappop
         best: dict[tuple[int, float], tuple[float, float]] = {}
-        # Rank, tie-break, node, arrival, free until, extra cost, (hop, trail before it), is an ending.
-        heap: list[Any] = [(0.0, 0, node, time, self._free_until(node, time), 0.0, None, False)]
+        # Rank, tie-break, pose, arrival, free until, extra cost, (hop, trail before it), is an ending.
+        heap: list[Any] = [(0.0, 0, pose, time, self._free_until(pose, time), 0.0, None, False)]
         count = 0
         while heap:
-            _, _, node, time, until, cost, trail, ended = pop(heap)
+            _, _, pose, time, until, cost, trail, ended = pop(heap)
             if ended:
                 return Way(_unwind(trail, passages), time, until), True
             most -= 1
             if most < 0:
                 return None, False
-            if not remaining[node]:
-                extra = target.ending(node, time, until)
+            if not remaining[pose]:
+                extra = target.ending(pose, time, until)
                 if extra == 0.0:
                     return Way(_unwind(trail, passages), time, until), True
                 if extra is not None:
                     count -= 1
-                    push(heap, (time + cost + extra, count, node, time, until, cost, trail, True))
-            shut = closed.get(node, ())
-            takes = gained[node]
-            for move, duration in exits[node].items():
-                end = move if move >= 0 else passages[~move].nodes[-1]
+                    push(heap, (time + cost + extra, count, pose, time, until, cost, trail, True))
+            shut = closed.get(node_of[pose])
+            takes = gained[pose]
+            for move, duration in exits[pose].items():
+                end = move if move >= 0 else passages[~move].poses[-1]
                 left = remaining[end]
-                if left == INF or move in shut or (move < 0 and passages[~move].is_cut(closed)):
+                if left == INF or (
+                    passages[~move].is_cut(closed) if move < 0 else shut and node_of[end] in shut
+                ):
                     continue
                 cells = takes[move]
                 spans = self.spans(cells, time) if len(cells) != 1 or queues[cells[0]] else []

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 
+from controller.model.curve import Mark, Point, nearest_on_any
 from controller.model.layout import Layout, Node
-
-Point = tuple[float, float]
 
 
 def nearest_point(x: float, y: float, start: Node, end: Node) -> Point:
@@ -25,6 +24,12 @@ class Surroundings:
     def __init__(self, layout: Layout, longest_reach: float) -> None:
         self._nodes = layout.nodes
         lanes = dict.fromkeys((min(ends), max(ends)) for ends in layout.edges)
+        courses = layout.courses()
+        # For each lane with a curve either way, the lines of both ways.
+        self._lines: dict[tuple[str, str], list[tuple[Mark, ...]]] = {}
+        for lane in (lane for lane in lanes if lane in courses or lane[::-1] in courses):
+            edges = [layout.edges[way] for way in (lane, lane[::-1]) if way in layout.edges]
+            self._lines[lane] = [layout.marks(each) for edge in edges for each in edge.variants]
         total = sum(layout.nodes[a].distance_to(layout.nodes[b].x, layout.nodes[b].y) for a, b in lanes)
         # A lane is entered at points half a square apart, so one within reach is in a neighbouring square.
         self._size = max(1.5 * longest_reach, total / max(1, len(lanes)), 0.1)
@@ -36,10 +41,13 @@ class Surroundings:
     def points_along(self, path: Sequence[str], spacing: float) -> Iterator[Point]:
         first = self._nodes[path[0]]
         yield first.x, first.y
-        for start, end in pairwise(self._nodes[name] for name in path):
-            pieces = math.ceil(start.distance_to(end.x, end.y) / spacing)
-            for share in (piece / pieces for piece in range(1, pieces + 1)):
-                yield start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
+        for ends in pairwise(path):
+            straight = tuple(Mark(self._nodes[name].x, self._nodes[name].y, 0.0) for name in ends)
+            lines = self._lines.get((min(ends), max(ends))) or [straight]
+            for start, end in (piece for marks in lines for piece in pairwise(marks)):
+                pieces = math.ceil(math.dist(start[:2], end[:2]) / spacing)
+                for share in (piece / pieces for piece in range(1, pieces + 1)):
+                    yield start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
 
     def obstructed(
         self,
@@ -65,6 +73,8 @@ class Surroundings:
             return lambda at: self._nodes[name].distance_to(*at)
 
         def from_lane(start: str, end: str) -> Callable[[Point], float]:
+            if lines := self._lines.get((start, end)):
+                return lambda at: math.dist(at, nearest_on_any(lines, *at))
             return lambda at: distance_to_lane(at, self._nodes[start], self._nodes[end])
 
         lanes = [

@@ -28,13 +28,13 @@ class Timetable:
 
     def occupy(self, route: Route) -> None:
         """Enter a newly placed route at the head of its queues, whoever else is there."""
-        footprint = self.footprints[route.type.name]
+        footprint = self.footprints[route.roadmap.key]
         first = route.steps[0]
-        nodes = [first.node, *(route.roadmap.index[name] for name in route.also_locks)]
+        nodes = [first.pose, *(route.roadmap.index[name] for name in route.also_locks)]
         for cell in dict.fromkeys(cell for node in nodes for cell in footprint.at_node[node]):
             route.open[cell] = self._insert(route, cell, first, -math.inf)
         for before, step in pairwise(route.steps):
-            self._book(route, before.node, step, -math.inf)
+            self._book(route, before.pose, step, -math.inf)
 
     def vacate(self, route: Route) -> None:
         for visit in self.visits(route):
@@ -50,16 +50,16 @@ class Timetable:
             yield from (other for other in queue[queue.index(visit) + 1 :] if other.route is not visit.route)
 
     def append(self, route: Route, hops: Iterable[Hop]) -> None:
-        no_stopping, passage = self.moves[route.type.name].no_stopping, list[Hop]()
+        no_stopping, passage = self.moves[route.roadmap.key].no_stopping, list[Hop]()
         for hop in hops:
-            if hop.node in no_stopping:
+            if hop.pose in no_stopping:
                 passage.append(hop)
             elif passage:
                 self._book_passage(route, [*passage, hop])
                 passage.clear()
             else:
-                before = route.steps[-1].node
-                self._book(route, before, route.add_step(hop.node, hop.start), hop.start)
+                before = route.steps[-1].pose
+                self._book(route, before, route.add_step(hop.pose, hop.start), hop.start)
         self._disturbed[route.vehicle] = None
 
     def cut(self, route: Route) -> None:
@@ -157,26 +157,26 @@ class Timetable:
                 heapq.heappush(pending, (after.start, count, route, after, step.end + step.dwell))
 
     def _book(self, route: Route, before: int, step: Step, enter: float) -> None:
-        footprint = self.footprints[route.type.name]
+        footprint = self.footprints[route.roadmap.key]
         held = route.open
-        for cell in footprint.gained[before][step.node]:
+        for cell in footprint.gained[before][step.pose]:
             if cell not in held:
                 held[cell] = visit = self._insert(route, cell, step, enter)
                 step.takes.append(visit)
-        self._let_go(route, step, footprint.at_node[step.node])
+        self._let_go(route, step, footprint.at_node[step.pose])
 
     def _book_passage(self, route: Route, hops: Sequence[Hop]) -> None:
         """Its first step takes all of its cells. Each is freed by the last step that needs it."""
-        footprint = self.footprints[route.type.name]
-        nodes = [route.steps[-1].node, *(hop.node for hop in hops)]
-        needs = [footprint.on_edge(*edge) for edge in pairwise(nodes)]
-        steps = [route.add_step(hop.node, hop.start) for hop in hops]
+        footprint = self.footprints[route.roadmap.key]
+        poses = [route.steps[-1].pose, *(hop.pose for hop in hops)]
+        needs = [footprint.on_edge(*edge) for edge in pairwise(poses)]
+        steps = [route.add_step(hop.pose, hop.start) for hop in hops]
         for cell in chain(*needs):
             if cell not in route.open:
                 route.open[cell] = visit = self._insert(route, cell, steps[0], hops[0].start)
                 steps[0].takes.append(visit)
         for done, step in enumerate(steps, 1):
-            self._let_go(route, step, {*chain(footprint.at_node[step.node], *needs[done:])})
+            self._let_go(route, step, {*chain(footprint.at_node[step.pose], *needs[done:])})
 
     def _let_go(self, route: Route, step: Step, kept: Container[int]) -> None:
         held = route.open

@@ -132,7 +132,7 @@ def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:
         user = users.get(charger)
         if user is not None and (user.must_charge or user.trouble or not vehicle.must_charge):
             continue
-        if shop.traffic.can_reach(route.type.name, start, charger):
+        if shop.traffic.has_way(route, charger):
             seconds = shop.traffic.travel_time(route.type.name, start, charger)
             in_use = user is not None or shop.traffic.is_taken(route, charger)
             # Taking turns at a charger that does not work would only drain everyone.

@@ -8,12 +8,14 @@ from controller.state.vehicle import VehicleState
 from controller.stations import permits
 from controller.traffic.route import Route
 from controller.vehicles import charging, driving, moves, trouble
-from controller.vehicles.link import pausing
+from controller.vehicles.link import manner, orders, pausing
+from controller.vehicles.link.claim import Claims
 from controller.vehicles.wayfinding import Wayfinding
 
 
 class Steering:
-    def __init__(self, shop: Shop, wayfinding: Wayfinding) -> None:
+    def __init__(self, shop: Shop, wayfinding: Wayfinding, claims: Claims) -> None:
+        self._claims = claims
         self._shop = shop
         self._wayfinding = wayfinding
 
@@ -29,6 +31,9 @@ class Steering:
         if vehicle.link.action is not None or shop.unaccounted:
             return
         route = shop.traffic.routes[vehicle.name]
+        if manner.is_outdated(vehicle, route):
+            self._take_in_its_load(vehicle)
+            return
         if route.halted:
             route.halted = False
             goal.forget()
@@ -49,10 +54,18 @@ class Steering:
     def drive_on(self, vehicle: VehicleState) -> None:
         """It has only made progress, so a firm goal stands."""
         route = self._shop.traffic.routes[vehicle.name]
-        if route.stop is None or route.halted:
+        if route.stop is None or route.halted or manner.is_outdated(vehicle, route):
             self.steer(vehicle)
         elif vehicle.link.action is None:
             driving.drive(self._shop, vehicle, route)
+
+    def _take_in_its_load(self, vehicle: VehicleState) -> None:
+        """Its lanes, outline or actions may be others now, so it starts afresh from where it stands."""
+        if vehicle.link.order is not None:
+            orders.reset(self._shop, vehicle, counts=False)
+        elif vehicle.report is not None and not vehicle.report.driving:
+            self._claims.relocate(vehicle, vehicle.report)
+            trouble.review(self._shop, vehicle)
 
     def _aim_as_told(self, vehicle: VehicleState, route: Route, node: str) -> None:
         """Once there it gives way like any idle vehicle, and does not come back."""

@@ -119,7 +119,8 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     if state is RESETTING:
         return Trouble("resetting", "is having its order cancelled")
     if state is UNLOCATED:
-        return Trouble("vehicle_off_track", "is not on the track, or does not know where it is")
+        text = vehicle.place.stranded or "is not on the track, or does not know where it is"
+        return Trouble("vehicle_off_track", text)
     if vehicle.place.too_close_to:
         return Trouble("vehicle_too_close", f"stands too close to {', '.join(vehicle.place.too_close_to)}")
     if vehicle.pause.by_operator:

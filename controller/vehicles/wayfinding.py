@@ -42,7 +42,7 @@ class Wayfinding:
             self._note_way(vehicle, None)
             return
         ends = (route.type.name, route.decision_point.name, node)
-        goal.note_cut_off(not shop.traffic.can_reach(*ends))
+        goal.note_cut_off(not shop.traffic.has_way(route, node))
         cause = (
             cuts(shop.traffic.obstacles(*ends), "every way")
             if goal.cut_off

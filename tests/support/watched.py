@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import astuple
 
-from controller.commands import Compute, Remember
+from controller.commands import Compute, Drive, Remember
 from controller.events import Started
 from controller.recovery import records
 from simulator.runner import FaultyRunner, Runner
@@ -23,6 +23,8 @@ class Watched:
         for command in commands:
             if not isinstance(command, Remember):
                 fields = command.key if isinstance(command, Compute) else astuple(command)
+                if isinstance(command, Drive) and command.manner is None:
+                    fields = fields[:-1]  # on a layout without driving rules, there is no such decision
                 self._digest.update(_plain([now, type(command).__name__, fields]).encode())
         if self._durable:
             self._check_store(event, [command for command in commands if isinstance(command, Remember)])

@@ -6,9 +6,9 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
+from adapters.files.importing.rules_text import curve_value, lane_keys, node_keys, stated
 from adapters.files.layouts.drawing import Drawing
 from controller.model.gates import Door, Lift
 from controller.model.layout import Edge, Node
@@ -89,27 +89,28 @@ def _track(drawing: Drawing) -> Iterator[str]:
     for edge in drawing.edges.values():
         if (edge.start, edge.end) not in written:
             back = edge.end, edge.start
-            two_way = not edge.name and drawing.edges.get(back) == replace(
-                edge, start=edge.end, end=edge.start
-            )
+            two_way = not (edge.name or edge.others) and drawing.edges.get(back) == edge.reversed()
             written.update([back] if two_way else [])
-            yield f"    - {_flow(_lane(edge, two_way, drawing.nodes))}"
+            yield from (f"    - {_flow(_lane(each, two_way, drawing.nodes))}" for each in edge.variants)
 
 
 def _node(node: Node, usual_map: str) -> Any:
-    extras = _stated(map=node.map_id if node.map_id != usual_map else None, theta=node.theta)
+    extras = stated(map=node.map_id if node.map_id != usual_map else None) | node_keys(node)
     return {"x": node.x, "y": node.y, **extras} if extras else [node.x, node.y]
 
 
 def _lane(edge: Edge, two_way: bool, nodes: Mapping[str, Node]) -> dict[str, Any]:
-    straight = nodes[edge.start].distance_to(nodes[edge.end].x, nodes[edge.end].y)
-    return _stated(
+    start, end = nodes[edge.start], nodes[edge.end]
+    drawn = edge.curve.length if edge.curve else start.distance_to(end.x, end.y)
+    return stated(
         path=[edge.start, edge.end],
         two_way=two_way or None,
-        length=round(edge.length, 3) if edge.length > straight + 0.001 else None,
+        length=round(edge.length, 3) if edge.length > drawn + 0.001 else None,
         max_speed=edge.max_speed,
         vehicle_types=None if edge.vehicle_types is None else sorted(edge.vehicle_types),
         name=edge.name,
+        curve=edge.curve and curve_value(edge.curve, start, end),
+        **lane_keys(edge.rules),
     )
 
 
@@ -129,7 +130,7 @@ def _lift(lift: Lift) -> dict[str, Any]:
 
 
 def _station(station: Station) -> dict[str, Any]:
-    return _stated(
+    return stated(
         kind=station.kind.value,
         drop=station.drop,
         pick=station.pick,
@@ -148,7 +149,3 @@ def _example_product(drawing: Drawing) -> list[str]:
         "operations": [dict.fromkeys(machine[:2], "2min")] if machine else [],
     }
     return [*_section("products", {"P1": product}), "simulation:", "  arrivals_per_hour: 20"]
-
-
-def _stated(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}

@@ -51,13 +51,14 @@ def _fleet(drawing: Drawing, count: int) -> dict[str, dict[str, Any]]:
 
 def _placed(drawing: Drawing, vehicles: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     starts = {kind: _starts(drawing, kind) for kind in drawing.vehicle_types}
-    taken: set[tuple[float, float, str]] = set()
+    taken: set[object] = set()  # spots and zones
     placed = {}
     for name, vehicle in vehicles.items():
         for start in ([vehicle["start"]] if "start" in vehicle else []) + starts[vehicle["type"]]:
             node = drawing.nodes[start]
-            if (node.x, node.y, node.map_id) not in taken:
-                taken.add((node.x, node.y, node.map_id))
+            zones = (zone for zone, members in drawing.zones.items() if start in members)
+            if taken.isdisjoint(needed := {(node.x, node.y, node.map_id), *zones}):
+                taken |= needed
                 placed[name] = {**vehicle, "start": start}
                 break
         else:

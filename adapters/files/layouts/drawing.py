@@ -53,22 +53,33 @@ class Drawing:
         self._warnings.setdefault(message, {}).update(dict.fromkeys(places))
 
     def add_edge(self, edge: Edge, label: str) -> None:
-        """Add an edge. Parallel edges are merged, and none may be shorter than the straight line."""
+        """None may be shorter than it is drawn. Parallel edges that are for the same vehicles are merged."""
         if edge.start == edge.end:
             self.warn("an edge from a node to itself is left out", label)
             return
         end = self.nodes[edge.end]
-        edge = replace(edge, length=max(edge.length, self.nodes[edge.start].distance_to(end.x, end.y)))
-        if twin := self.edges.get((edge.start, edge.end)):
+        drawn = edge.curve.length if edge.curve else self.nodes[edge.start].distance_to(end.x, end.y)
+        edge = replace(edge, length=max(edge.length, drawn))
+        earlier = self.edges.get((edge.start, edge.end))
+        variants = [replace(each, others=()) for each in earlier.variants] if earlier else []
+        rivals = [number for number, each in enumerate(variants) if each.competes_with(edge)]
+        if not rivals:
+            variants.append(edge)
+        elif len(variants) == 1 and (edge.curve, edge.rules) == (variants[0].curve, variants[0].rules):
             self.warn("edges between the same two nodes become one, with the lowest speed limit", label)
-            types = edge.vehicle_types, twin.vehicle_types
-            edge = replace(
-                twin,
-                length=max(edge.length, twin.length),
-                max_speed=min(filter(None, (edge.max_speed, twin.max_speed)), default=None),
-                vehicle_types=None if types[0] is None or types[1] is None else types[0] | types[1],
+            variants = [_merged(variants[0], edge)]
+        else:
+            self.warn(
+                "of edges between the same two nodes for the same vehicles, only the first is kept", label
             )
-        self.edges[edge.start, edge.end] = edge
+            served = [variants[number].vehicle_types for number in rivals]
+            if (
+                edge.vehicle_types
+                and all(served)
+                and (rest := edge.vehicle_types.difference(*filter(None, served)))
+            ):
+                variants.append(replace(edge, vehicle_types=rest))
+        self.edges[edge.start, edge.end] = replace(variants[0], others=tuple(variants[1:]))
 
     def device_name(self, wanted: str) -> str:
         """Stations, vehicles, doors and lifts share their names' space."""
@@ -85,6 +96,16 @@ class Drawing:
             self.stations[name] = Station(name, StationKind.MACHINE, drop, pick, 1, 1)
         else:
             self.stations[name] = Station(name, StationKind.SINK if drop else StationKind.SOURCE, drop, pick)
+
+
+def _merged(edge: Edge, twin: Edge) -> Edge:
+    types = edge.vehicle_types, twin.vehicle_types
+    return replace(
+        edge,
+        length=max(edge.length, twin.length),
+        max_speed=min(filter(None, (edge.max_speed, twin.max_speed)), default=None),
+        vehicle_types=None if types[0] is None or types[1] is None else types[0] | types[1],
+    )
 
 
 def mentions(text: str, words: Collection[str]) -> bool:

@@ -1,6 +1,7 @@
 """An openTCS plant model. Its units are millimetres, millimetres a second and degrees."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -11,6 +12,7 @@ from defusedxml.ElementTree import fromstring
 from adapters.files.entry import Entry
 from adapters.files.layouts.drawing import Drawing, mentions
 from adapters.files.layouts.opentcs_doors import read_doors
+from adapters.files.layouts.opentcs_rules import READ_PROPERTIES, Rules, properties_of
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 
@@ -20,6 +22,7 @@ _IDENTITY = {
     "vda5050:version": "protocol",
 }
 _MAP_ID = "vda5050:mapId"
+_DROPPING, _PICKING = ("unload", "drop"), ("load", "pick")
 _DRAWING_ONLY = ("tcs:default", "tcs:modelFile", "loopback:", "tcs:loopback")
 
 
@@ -42,10 +45,11 @@ class _ModelReader:
         self._file = file
         self._peripherals = {each.get("locationName") for each in model.iter("peripheralOperation")}
         self._drawing = Drawing(model.get("name", "").strip() or Path(file).stem)
+        self._rules = Rules(model, file, self._drawing)
         self._members: dict[str, list[str]] = {}  # the points that a block takes in with a path or location
 
     def read(self) -> Drawing:
-        maps = (_properties(vehicle).get(_MAP_ID) for vehicle in self._model.findall("vehicle"))
+        maps = (properties_of(vehicle).get(_MAP_ID) for vehicle in self._model.findall("vehicle"))
         map_id = next(filter(None, maps), "default")
         for point in self._model.findall("point"):
             self._read_point(point, map_id)
@@ -83,8 +87,10 @@ class _ModelReader:
         theta = None
         if angle.given and angle.value != "NaN":
             theta = math.remainder(math.radians(angle.signed()), math.tau)
-        map_id = _properties(element).get(_MAP_ID) or map_id
-        self._drawing.nodes[name] = Node(x.signed() / 1000, y.signed() / 1000, map_id, theta)
+        map_id = properties_of(element).get(_MAP_ID) or map_id
+        self._drawing.nodes[name] = Node(
+            x.signed() / 1000, y.signed() / 1000, map_id, theta, self._rules.of_point(element)
+        )
         self._members[name] = [name]
         if point["type"].value == "PARK_POSITION":
             self._drawing.parking.append(name)
@@ -109,23 +115,22 @@ class _ModelReader:
         )
         if length < drawing.nodes[start].distance_to(drawing.nodes[end].x, drawing.nodes[end].y) - 0.01:
             drawing.warn("a length shorter than the straight line is raised to it", name)
-        if forwards:
-            drawing.add_edge(Edge(start, end, length, forwards), name)
-        if backwards:
-            drawing.add_edge(Edge(end, start, length, backwards), name)
-            drawing.warn("a path driven in reverse becomes a lane of its own, in any orientation", name)
+        edge = Edge(start, end, length, curve=self._rules.curve(element, start, end))
+        for way, limit in ((edge, forwards), (edge.reversed(), backwards)):
+            if limit:
+                rules = self._rules.of_path(element, reverse=way is not edge)
+                drawing.add_edge(replace(way, max_speed=limit, rules=rules), name)
         if not forwards and not backwards:
             drawing.warn("paths with a speed limit of 0 both ways are left out", name)
-        if element.find("pathLayout/controlPoint") is not None:
-            drawing.warn("a curved path keeps only its length: traffic control takes it as straight", name)
 
-    def _read_location(self, element: Element, operations: dict[str, str]) -> None:
+    def _read_location(self, element: Element, operations: dict[str, list[str]]) -> None:
         location, drawing = self._attributes(element), self._drawing
         name, links = location["name"].name(), element.findall("link")
         points = [self._attributes(link, element)["point"].one_of(drawing.nodes, "point") for link in links]
         self._members[name] = points
         kind = location["type"].one_of(operations, "location type")
-        allowed = " ".join(map(_operations, links)).strip() or operations[kind]
+        verbs = [verb for link in links for verb in _operations(link)] or operations[kind]
+        allowed = " ".join(verbs)
         if location["locked"].flag():
             drawing.warn("locked locations are left out", name)
         elif name in self._peripherals and not (points and allowed):
@@ -139,13 +144,19 @@ class _ModelReader:
         else:
             if len(points) > 1:
                 drawing.warn("a location keeps only its first link", name)
-            drops, picks = self._handling(name, allowed)
+            drops, picks = self._handling(name, verbs)
             drawing.add_station(name, points[0] if drops else None, points[0] if picks else None)
 
-    def _handling(self, name: str, allowed: str) -> tuple[bool, bool]:
+    def _handling(self, name: str, verbs: list[str]) -> tuple[bool, bool]:
         """Whether vehicles drop there, and whether they pick."""
-        drops, picks = mentions(allowed, ("unload", "drop")), mentions(allowed, ("load", "pick"))
+        drops, picks = (any(mentions(verb, words) for verb in verbs) for words in (_DROPPING, _PICKING))
         if drops != picks:
+            if unknown := [verb for verb in verbs if not mentions(verb, (*_DROPPING, *_PICKING))]:
+                missing = "loading" if drops else "unloading"
+                self._drawing.warn(
+                    f"the operation {unknown[0]!r} is not known, and is taken for {missing}", name
+                )
+                return True, True
             return drops, picks
         inbound = mentions(name, ("in", "inbound", "input", "source", "receiving"))
         outbound = mentions(name, ("out", "outbound", "output", "sink", "shipping"))
@@ -172,10 +183,11 @@ class _ModelReader:
 
     def _read_vehicle(self, element: Element) -> None:
         vehicle, drawing = self._attributes(element), self._drawing
-        name, box, properties = vehicle["name"].name(), element.find("boundingBox"), _properties(element)
+        name, box, properties = vehicle["name"].name(), element.find("boundingBox"), properties_of(element)
         size = vehicle if box is None else self._attributes(box, element)
         stated = {"speed": vehicle["maxVelocity"], "length": size["length"], "width": size["width"]}
         kind: dict[str, Any] = {key: e.amount() / 1000 for key, e in stated.items() if e.given and e.amount()}
+        kind |= self._steering(element, vehicle, size, kind.get("length"))
         types = drawing.vehicle_types
         type_name = next((known for known in types if types[known] == kind), f"type{len(types) + 1}")
         types[type_name] = kind
@@ -184,26 +196,41 @@ class _ModelReader:
         if vehicle["energyLevelCritical"].given:
             drawing.warn("battery thresholds are not carried over; see `battery` and `control`", name)
 
+    def _steering(
+        self, element: Element, vehicle: Entry, size: Entry, length: float | None
+    ) -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        if vehicle["maxReverseVelocity"].given and not vehicle["maxReverseVelocity"].amount():
+            keys["reverses"] = False
+        offsets = [
+            size[key].signed() / 1000 if size[key].given else 0.0
+            for key in ("referenceOffsetX", "referenceOffsetY")
+        ]
+        if any(offsets):
+            keys["reference"] = offsets
+        given = Entry(properties_of(element), self._file, key=vehicle.key)
+        empty, loaded = (
+            given[key].positive() / 1000 if given[key].value else length for key in READ_PROPERTIES["vehicle"]
+        )
+        if lengths := [each for each in (empty, loaded) if each]:
+            keys["length"] = max(lengths)
+        if empty and loaded and empty < loaded:
+            keys["empty"] = {"length": empty}
+        return keys
+
     def _warn_of_extensions(self) -> None:
         for element in self._model:
-            if element.find("vehicleEnvelope") is not None:
-                message = "envelopes are not kept: a vehicle takes up its turning circle"
-                self._drawing.warn(message, element.get("name", ""))
             lost = [
                 key
-                for key in _properties(element)
-                if not key.startswith((*_DRAWING_ONLY, *_IDENTITY, _MAP_ID))
+                for key in properties_of(element)
+                if not key.startswith(
+                    (*_DRAWING_ONLY, *_IDENTITY, _MAP_ID, *READ_PROPERTIES.get(element.tag, ()))
+                )
             ]
             if lost:
                 self._drawing.warn(f"{element.tag} properties are not carried over", *lost)
 
 
-def _properties(element: Element) -> dict[str, str]:
-    return {
-        item.get("name", "").strip(): item.get("value", "").strip() for item in element.findall("property")
-    }
-
-
-def _operations(element: Element) -> str:
+def _operations(element: Element) -> list[str]:
     names = (operation.get("name", "") for operation in element.findall("allowedOperation"))
-    return " ".join(name for name in names if name != "NOP")
+    return [name for name in names if name.strip() and name != "NOP"]

@@ -4,12 +4,14 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from adapters.files.entry import Entry
+from adapters.files.plant.track_rules import read_angle, read_point
 from adapters.files.quantities import ACCELERATION, DISTANCE, DURATION, PERCENT, SPEED
 from adapters.vda5050.profile import Profile
-from controller.model.plant import Battery, Plant, Vehicle, VehicleType
+from controller.model.plant import Battery, Outline, Plant, Vehicle, VehicleType
 
 MAX_VEHICLES = 5_000
 MAX_VEHICLE_SIZE = 50.0  # metres; a larger number is probably millimetres without their unit
@@ -18,6 +20,7 @@ SLOWEST_VEHICLE, FASTEST_VEHICLE = 0.05, 5.0  # metres a second
 PROTOCOLS = ("2.0", "2.1", "3.0")
 
 _TYPE_KEYS = ("speed", "length", "width", "handling_time", "acceleration", "battery", "products", "horizon")
+_STEERING_KEYS = ("reverses", "turns_on_spot", "turn_time", "reference", "empty", "load_sets")
 _NOT_IN_A_SERIAL = re.compile(r"[^A-Za-z0-9_.:-]+")
 
 
@@ -26,7 +29,7 @@ def read_vehicle_types(section: Entry, products: Collection[str]) -> dict[str, V
 
 
 def _vehicle_type(name: str, entry: Entry, products: Collection[str]) -> VehicleType:
-    entry.allow(*_TYPE_KEYS, "docking_depth", "vda5050")
+    entry.allow(*_TYPE_KEYS, "docking_depth", "vda5050", *_STEERING_KEYS)
     optional: dict[str, Any] = {}
     if entry["handling_time"].given:
         optional["handling_time"] = entry["handling_time"].amount(DURATION)
@@ -42,13 +45,66 @@ def _vehicle_type(name: str, entry: Entry, products: Collection[str]) -> Vehicle
         optional["products"] = frozenset(entry["products"].some_of(products, "product"))
     if entry["horizon"].given:
         optional["horizon"] = entry["horizon"].whole(0, 10_000)
-    return VehicleType(
+    kind = VehicleType(
         name,
         speed=entry.require("speed", "1.0").positive(SPEED),
         length=_size(entry.require("length", "1.2")),
         width=_size(entry.require("width", "0.8")),
         **optional,
     )
+    return _with_steering(kind, entry, products)
+
+
+def _with_steering(kind: VehicleType, entry: Entry, products: Collection[str]) -> VehicleType:
+    turns, turn_time = entry["turns_on_spot"].flag(default=True), entry["turn_time"]
+    if turn_time.given and not turns:
+        raise turn_time.error("the type cannot turn on the spot; remove this, or `turns_on_spot`")
+    kind = replace(
+        kind,
+        reverses=entry["reverses"].flag(default=True),
+        turns_on_spot=turns,
+        turn_time=turn_time.amount(DURATION) if turn_time.given else 0.0,
+        reference=_reference(entry["reference"], kind.length, kind.width),
+        load_sets=_load_sets(entry["load_sets"], products),
+    )
+    return replace(kind, empty=_empty_outline(entry["empty"], kind)) if entry["empty"].given else kind
+
+
+def _reference(entry: Entry, length: float, width: float) -> tuple[float, float]:
+    if not entry.given:
+        return 0.0, 0.0
+    ahead, aside = (
+        read_point(entry) if isinstance(entry.value, list | tuple) else (entry.signed(DISTANCE), 0.0)
+    )
+    if abs(ahead) > length or abs(aside) > width:
+        raise entry.error(
+            f"{entry.shown} is far outside the vehicle; give metres ahead of its centre, or 400mm"
+        )
+    return ahead, aside
+
+
+def _empty_outline(entry: Entry, kind: VehicleType) -> Outline | None:
+    entry.allow("length", "width", "reference")
+    length = _size(entry["length"]) if entry["length"].given else kind.length
+    width = _size(entry["width"]) if entry["width"].given else kind.width
+    reference = _reference(entry["reference"], length, width) if entry["reference"].given else kind.reference
+    empty, loaded = Outline.of(length, width, reference), kind.outline(loaded=True)
+    for side in ("front", "back", "left", "right"):
+        if (excess := getattr(empty, side) - getattr(loaded, side)) > 1e-9:
+            raise entry.error(
+                f"empty, it would reach {excess:.2f} m further at the {side} than loaded; the type's own "
+                "length and width are those with a load, and `reference` is counted from each centre"
+            )
+    return None if empty == loaded else empty
+
+
+def _load_sets(entry: Entry, products: Collection[str]) -> tuple[tuple[str, str], ...]:
+    sets: dict[str, str] = {}
+    for name, listed in entry.named():
+        for product in listed.some_of(products, "product"):
+            if sets.setdefault(product, name) != name:
+                raise listed.error(f"{product!r} is in the load set {sets[product]!r} too; list it once")
+    return tuple(sets.items())
 
 
 def known_to_the_core(profile: Profile) -> dict[str, Any]:
@@ -136,11 +192,11 @@ def read_vehicles(
 
 
 def _vehicle(name: str, entry: Entry, types: Mapping[str, VehicleType], nodes: Collection[str]) -> Vehicle:
-    entry.allow("type", "start", "manufacturer", "serial", "protocol")
+    entry.allow("type", "start", "manufacturer", "serial", "protocol", "heading")
     kind = next(iter(types), "TYPE")
     if len(types) != 1 or entry["type"].given:
         kind = entry.require("type", kind).one_of(types, "vehicle type")
-    optional = {"serial": default_serial(name)}
+    optional: dict[str, Any] = {"serial": default_serial(name), "heading": read_angle(entry["heading"])}
     for key in ("manufacturer", "serial"):
         if entry[key].given:
             optional[key] = _topic_level(entry[key])

@@ -6,8 +6,9 @@ from typing import Any
 
 from adapters.files.entry import Entry
 from adapters.files.quantities import DISTANCE, DURATION
+from controller.model.curve import Point
 from controller.model.gate_map import stopping_places
-from controller.model.gates import Door, Lift, Point
+from controller.model.gates import Door, Lift
 from controller.model.layout import Layout
 from controller.model.plant import Plant
 

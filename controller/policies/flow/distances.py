@@ -16,6 +16,9 @@ class StationRoadmap(Roadmap):
         self.index = {name: number for number, name in enumerate(self.names)}
         numbers = [whole.index[name] for name in self.names]
         self._table = [array("d", map(whole.times_to(goal).__getitem__, numbers)) for goal in numbers]
+        self._by_load = {
+            each.loads[0]: StationRoadmap(plant, each) for each in whole.by_load if each is not whole
+        }
 
     def times_to(self, *goals: int) -> Sequence[float]:
         (goal,) = goals

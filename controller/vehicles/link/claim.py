@@ -16,22 +16,36 @@ from dataclasses import replace
 from itertools import pairwise
 
 from controller.events import Mode, Position, VehicleReported
+from controller.model.curve import Point
+from controller.model.headings import IN_LINE, apart
+from controller.model.rules import Load
 from controller.state.link import ORDERED, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
+from controller.traffic import facing
+from controller.traffic.facing import Facing, Stance
 from controller.traffic.locating import EXACTLY, Location, Locator
 from controller.traffic.route import Route
-from controller.traffic.surroundings import Point, Surroundings
+from controller.traffic.surroundings import Surroundings
 from controller.vehicles import power, trouble
-from controller.vehicles.link import orders
+from controller.vehicles.link import manner, orders
 
 
 def restore(vehicle: VehicleState, off_track: bool, start_offset: float) -> None:
     vehicle.place.off_track, vehicle.place.start_offset = off_track, start_offset
 
 
-def restore_track(shop: Shop, vehicle: VehicleState, nodes: Sequence[str], besides: Sequence[str]) -> None:
-    vehicle.place.too_close_to = shop.traffic.place(vehicle.name, nodes, shop.now, besides)
+def stored_stance(
+    shop: Shop, vehicle: VehicleState, nodes: Sequence[str], facings: Sequence[Facing], load: Load
+) -> Stance | None:
+    """None if the plant file no longer lets it drive that track."""
+    type_map = shop.roadmaps[vehicle.spec.type.name]
+    stance = facing.likeliest(type_map, nodes, facings)
+    return stance and (stance.with_load(type_map, load) or stance)
+
+
+def restore_track(shop: Shop, vehicle: VehicleState, stance: Stance, besides: Sequence[str]) -> None:
+    vehicle.place.too_close_to = shop.traffic.place(vehicle.name, stance.nodes, shop.now, besides, stance)
     for other in vehicle.place.too_close_to:
         shop.vehicles[other].place.too_close_to.append(vehicle.name)
 
@@ -59,6 +73,11 @@ class Claims:
         }
         longest = max((reaches[-1] for reaches in self._reaches.values()), default=1.0)
         self._surroundings = Surroundings(shop.plant.layout, longest)
+        # Only between circles does a vehicle's own track keep a whole circle clear.
+        self._all_are_circles = not any(
+            each.headings and (any(each.headings.keeps_its_shape) or each.type.empty)
+            for each in shop.roadmaps.values()
+        )
 
     def is_at(self, vehicle: VehicleState, node: str, report: VehicleReported) -> bool:
         """Its position says so or, if it never gives one, its last node."""
@@ -96,7 +115,7 @@ class Claims:
             ahead = steps[1 if route.drivable else 0].name
             if self._locator.nearest_on_edge(steps[0].name, ahead, position)[0] <= self._locator.centre:
                 return
-        track, was_off = route.released_nodes, place.off_track
+        was_off = place.off_track
         besides = self._besides(vehicle, route.drivable_nodes, position, listed)
         if position is not None:
             place.off_track = not self._is_on(vehicle, route.drivable_nodes, position)
@@ -104,7 +123,7 @@ class Claims:
                 place.off_since = self._shop.now
         if position is None or not (was_off or place.too_close_to):
             besides = tuple(dict.fromkeys((*route.also_locks, *besides)))
-        self._lock(vehicle, track, besides)
+        self._lock(vehicle, route.stance, besides)
 
     def has_moved(self, vehicle: VehicleState, report: VehicleReported) -> bool:
         """Since it was last located, by more than a pose's noise."""
@@ -112,8 +131,13 @@ class Claims:
         before, now = place.found_at, report.position
         if place.found_after != report.last_node or place.too_close_to:
             return True
+        route = self._shop.traffic.routes.get(vehicle.name)
+        if route is not None and manner.is_outdated(vehicle, route):
+            return True
         if before is None or now is None:
             return before is not now
+        if route is not None and route.roadmap.headings and apart(before.theta, now.theta) > IN_LINE:
+            return True
         return (
             before.map_id != now.map_id
             or math.hypot(now.x - before.x, now.y - before.y) > self._locator.centre / 2
@@ -147,10 +171,17 @@ class Claims:
         ):
             location = self._end_ride(route, position)
             vehicle.mark.note()
+        stance, place.stranded = self._stance(vehicle, location, position)
+        if place.stranded:
+            vehicle.link.locate(on_track=False)
+        if stance.nodes[0] != location.nodes[0] and position is not None:
+            location = replace(location, offset=self._locator.distance(stance.nodes[0], position))
         place.off_track, place.start_offset = not location.on_track, location.offset
         place.found_at, place.found_after = position, report.last_node
-        track = (*location.nodes, *self._way_out(route, location, report))
-        self._lock(vehicle, track, self._besides(vehicle, location.nodes, position, report.base))
+        besides = self._besides(vehicle, stance.nodes, position, report.base)
+        if route is not None:
+            stance = stance.continued(self._way_out(route, stance.nodes, report), route.stance.poses)
+        self._lock(vehicle, stance, besides)
         shop.account_for(vehicle)
 
     def _end_ride(self, route: Route, position: Position | None) -> Location:
@@ -159,11 +190,11 @@ class Claims:
         gap = self._locator.distance(cabin, position) if position else 0.0
         return Location((cabin,), gap if EXACTLY < gap < math.inf else 0.0)
 
-    def _way_out(self, route: Route | None, location: Location, report: VehicleReported) -> list[str]:
+    def _way_out(self, route: Route, found_on: Sequence[str], report: VehicleReported) -> list[str]:
         """In a doorway or a cabin it keeps the rest of its passage, unless that has been closed."""
-        shop, nodes = self._shop, list(location.nodes)
+        shop, nodes = self._shop, list(found_on)
         no_stopping = shop.traffic.gating.map.no_stopping
-        if route is None or nodes[-1] not in no_stopping or report.mode is not Mode.AUTOMATIC:
+        if nodes[-1] not in no_stopping or report.mode is not Mode.AUTOMATIC:
             return []
         track = route.released_nodes
         starts = (at for at in range(route.drivable + 1) if track[at : at + len(nodes)] == nodes)
@@ -176,6 +207,28 @@ class Claims:
             rest.append(end)
         return rest
 
+    def _stance(
+        self, vehicle: VehicleState, location: Location, position: Position | None
+    ) -> tuple[Stance, str]:
+        """How it faces where it was found and, if it may not drive on from there, why."""
+        shop, nodes = self._shop, location.nodes
+        type_map, route = shop.roadmaps[vehicle.spec.type.name], shop.traffic.routes.get(vehicle.name)
+        if type_map.headings is None:
+            return Stance(type_map, tuple(type_map.index[name] for name in nodes)), ""
+        if not location.on_track:
+            return facing.adrift(type_map, nodes[0]), ""
+        before, load = route.stance.poses if route else (), manner.load_of(type_map, vehicle)
+        ways = (nodes, nodes[::-1]) if position is not None else (nodes,)
+        found = [
+            each for way in ways if (each := facing.found(shop.plant.layout, type_map, way, position, before))
+        ]
+        if allowed := next(filter(None, (each.with_load(type_map, load) for each in found)), None):
+            return allowed, ""
+        if found:
+            when = "when empty" if load is None else "with its load"
+            return found[0], f"is on a lane that is closed to it {when}"
+        return facing.adrift(type_map, nodes[0]), f"faces a way in which it may not drive on from {nodes[0]}"
+
     def _steps_passed(
         self, vehicle: VehicleState, route: Route, report: VehicleReported, reported: int, last_sent: int
     ) -> int | None:
@@ -184,7 +237,7 @@ class Claims:
         if position is None:
             if not report.localised:
                 return None
-            return reported - 1 if kind.deviation and report.driving else reported
+            return reported - 1 if locator.deviation(kind) and report.driving else reported
         node = route.steps[reported].name
         if locator.distance(node, position) <= EXACTLY:
             return reported
@@ -235,15 +288,26 @@ class Claims:
 
         if position is not None:
             gap, anchor = self._locator.nearest_on(track, position)
-            if gap > self._locator.centre:
+            if gap > self._locator.centre and not self._is_docked_as_declared(vehicle, track, position):
                 floor = self._locator.floor_of(position, self._nodes[track[0]].map_id)
-                cover((position.x, position.y), floor, anchor if gap < math.inf else None)
+                cover(
+                    (position.x, position.y),
+                    floor,
+                    anchor if gap < math.inf and self._all_are_circles else None,
+                )
         foreign = [node for node in listed if node in self._nodes]
         if not set(foreign).issubset(track):
             found.extend(node for node in dict.fromkeys(foreign) if node not in track and node not in found)
             for point in self._surroundings.points_along([track[0], *foreign], self._locator.centre * 2):
                 cover(point, self._nodes[foreign[0]].map_id, None)
         return tuple(found)
+
+    def _is_docked_as_declared(self, vehicle: VehicleState, track: Sequence[str], position: Position) -> bool:
+        """Its cells hold the room for that. A circle would take in lanes that it does not touch."""
+        kind = vehicle.spec.type
+        return not self._all_are_circles and any(
+            self._locator.is_within_docking_depth(kind, node, position) for node in (track[0], track[-1])
+        )
 
     def _turned_back(self, vehicle: VehicleState, location: Location, position: Position | None) -> Location:
         """On an edge to a node that it cannot reach, it goes back if the lane allows."""
@@ -259,12 +323,13 @@ class Claims:
         routes = self._shop.traffic.routes
         return any(node in route.released_nodes for name, route in routes.items() if name != vehicle.name)
 
-    def _lock(self, vehicle: VehicleState, track: Sequence[str], besides: tuple[str, ...]) -> None:
+    def _lock(self, vehicle: VehicleState, stance: Stance, besides: tuple[str, ...]) -> None:
         shop, place = self._shop, vehicle.place
         route = shop.traffic.routes.get(vehicle.name)
-        if route is not None and route.released_nodes == list(track) and {*route.also_locks} == {*besides}:
+        if route is not None and route.stance == stance and {*route.also_locks} == {*besides}:
             return
-        others = [shop.vehicles[name] for name in shop.traffic.place(vehicle.name, track, shop.now, besides)]
+        close_by = shop.traffic.place(vehicle.name, stance.nodes, shop.now, besides, stance)
+        others = [shop.vehicles[name] for name in close_by]
         vehicle.mark.note()
         trouble.note_placed(vehicle)
         place.too_close_to = []

@@ -1,5 +1,7 @@
 """Turns released track into orders: one order a leg, and one unanswered update at a time."""
 
+from dataclasses import replace
+
 from controller.commands import Drive, Request
 from controller.state.link import Order
 from controller.state.shop import Shop
@@ -7,6 +9,7 @@ from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route
 from controller.vehicles import instant_actions, power, trouble
+from controller.vehicles.link import manner
 
 _MOST_NODES = 1000
 # A vehicle that stands waiting for another looks for a quicker way after this many seconds.
@@ -75,6 +78,9 @@ def reaches_the_stop(vehicle: VehicleState, route: Route, drive: Drive) -> bool:
 
 def send(shop: Shop, vehicle: VehicleState, drive: Drive) -> None:
     assert vehicle.report is not None
+    route = shop.traffic.routes[vehicle.name]
+    if route.roadmap.headings is not None:
+        drive = replace(drive, manner=manner.of_drive(vehicle, route, drive))
     vehicle.link.send(drive, vehicle.report.order, shop.now)
     shop.outbox.append(drive)
 

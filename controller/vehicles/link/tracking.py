@@ -9,7 +9,7 @@ from controller.state.link import REMOVED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.vehicles import errors, instant_actions, loads, power, trouble
-from controller.vehicles.link import contact
+from controller.vehicles.link import contact, manner
 from controller.vehicles.link.claim import Claims
 from controller.vehicles.link.orders import reset
 
@@ -20,7 +20,7 @@ _AUTOMATIC = Mode.AUTOMATIC
 class Tracking:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
-        self._claims = Claims(shop)
+        self.claims = self._claims = Claims(shop)
 
     def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, link = self._shop, vehicle.link
@@ -147,6 +147,7 @@ class Tracking:
             return
         if not order.echoed:
             link.note_shown(order, report.update)
+        failed_on_the_way = sent.manner is not None and manner.raise_if_failed(shop, vehicle, sent, report)
         if report.last_index > order.passed:
             self._progress(vehicle, order, report)
         self._claims.review(vehicle, report)
@@ -155,6 +156,8 @@ class Tracking:
         action = sent.action
         status = report.actions.get(action.id) if action else None
         spent = order.echoed and report.next_index is None and not report.driving
+        if spent and sent.manner is not None and manner.is_acting(sent, report):
+            spent = False
         arrived = order.passed == order.end
         # Some vehicles drop an action from their state as soon as it has ended.
         if action is not None and (
@@ -171,6 +174,8 @@ class Tracking:
         elif status is ActionStatus.FAILED:
             # Whether it goes on after a failed action is up to its maker. A failed pick is no refusal.
             reset(shop, vehicle, counts=not arrived)
+        elif failed_on_the_way:
+            reset(shop, vehicle)
         elif report.errors and _gave_up(order, report):
             errors.avoid_unreachable(shop, vehicle, report)
             reset(shop, vehicle)
@@ -182,6 +187,7 @@ class Tracking:
         ):
             reset(shop, vehicle)
         elif spent and action is None:
+            manner.note_done(shop, vehicle)
             link.finish_order()
             self._claims.relocate(vehicle, report)
 
@@ -211,6 +217,7 @@ class Tracking:
             return
         self._claims.advance(vehicle, order, report, order.end - order.passed)
         vehicle.link.finish_order()
+        manner.note_done(self._shop, vehicle)
         loads.reported_done(self._shop, vehicle, action, report)
         if report.driving:  # it is still backing out
             self._claims.review(vehicle, report)

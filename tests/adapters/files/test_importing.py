@@ -9,6 +9,7 @@ from adapters.files.importing.importer import import_layout
 from adapters.files.plant_loader import load_plant, parse_plant, parse_plant_text
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
+from controller.model.rules import LaneRules
 from shopfleet.cli.commands.import_ import command
 from shopfleet.simulation import simulate
 from tests.support.needs import shared_data
@@ -83,14 +84,7 @@ def test_lif_types_stations_and_chargers():
 
 @pytest.mark.parametrize(
     ("number", "loss"),
-    [
-        (3, "turning"),
-        (6, "heights"),
-        (11, "load restrictions"),
-        (12, "become one"),
-        (17, "trajectory"),
-        (18, "REQUIRED"),
-    ],
+    [(16, "become one"), (17, "misses its nodes"), (18, "'BEEP' is not required")],
 )
 def test_what_is_not_carried_over_is_said(number, loss):
     imported = example(number)
@@ -107,7 +101,7 @@ def test_a_trajectory_gives_its_length(saved):
     }
     imported = import_layout(saved("a.json", lif(rules={"trajectory": half_circle})))
     assert imported.plant.layout.edges["A", "B"].length == pytest.approx(math.pi, abs=0.002)
-    assert "swings out 1.0 m" in imported.warnings[0]
+    assert imported.warnings == []
 
 
 @pytest.mark.parametrize(("theta", "read"), [("None", None), (None, None), ("1.5", 1.5), (90, 1.570796)])
@@ -120,7 +114,8 @@ def test_an_opentcs_model(saved, encoding):
     imported = import_layout(saved("a.xml", MODEL.format(encoding=encoding), encoding))
     layout = imported.plant.layout
     assert layout.nodes == {"Süd": Node(0, 0, theta=-1.570796), "NO": Node(3, 4), "007": Node(9, 4)}
-    assert list(layout.edges.values()) == [Edge("Süd", "NO", 6, 1.5), Edge("NO", "Süd", 6, 0.5)]
+    backing = Edge("NO", "Süd", 6, 0.5, rules=LaneRules(orientation=math.pi))
+    assert list(layout.edges.values()) == [Edge("Süd", "NO", 6, 1.5), backing]
     assert imported.plant.stations["Dock: #1"].kind == "sink"
     assert "locked paths are left out (b)" in imported.warnings
     assert "stations: a source" in imported.to_add

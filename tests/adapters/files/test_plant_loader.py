@@ -17,6 +17,7 @@ from adapters.plc.tag_map import Register
 from controller.errors import InputError
 from controller.model.layout import Edge, Node
 from controller.model.plant import Battery, Station, StationKind, VehicleType
+from controller.model.rules import LaneRules
 from controller.settings import Settings, Timeouts
 from tests.support.needs import ROOT
 
@@ -36,7 +37,9 @@ def test_format_1_layout():
     assert loaded.plant.name == "Werk Süd/1"
     assert layout.nodes["D"] == Node(0, 10, "ground", -math.pi / 2)
     assert layout.nodes["BAY2"] == Node(20, 13, "ground")
-    assert layout.edges["A", "B"] == Edge("A", "B", 20, 1.2, None, "south")
+    assert layout.edges["A", "B"] == Edge(
+        "A", "B", 20, 1.2, None, "south", rules=LaneRules(rotation_allowed=True, max_height=2)
+    )
     assert layout.edges["B", "C"] == Edge("B", "C", 12, 0.5, None, "east")
     assert layout.edges["LOFT", "A"].vehicle_types == {"light"}
     assert ("D", "C") not in layout.edges

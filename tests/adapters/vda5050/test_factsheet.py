@@ -109,8 +109,8 @@ def test_required_fields_are_sent_in_every_node_and_edge(protocol):
 @pytest.mark.parametrize(
     ("factsheet", "profile", "words"),
     [
-        (sheet(["order.edges.trajectory"]), {}, "requires trajectory"),
-        (sheet(["order.edges.orientation"]), {}, "requires orientation"),
+        (sheet(["order.edges.corridor"]), {}, "requires corridor"),
+        (sheet(["order.edges.direction"]), {}, "requires direction"),
         (sheet(["order.nodes.nodePosition.theta"]), {}, "give each node a theta"),
         (sheet(["order.nodes.nodePosition"]), {"omit": ["nodePosition"]}, "out of vda5050.omit"),
         (sheet(pick=None, lift={}), {}, "vda5050.pick_action to one of drop, lift"),

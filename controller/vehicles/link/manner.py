@@ -1,0 +1,97 @@
+"""How an order is to be driven where the layout has rules, and what became of the actions on its way."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from controller.commands import Drive, Manner
+from controller.events import ActionStatus, VehicleReported
+from controller.model.roadmap import Roadmap
+from controller.model.rules import ANY_LOAD_SET, Load, due, track_action_id
+from controller.state.job import Stage
+from controller.state.shop import Shop
+from controller.state.vehicle import VehicleState
+from controller.traffic.route import Route
+
+# No other id begins so. The order's id follows, as far as there is room, and then the action's own digits.
+_PREFIX = "00"
+_DIGITS_AFTER = 5
+_STILL_ON_ITS_NODE = 0.5  # metres
+_UNDER_WAY = (ActionStatus.PENDING, ActionStatus.RUNNING)
+
+
+def load_of(roadmap: Roadmap, vehicle: VehicleState) -> Load:
+    """In doubt, it counts as loaded. Where the load makes no difference, it counts as empty."""
+    if not roadmap.minds_load:
+        return None
+    job, report = vehicle.job, vehicle.report
+    if job is not None and (job.stage is Stage.CARRIED or job.held):
+        return vehicle.spec.type.load(job.product.name)
+    return ANY_LOAD_SET if report is not None and report.loaded else None
+
+
+def is_outdated(vehicle: VehicleState, route: Route) -> bool:
+    """Its route was planned for another load than it now has."""
+    return route.load != load_of(route.roadmap, vehicle)
+
+
+def of_drive(vehicle: VehicleState, route: Route, drive: Drive) -> Manner:
+    order = vehicle.link.order
+    first = drive.first_index - (order.passed if order else 0)
+    steps = route.steps[first : first + len(drive.base) + len(drive.horizon)]
+    moves = (route.roadmap.moves[before.pose][step.pose] for before, step in pairwise(steps))
+    backwards = tuple(move.backwards if move.chosen else None for move in moves)
+    if order is not None and order.last.manner is not None:
+        return replace(order.last.manner, backwards=backwards)
+    limit = vehicle.contact.factsheet.max_id_length
+    room = len(drive.order) if limit is None else max(0, limit - len(_PREFIX) - _DIGITS_AFTER)
+    prefix = _PREFIX + drive.order[max(0, len(drive.order) - room) :]
+    return Manner(
+        route.load, backwards, prefix, drive.start_offset > _STILL_ON_ITS_NODE + route.type.deviation
+    )
+
+
+def is_acting(sent: Drive, report: VehicleReported) -> bool:
+    """An action of a node or an edge has yet to end."""
+    return any(status in _UNDER_WAY for _, status in _on_the_way(sent, report))
+
+
+def raise_if_failed(shop: Shop, vehicle: VehicleState, sent: Drive, report: VehicleReported) -> bool:
+    """Whether an action on the way has failed. The alarm stands until the vehicle finishes an order."""
+    failed = next((name for name, status in _on_the_way(sent, report) if status is ActionStatus.FAILED), None)
+    if failed is None:
+        return False
+    text = f"{_describe(shop, vehicle, sent, failed, report)} failed"
+    vehicle.link.note_refusal(text)
+    shop.alarm("track_action_failed", vehicle.name, f"{vehicle.name}: {text}")
+    return True
+
+
+def note_done(shop: Shop, vehicle: VehicleState) -> None:
+    shop.alarm("track_action_failed", vehicle.name, None)
+
+
+def _on_the_way(sent: Drive, report: VehicleReported) -> Iterator[tuple[str, ActionStatus]]:
+    if sent.manner is not None:
+        prefix = sent.manner.action_prefix
+        yield from (item for item in report.actions.items() if item[0].startswith(prefix))
+
+
+def _describe(shop: Shop, vehicle: VehicleState, sent: Drive, failed: str, report: VehicleReported) -> str:
+    order, layout, kind = vehicle.link.order, shop.plant.layout, vehicle.spec.type.name
+    assert sent.manner is not None and order is not None
+    load, nodes = sent.manner.load, shop.traffic.routes[vehicle.name].released_nodes
+    places = [
+        (2 * index, f"at {name}", layout.nodes[name].for_type(kind).rules.actions)
+        for index, name in enumerate(nodes, order.passed)
+    ]
+    places += [
+        (2 * index + 1, f"from {start} to {end}", edge.as_driven(kind, load).rules.actions)
+        for index, (start, end) in enumerate(pairwise(nodes), order.passed)
+        if (edge := layout.edges.get((start, end)))
+    ]
+    for sequence, where, actions in places:
+        for number, action in enumerate(due(actions, load)):
+            if track_action_id(sent.manner.action_prefix, sequence, number) == failed:
+                return f"its action {action.type} {where}"
+    return f"an action on its way to {report.last_node}"
