@@ -11,7 +11,8 @@ CREATE = (
         id BIGINT PRIMARY KEY, kind TEXT NOT NULL, at DOUBLE PRECISION NOT NULL, subject TEXT NOT NULL,
         text TEXT NOT NULL, status TEXT NOT NULL, who TEXT, topic TEXT NOT NULL, order_id TEXT NOT NULL,
         seconds DOUBLE PRECISION, moment DOUBLE PRECISION, words TEXT NOT NULL)""",
-    "CREATE INDEX history_by_kind ON history (kind, at)",
+    # The further columns let a report count and rank from the index alone.
+    "CREATE INDEX history_by_kind ON history (kind, at, seconds, moment, topic, status)",
     """CREATE TABLE tallies (
         began DOUBLE PRECISION PRIMARY KEY, ended DOUBLE PRECISION NOT NULL, grain BIGINT NOT NULL,
         seconds BYTEA NOT NULL)""",
