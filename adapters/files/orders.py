@@ -23,6 +23,9 @@ from controller.jobs.part_names import part_names
 
 MAX_JOBS = 100_000
 _NOTHING = ("", "-", "–", "—")
+_NO_DATE = re.compile(
+    r"00[./]00[./]0000|0000-?00-?00|9999-?12-?31|31\.12\.9999|12/31/9999"
+)  # as an ERP writes it
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|ERROR)")
 
@@ -193,7 +196,7 @@ class _Reader:
         cells = {
             line: with_time_of_day(row["due"], row["time"]) if "time" in row else row["due"]
             for line, row in rows.items()
-            if row["due"] not in _NOTHING
+            if row["due"] not in _NOTHING and not _NO_DATE.fullmatch(row["due"])
         }
         heading, reading = self._table.headings[self._columns.of["due"]], self._reading
         dues, notes = read_due_times(cells, heading, reading.dates, reading.zone)

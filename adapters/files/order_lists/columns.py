@@ -22,7 +22,8 @@ _ALIASES = {"order": "job", "qty": "quantity"}
 _STEMS = {
     "job": "order|auftrag|订单|工单",
     "quantity": "qty|qnt|quant|menge|anz|stueck|pieces|pcs|units|cantidad|aantal|ilosc|pocet|^qte|^qta|"
-    "^(number|nb|parts|teile|los)$|^(numberof|noof)|数$|数量|數量|产量",
+    "^(number|nb|nos|parts|teile|los|soll|mng|howmany|wieviele?|wanted|needed)$|"
+    "^(numberof|noof)|数$|数量|數量|产量",
     "priority": "prio|urgen|优先",
     "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货|^(date|datum|eta|日期)$",
 }
@@ -195,7 +196,9 @@ class Columns:
                 )
         if index is None:
             self.notes.append("No column is the quantity, so each row is one part.")
-            self.notes += [self._hint("quantity", other) for other in filter(self._holds_numbers, self.spare)]
+            others = {other for field in ("priority", "due") for other in self._lookalikes(field)}
+            numbers = [other for other in self.spare if other not in others and self._holds_numbers(other)]
+            self.notes += [self._hint("quantity", other) for other in numbers]
             return
         units = [unit] + [
             plain(cell)
@@ -230,12 +233,15 @@ class Columns:
             re.search(r"[.,]\d\d$", cell) for cell in cells
         ):
             return True
-        for other in self.spare:
-            if _PRICE.search(plain(self._headings[other])):
-                prices = [whole_number(cell) for cell in self._table.column(other)]
-                pairs = list(zip(map(whole_number, cells), prices, strict=False))
-                if pairs and all(
-                    total and price and price > 1 and total % price == 0 for total, price in pairs
-                ):
-                    return True
-        return False
+        return any(self._is_a_factor(other, cells) for other in self.spare if other != index)
+
+    def _is_a_factor(self, index: int, amounts: list[str]) -> bool:
+        """Money is a price times a quantity. Beside any column but a price, only a large multiple tells."""
+        factors = [whole_number(cell) or 0 for cell in self._table.column(index)]
+        least = 1 if _PRICE.search(plain(self._headings[index])) else 10
+        if len(factors) != len(amounts) or min(factors, default=0) < 1:
+            return False
+        if max(factors) == 1 or (least > 1 and factors == sorted(set(factors)) and factors[0] in (1, 10)):
+            return False  # the numbers of the rows
+        totals = [whole_number(cell) or 0 for cell in amounts]
+        return all(total % by == 0 and total >= least * by for total, by in zip(totals, factors, strict=True))

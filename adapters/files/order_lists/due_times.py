@@ -145,7 +145,8 @@ class _Column:
             return number * SECONDS_IN[self._unit]
         if _lacks_year(text.replace(",", ".")):
             return None
-        if self._unit or self._name not in _SECONDS_HEADINGS or _may_be_a_short_date(text):
+        doubtful = _may_be_a_short_date(text) or re.fullmatch(r"0\d+|\d\d?[.,]\d\d", text)  # 0331 or 14.00
+        if self._unit or self._name not in _SECONDS_HEADINGS or doubtful:
             raise _UnclearError(f"is a number with no unit that I know; {_FIX}")
         self.notes["A due time that is a bare number is read as seconds from now."] = None
         return number

@@ -9,10 +9,11 @@ FIELDS = ("job", "product", "quantity", "priority", "due")
 
 # Each of these may also head money, a unit's name or a rule for batches.
 _LOOSE_QUANTITIES = (
-    "amount units lotsize lotqty batchsize batchqty demand openqty openquantity remainingqty qtyopen qtydue "
+    "amount units ordered anz "
+    "lotsize lotqty batchsize batchqty demand openqty openquantity remainingqty qtyopen qtydue "
     "totalqty totalquantity qtytomake makeqty buildqty numberofparts noofparts numberofpieces noofpieces "
     "losgroesse bedarf bedarfsmenge offenemenge restmenge liefermenge 批量 需求量 订单量 订货量 计划产量 "
-    "排产数量 投产数量 总数量 未交数量 个数 台数"
+    "排产数量 计划数 投产数量 总数量 未交数量 个数 台数"
 )
 
 # For each field, groups of headings from the plainest to the least plain.
@@ -51,7 +52,7 @@ _RANKS = {
         "requiredquantity qtyrequired quantityrequired reqqty plannedqty plannedquantity planqty targetqty "
         "targetquantity productionqty productionquantity auftragsmenge bestellmenge sollmenge planmenge "
         "fertigungsmenge produktionsmenge gesamtmenge 订单数量 订货数量 订购数量 计划数量 "
-        "生产数量 需求数量 訂單數量",
+        "生产数量 需求数量 訂單數量 qtyord qtyreq bestellmng 下单数量",
         _LOOSE_QUANTITIES,
     ),
     "priority": (
@@ -71,6 +72,7 @@ _RANKS = {
         "finishdate enddate targetdate liefertermin lieferdatum solltermin eckendtermin bedarfstermin "
         "交货日期 交货时间 交付日期 交付时间 需求日期 完成日期 计划完成日期 计划完工日期 "
         "要求完成日期 交貨日期 reqdate deldate requireddeliverydate requesteddeliverydate completiondate "
+        "requesteddelivery 交货日 "
         "basicfinishdate faelligbis fertigbis fertigstellung enddatum eckende 要求交期 计划交期 交货期限",
         "shipdate shipby promisedate promiseddate requesteddate wunschtermin versanddatum 发货日期",
     ),
@@ -128,7 +130,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     if bracket := _BRACKETS.search(text):
         name = _letters(text.replace(bracket[0], ""))
         return (name, bracket[1].strip().removeprefix("in ")) if name else (_letters(bracket[1]), "")
-    found = _TRAILING_UNIT.fullmatch(text.replace("_", " "))
+    spaced = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading[:200]))  # as in `DueInDays`
+    found = _TRAILING_UNIT.fullmatch(spaced.replace("_", " ").rstrip("."))
     if found and (found[2] in SECONDS_IN or found[2] in (*PIECES, "utc")) and _letters(found[1]) in _RANK_OF:
         return _letters(found[1]), found[2]
     return _letters(text), ""

@@ -6,7 +6,7 @@ from adapters.files.order_lists.headings import field_count, plain
 
 _TOTAL_WORDS = (
     "(?:grand |sub-?)?totals?|sum|(?:gesamt|zwischen|end)?summe|(?:ins)?gesamt(?:menge)?|(?:gesamt)?ergebnis|"
-    "[合总小共總] ?[计計]|汇总|总数"
+    "[合总小共總] ?[计計]|汇总|总数|σ"
 )
 _TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\b.*|.*\b(?:{_TOTAL_WORDS})\W*")
 _TOTAL_ALONE = re.compile(rf"\W*(?:{_TOTAL_WORDS})\W*")
@@ -36,7 +36,7 @@ def is_remark(cells: list[str], product: str) -> bool:
     text = plain(label[:200])
     if not product or _FOOTER.fullmatch(plain(product[:200])):
         return bool(_TOTAL.fullmatch(text) or _FOOTER.fullmatch(text))
-    if product == label and _TOTAL_ALONE.fullmatch(text):
+    if _TOTAL_ALONE.fullmatch(text):
         return True
     return field_count([product]) == 1 and field_count(cells) >= 3  # the headings in a second language
 

@@ -104,6 +104,9 @@ def test_a_speed_that_no_vehicle_has_gets_a_warning(tmp_path):
         "----------\n|Auftrag|Material|Menge|\n|--------|\n|A1     |SHAFT   |    2|\n----------",
         "Order,Part,Qty\nA1,SHAFT,2\nA1 Total,,2\nGrand Total,,2\nPrinted on 3/1/2027,,",
         "Order,Part,Qty\nA1,SHAFT,2\n,,2",
+        "Order,Part,Qty\nA1,SHAFT,2\nTotal,1 item,2",
+        "Order,Part,Ordered,Amount\nA1,SHAFT,2,150",
+        "Auftrag;Teil;Anz.;Termin\nA1;SHAFT;2;00.00.0000",
         "Order,Part,Qty,Delivery\nA1,SHAFT,2,by truck",
     ],
 )
@@ -150,7 +153,10 @@ def test_day_and_month_come_from_the_column_the_heading_or_the_user():
         ("order,item,amount\nA1,SHAFT,150.00", "looks like money"),
         ("order,item,amount,currency\nA1,SHAFT,150,EUR", "looks like money"),
         ("order,item,price,amount\nA1,SHAFT,75,150", "looks like money"),
-        ("order,item,amount,units\nA1,SHAFT,150,2", "could each be the quantity"),
+        ("order,item,Xq,amount\nA1,SHAFT,2,150", "looks like money"),
+        ("order,item,amount,units\nA1,SHAFT,15,2", "could each be the quantity"),
+        ("item,due\nPIN,14.00", "no unit"),
+        ("item,due\nPIN,0331", "no unit"),
         ("order,item,Qty (kg)\nA1,SHAFT,150", "a measure (kg)"),
         ("Auftrag;Artikel;Menge;ME\nA1;SHAFT;150;KG", "a measure (kg)"),
         ("order,item,Quantité\nA1,SHAFT,5", "did you mean quantity?"),
@@ -179,6 +185,15 @@ def test_a_doubt_is_refused_with_its_cause(content, words):
 
 def test_a_column_that_numbers_the_rows_is_no_quantity():
     assert [line[2] for line in lines("Number,Product\n1,PIN\n2,SHAFT")] == [1, 1]
+
+
+def test_an_amount_beside_line_numbers_is_a_quantity():
+    assert [line[2] for line in lines("Line,Item,Amount\n1,PIN,50\n2,SHAFT,100")] == [50, 100]
+
+
+@pytest.mark.parametrize("heading", ["Due [hours]", "due_h", "DueInHours", "Fällig in Std.", "交期（小时）"])
+def test_a_unit_in_the_heading(heading):
+    assert lines(f"product;{heading}\nPIN;1,5")[0][-1] == 5400
 
 
 def test_the_user_settles_any_doubt():
