@@ -1,4 +1,4 @@
-"""Random plants with curves, headings and true outlines, under stops, lost messages and crashes."""
+"""Random plants with curves, headings, doors and lifts, under stops, lost messages and crashes."""
 
 import sys
 from collections import Counter
@@ -69,6 +69,8 @@ def trial(seed):
     outcome.counts.update(
         promised=promised, jam_with=jammed and promised, jam_without=jammed and not promised
     )
+    layout = plant_file.plant.layout
+    outcome.counts.update(doors=bool(layout.doors), lifts=bool(layout.lifts))
     return outcome
 
 
@@ -78,11 +80,15 @@ def main():
         totals[FAMILIES[seed % len(FAMILIES)]].update(tally([trial(seed)]))
     columns = {
         "runs": "Plants",
+        "doors": "With doors",
+        "lifts": "With a lift",
         "promised": "Promise given",
         "jobs": "Jobs finished",
         "collision": "Collided",
         "forbidden_turn": "Forbidden turn",
         "forbidden_lane": "Forbidden lane",
+        "shut_door": "Shut door",
+        "shared_cabin": "Shared cabin",
         "jam_with": "Jammed with the promise",
         "jam_without": "Jammed without it",
         "failed": "Failed in any way",

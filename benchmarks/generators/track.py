@@ -1,4 +1,4 @@
-"""Seeded plants with curves, reversing, turning bans and true outlines, as data shaped like a plant file.
+"""Seeded plants with curves, reversing, turning bans, true outlines, doors and lifts, as plant data.
 
 Nothing is done to keep them roomy, so the promise is refused for some. All are turned by a random angle.
 """
@@ -191,15 +191,34 @@ def _layout(floor, turn):
     return {"nodes": nodes, "lanes": floor.lanes}
 
 
+def _add_upper_floor(layout):
+    """The same again."""
+    layout["nodes"] |= {f"{name}up": {**node, "map": "upper"} for name, node in layout["nodes"].items()}
+    layout["lanes"] += [{**lane, "path": [f"{name}up" for name in lane["path"]]} for lane in layout["lanes"]]
+
+
+def _doors(layout, places, luck):
+    edges = [ends for lane in layout["lanes"] for ends in pairwise(lane["path"]) if places.isdisjoint(ends)]
+    chosen = luck.sample(edges, luck.choice((0, 1, 2, 3)))
+    return {f"DOOR{n}": {"lanes": [list(ends)], "opening_time": 3} for n, ends in enumerate(chosen, 1)}
+
+
 def track_plant(seed, family=None):
     luck, family = Random(f"track {seed}"), family or FAMILIES[seed % len(FAMILIES)]
     floor = _Floor(luck)
     steering = {"loop": _loop, "trunk": _trunk, "aisles": _aisles, "curves": _curves}[family](floor, luck)
     kind = _vehicle_type(luck, family, steering)
-    source, sink, *rest = luck.sample(floor.places, len(floor.places))
+    layout = _layout(floor, cmath.rect(1, luck.choice((0, luck.uniform(0, math.tau)))))
+    places, lifts = floor.places, {}
+    if luck.random() < 0.4:
+        cabin, *places = luck.sample(places, len(places))
+        places += [f"{name}up" for name in places]
+        _add_upper_floor(layout)
+        lifts["LIFT"] = {"nodes": [cabin, f"{cabin}up"], "floor_time": 6, "door_time": 2}
+    source, sink, *rest = luck.sample(places, len(places))
     machines = {f"M{number}": rest.pop() for number in range(1, 2 + (len(rest) > 5))}
     bays = rest[: luck.randint(2, 5)]
-    layout = _layout(floor, cmath.rect(1, luck.choice((0, luck.uniform(0, math.tau)))))
+    ends = {*places, *(node for lift in lifts.values() for node in lift["nodes"])}
     stations = {name: {"kind": "machine", "drop": node, "pick": node} for name, node in machines.items()}
     return {
         "name": f"{family}-{seed}",
@@ -209,6 +228,8 @@ def track_plant(seed, family=None):
             **stations,
             "OUT": {"kind": "sink", "drop": sink},
         },
+        "doors": _doors(layout, ends, luck),
+        "lifts": lifts,
         "products": {"PART": {"operations": [dict.fromkeys(machines, 30)]}, "MOVE": {"operations": []}},
         "vehicle_types": {"truck": kind},
         "vehicles": {f"T{number}": {"start": bay} for number, bay in enumerate(bays, 1)},

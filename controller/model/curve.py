@@ -62,6 +62,24 @@ class Curve:
     def has_corner(self) -> bool:
         return any(abs(other.tangent - one.tangent) > _CORNER for one, other in pairwise(self.marks))
 
+    def distance_along(self, x: float, y: float) -> float:
+        """From its start to the point of it that is nearest."""
+        near, driven = nearest_mark(self.marks, x, y), 0.0
+        for one, other in pairwise(self.marks):
+            piece, behind = math.dist(one[:2], other[:2]), math.dist(one[:2], near[:2])
+            if behind + math.dist(near[:2], other[:2]) <= piece + 1e-9:
+                return driven + behind
+            driven += piece
+        return driven
+
+    def mark_at(self, distance: float) -> Mark:
+        for one, other in pairwise(self.marks):
+            piece = math.dist(one[:2], other[:2])
+            if distance < piece:
+                return Mark(*(a + (b - a) * distance / piece for a, b in zip(one, other, strict=True)))
+            distance -= piece
+        return self.marks[-1]
+
     def reversed(self) -> "Curve":
         marks = tuple(Mark(x, y, tangent + math.pi) for x, y, tangent in self.marks[::-1])
         return Curve(self.controls[::-1], self.degree, tuple(1 - knot for knot in self.knots[::-1]), marks)

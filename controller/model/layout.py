@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from controller.model.curve import Curve, Mark
 from controller.model.gates import Door, Gate, Lift
@@ -103,6 +104,14 @@ class Layout:
     def rides(self) -> dict[tuple[str, str], float]:
         """The seconds of each ride that a lift can give."""
         return {(start, end): time for lift in self.lifts.values() for start, end, time in lift.rides()}
+
+    @cached_property
+    def has_rules(self) -> bool:
+        """For any type. Most layouts have none, and this spares looking for each."""
+        nodes = self.nodes.values()
+        return any(edge.others or edge.rules != NO_LANE_RULES for edge in self.edges.values()) or any(
+            node.variants or node.rules.actions for node in nodes
+        )
 
     def edges_of(self, vehicle_type: str) -> Iterator[Edge]:
         """Every variant that the type may drive with some load."""

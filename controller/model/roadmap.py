@@ -206,9 +206,10 @@ class Roadmap:
 
 def has_rules(layout: Layout, kind: VehicleType) -> bool:
     """There is more to the type's driving than getting from node to node."""
-    return bool(
-        not (kind.turns_on_spot and kind.turn_time == 0 and kind.empty is None)
-        or any(edge.rules != NO_LANE_RULES for edge in layout.edges_of(kind.name))
+    if not (kind.turns_on_spot and kind.turn_time == 0 and kind.empty is None):
+        return True
+    return layout.has_rules and (
+        any(edge.rules != NO_LANE_RULES for edge in layout.edges_of(kind.name))
         or any(node.for_type(kind.name).rules.actions for node in layout.nodes.values())
     )
 

@@ -110,6 +110,8 @@ def _can_stop(shop: Shop, vehicle: VehicleState, way: list[str]) -> bool:
         return True
     position = report.position
     covered = layout.nodes[way[0]].distance_to(position.x, position.y) if position else 0.0
+    if position and len(way) > 1 and (curve := layout.edges[way[0], way[1]].curve):
+        covered = curve.distance_along(position.x, position.y)
     room = sum(layout.edges[ends].length for ends in pairwise(way)) - covered
     held = report.paused or report.emergency_stop or order is None
     if held and not report.driving:

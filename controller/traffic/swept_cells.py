@@ -226,7 +226,7 @@ class SweptCells:
         shut_in_by: dict[tuple[str, int], set[tuple[str, int]]] = {}
         for key, pose in set().union(*holders.values()):
             at_pose, exits = self.at_pose[key], maps[key].exits[pose]
-            in_the_way = [holding((*at_pose[end], *self.on_move[key][pose, end])) for end in exits]
+            in_the_way = [holding((*at_pose[end], *self.on_move[key].get((pose, end), ()))) for end in exits]
             # One that stands on the next node of its lane is not beside it.
             ahead = holding(maps[key].node_of[end] for end in exits)
             if in_the_way:

@@ -10,6 +10,7 @@ from adapters.web.live.timeline import MOST_BARS
 from adapters.web.live.watch import Watch
 from adapters.web.pacing import give_way, in_slices
 from controller.model.plant import StationKind
+from controller.model.roadmap import has_rules
 from controller.operating import reasons
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
@@ -44,8 +45,15 @@ class Frames:
             }
             for spec in plant.stations.values()
         ]
+        steered = {name for name, kind in plant.vehicle_types.items() if has_rules(layout, kind)}
         vehicles = [
-            {"name": name, "length": spec.type.length, "width": spec.type.width}
+            {
+                "name": name,
+                "length": spec.type.length,
+                "width": spec.type.width,
+                "reference": spec.type.reference,
+                "steered": spec.type.name in steered,
+            }
             for name, spec in plant.vehicles.items()
         ]
         lanes = [
@@ -59,6 +67,10 @@ class Frames:
                 "levels": list(self._levels),
                 "nodes": [(name, at.x, at.y, self._levels[at.map_id]) for name, at in layout.nodes.items()],
                 "lanes": lanes,
+                "curves": [
+                    (number[start], number[end], [(round(x, 2), round(y, 2)) for x, y, _ in lines[0][1:-1]])
+                    for (start, end), lines in layout.courses().items()
+                ],
                 "parking": [number[name] for name in layout.parking],
                 "chargers": [number[name] for name in layout.chargers],
                 "stations": stations,

@@ -51,6 +51,9 @@ class Positions:
         distance = math.hypot(target.x - x, target.y - y)
         if edge is None or distance == 0 or target.map_id != level:
             return x, y, level, where.theta
+        if edge.curve:
+            along = edge.curve.distance_along(x, y)
+            distance = edge.curve.length - along
         driven = edge.speed_for(vehicle.spec.type.speed) * (now - self._reported_at.get(vehicle.name, now))
         left = max(0.0, distance - driven)
         # One that is slower than its type waits for its reports to catch up, and is never drawn backing.
@@ -58,5 +61,9 @@ class Positions:
         if drawn is not None and drawn[0] is target:
             left = min(left, drawn[1])
         self._nearest[vehicle.name] = target, left
+        if edge.curve:
+            reported, ahead = edge.curve.mark_at(along), edge.curve.mark_at(edge.curve.length - left)
+            swing = 0.0 if edge.rules.orientation_is_global else ahead.tangent - reported.tangent
+            return ahead.x, ahead.y, level, None if where.theta is None else where.theta + swing
         share = 1 - left / distance
         return x + (target.x - x) * share, y + (target.y - y) * share, level, where.theta

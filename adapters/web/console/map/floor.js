@@ -1,5 +1,7 @@
 // The geometry of one map of the plant: its track, and a free spot beside each station for that station's card.
 
+import { Curves } from "./curves.js";
+
 export const CARD_SHAPE = 0.44; // height over width
 const CARD_WIDTHS = [44, 34, 26, 20, 16, 13, 10, 8, 6.5, 5, 4, 3, 2]; // in vehicle lengths
 const TOLERATED = 0.05; // share of the cards that may cover track
@@ -8,9 +10,15 @@ const HOPELESS = 0.5;
 export function readFloor(plant, level) {
   const nodes = plant.nodes.map(([name, x, y, level]) => ({ name, x, y, level }));
   const here = (index) => nodes[index].level === level;
+  const curves = new Curves(plant.curves, nodes);
   const lanes = plant.lanes
     .filter(([start, end]) => here(start) && here(end))
     .map(([start, end, twoWay]) => ({ start: nodes[start], end: nodes[end], twoWay }));
+  for (const lane of lanes) {
+    const [there, back] = [curves.through([lane.start, lane.end]), curves.through([lane.end, lane.start])];
+    lane.lines = lane.twoWay && there.length + back.length > 4 ? [there, back] : [there];
+  }
+  const drawn = lanes.flatMap(({ lines }) => lines.flatMap((points) => points.slice(1, -1)));
   const stations = plant.stations
     .map(({ drop, pick }, index) => ({
       index,
@@ -32,19 +40,20 @@ export function readFloor(plant, level) {
       height: vehicleLength,
       charger: chargers.has(index),
     }));
-  const cards = placeCards(stations, lanes, bays, boundsOf(own), vehicleLength);
+  const cards = placeCards(stations, lanes, bays, boundsOf([...own, ...drawn]), vehicleLength);
   const corners = ({ x, y, width = vehicleLength, height = vehicleLength }) =>
     [-1, 1].map((side) => ({ x: x + (side * width) / 2, y: y + (side * height) / 2 }));
   return {
     level,
     nodes,
     lanes,
+    curves,
     bays,
     cards,
     vehicleLength,
     named: new Map(nodes.map((node) => [node.name, node])),
     spacing: lengths[lengths.length >> 1] || 1, // of nodes, typically
-    bounds: boundsOf([...own, ...cards].flatMap(corners)),
+    bounds: boundsOf([...own, ...drawn, ...cards].flatMap(corners)),
   };
 }
 
@@ -67,7 +76,8 @@ function placeCards(stations, lanes, bays, bounds, vehicleLength) {
   let [cards, crowded] = [[], 0];
   for (const width of [widest, ...widths]) {
     const taken = new Grid(width / 12);
-    for (const { start, end } of lanes) taken.addLine(start, end);
+    for (const points of lanes.flatMap(({ lines }) => lines))
+      points.slice(1).forEach((point, index) => taken.addLine(points[index], point));
     for (const bay of bays) taken.addBox(bay);
     cards = stations.map((station) =>
       placeCard(station, width, Math.max(0.75 * vehicleLength, width / 9), taken, bounds),

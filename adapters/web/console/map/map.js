@@ -27,7 +27,12 @@ let following = false; // the camera keeps the selected vehicle in view, until s
 
 const redrawAll = () => Object.assign(outdated, { track: true, stations: true, vehicles: true });
 const onThisFloor = (points) => points.filter((point) => point?.level === floor.level);
-const named = (names) => onThisFloor(names.map((name) => floor.named.get(name))).map(camera.project);
+const named = (names) => onThisFloor(names.map((name) => floor.named.get(name)));
+const wayOf = (names) => floor.curves.through(named(names)).map(camera.project);
+const laneLine = (names) => {
+  const ends = named(names);
+  return ends.length === 2 ? floor.curves.between(...ends).map(camera.project) : [];
+};
 
 function fit() {
   if (floor) camera.fit(floor.bounds, metrics.rem);
@@ -72,10 +77,10 @@ function takeFrame() {
 function paintStations(pen) {
   const width = laneWidth(camera, floor);
   const { selected, detail, board, frame } = state;
-  if (selected?.kind === "lane") line(pen, named([selected.start, selected.end]), colour.text, width + 4);
-  if (detail?.planned) drawPlanned(pen, named([...detail.released.slice(-1), ...detail.planned]), width);
-  for (const ends of board?.closed_lanes.map(named) ?? [])
-    if (ends.length === 2) drawClosed(pen, ends, width);
+  if (selected?.kind === "lane") line(pen, laneLine([selected.start, selected.end]), colour.text, width + 4);
+  if (detail?.planned) drawPlanned(pen, wayOf([...detail.released.slice(-1), ...detail.planned]), width);
+  for (const points of board?.closed_lanes.map(laneLine) ?? [])
+    if (points.length) drawClosed(pen, points, width);
   hits.stations = floor.cards.flatMap((card) => drawStation(pen, camera, card, frame.stations[card.index]));
 }
 
@@ -88,7 +93,7 @@ function paintVehicles(pen) {
     if (released.length)
       drawReleased(
         pen,
-        [motion, ...motion.ahead, ...released].map(camera.project),
+        [motion, ...motion.ahead, ...floor.curves.onward(vehicle, released)].map(camera.project),
         Math.max(2, laneWidth(camera, floor)),
       );
     if (camera.sees(camera.project(motion), 60))

@@ -9,6 +9,7 @@ const apart = (one, other) => Math.hypot(other.x - one.x, other.y - one.y);
 export class Motion {
   ahead = []; // points that it has really passed, and is yet to be drawn at
   speed = 0;
+  facesAsTold = false;
 
   constructor({ x, y, theta, level }) {
     Object.assign(this, { x, y, level, theta: theta ?? 0, heading: theta ?? 0 });
@@ -26,7 +27,9 @@ export class Motion {
     // It keeps its pace to the end of a trip, or it would creep up to its stop for ever.
     const pace = length / (CATCH_UP * frameSeconds);
     this.speed = vehicle.driving ? pace : Math.max(pace, this.speed);
-    if (length === 0 && vehicle.theta !== null) this.heading = vehicle.theta;
+    // One that may drive backwards faces as it says. Any other faces the way that it is drawn moving.
+    this.facesAsTold = vehicle.steered && vehicle.theta !== null;
+    if (this.facesAsTold || (length === 0 && vehicle.theta !== null)) this.heading = vehicle.theta;
   }
 
   // Returns whether anything has changed.
@@ -36,7 +39,7 @@ export class Motion {
     while (this.ahead.length) {
       const [next] = this.ahead;
       const distance = apart(this, next);
-      if (distance > 0.15) this.heading = Math.atan2(next.y - this.y, next.x - this.x);
+      if (distance > 0.15 && !this.facesAsTold) this.heading = Math.atan2(next.y - this.y, next.x - this.x);
       const share = distance > reach ? reach / distance : 1;
       this.x += (next.x - this.x) * share;
       this.y += (next.y - this.y) * share;

@@ -3,6 +3,9 @@
 import { box, colour, disc, faded, finish, font, line, metrics, signDisc, write } from "../paint.js";
 import { describe } from "../words.js";
 
+const apartOnScreen = (from, to) => Math.hypot(to[0] - from[0], to[1] - from[1]);
+const middlePiece = (points) => points.slice((points.length >> 1) - 1, (points.length >> 1) + 1);
+
 export function laneWidth(camera, floor) {
   const metres = Math.min(0.9 * floor.vehicleLength, 0.28 * floor.spacing);
   return Math.min(1.1 * metrics.rem, Math.max(1.8, metres * camera.scale));
@@ -11,13 +14,15 @@ export function laneWidth(camera, floor) {
 export function drawTrack(pen, camera, floor) {
   const width = laneWidth(camera, floor);
   const apart = floor.spacing * camera.scale;
+  const isInView = (points) =>
+    camera.sees(points[0], Math.max(...points.map((to) => apartOnScreen(points[0], to))) + width);
   const lanes = floor.lanes
-    .map(({ start, end, twoWay }) => ({ from: camera.project(start), to: camera.project(end), twoWay }))
-    .filter(({ from, to }) => camera.sees(from, Math.hypot(to[0] - from[0], to[1] - from[1]) + width));
+    .flatMap(({ lines, twoWay }) => lines.map((points) => ({ points: points.map(camera.project), twoWay })))
+    .filter(({ points }) => isInView(points));
   pen.beginPath();
-  for (const { from, to } of lanes) {
-    pen.moveTo(...from);
-    pen.lineTo(...to);
+  for (const { points } of lanes) {
+    pen.moveTo(...points[0]);
+    for (const point of points.slice(1)) pen.lineTo(...point);
   }
   finish(pen, null, colour.lane, width);
   if (width >= 3 && apart >= 10)
@@ -38,9 +43,10 @@ export function drawTrack(pen, camera, floor) {
 function drawArrows(pen, lanes, width) {
   const size = Math.max(1.9, width * 0.3);
   pen.beginPath();
-  for (const { from, to } of lanes) {
-    const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
-    if (length < 12) continue;
+  for (const { points } of lanes) {
+    const [from, to] = middlePiece(points);
+    const length = apartOnScreen(from, to);
+    if (!length || apartOnScreen(points[0], points.at(-1)) < 12) continue;
     const [x, y] = [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
     const [dx, dy] = [((to[0] - from[0]) / length) * size, ((to[1] - from[1]) / length) * size];
     pen.moveTo(x - dx / 2 - dy, y - dy / 2 + dx);
@@ -101,13 +107,20 @@ export function drawPlanned(pen, points, width) {
   line(pen, points, colour.accent, dot, [0.1, dot * 2]);
 }
 
-export function drawClosed(pen, [from, to], width) {
-  line(pen, [from, to], colour.bad, Math.max(2, width));
+export function drawClosed(pen, points, width) {
+  const [from, to] = middlePiece(points);
+  line(pen, points, colour.bad, Math.max(2, width));
   signDisc(pen, (from[0] + to[0]) / 2, (from[1] + to[1]) / 2, 0.52 * metrics.rem, describe("closed"));
 }
 
-export function distanceToLane(camera, { start, end }, x, y) {
-  const [[x1, y1], [x2, y2]] = [camera.project(start), camera.project(end)];
+export function distanceToLane(camera, { lines }, x, y) {
+  const pieces = lines
+    .map((points) => points.map(camera.project))
+    .flatMap((points) => points.slice(1).map((to, index) => [points[index], to]));
+  return Math.min(...pieces.map((piece) => distanceToPiece(piece, x, y)));
+}
+
+function distanceToPiece([[x1, y1], [x2, y2]], x, y) {
   const along = Math.max(
     0,
     Math.min(1, ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2 || 1)),

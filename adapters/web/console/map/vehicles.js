@@ -37,7 +37,10 @@ export function drawVehicles(pen, camera, floor, placed, cards) {
     (roomy ? 1.2 : 0.82) * rem,
     Math.min(1.6 * rem, 0.85 * floor.spacing * camera.scale),
   );
-  const drawn = placed.map(([vehicle, x, y, theta]) => {
+  const drawn = placed.map(([vehicle, pivotX, pivotY, theta]) => {
+    const [ahead, left] = vehicle.reference.map((metres) => metres * camera.scale);
+    const x = pivotX - ahead * Math.cos(theta) + left * Math.sin(theta);
+    const y = pivotY + ahead * Math.sin(theta) + left * Math.cos(theta);
     const length = Math.max(least, vehicle.length * camera.scale);
     const load = vehicle.loaded ? vehicle.job : null;
     const chosen = isSelected("vehicle", vehicle.name) || (load && isSelected("job", load.id));
