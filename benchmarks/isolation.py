@@ -19,15 +19,18 @@ from simulator.parts import Fate
 from simulator.runner import Runner
 
 POLICIES = ("flow", "balance", "flow", "nearest", "flow", "fifo")
-JOBS = 30  # that come after the fault, and do not need the broken thing
+JOBS = 30  # at least, that come after the fault, and do not need the broken thing
 JOBS_BEFORE = 10
+LARGEST_ORDER = 25
 LEAST_SHARE = 0.9
 ALARM_WITHIN = 300.0
 PARTS_INSIDE = ("station_clogged", "vehicle_cannot_unload")
 
 
 class Case:
-    """Jobs arrive at 30 to 70% of the plant's limit. About half the faults strike a running shop."""
+    """Jobs arrive at 30 to 80% of the plant's limit: singly or, in a third of the plants, as orders for one
+    product each. About half the faults strike a running shop. An affected product is the next one ordered.
+    """
 
     def __init__(self, seed, wreck=True):
         data, self.fault = cornered_plant(seed)
@@ -37,18 +40,24 @@ class Case:
         self.seed, self.file, luck = seed, parse_plant(data), Random(f"isolation {seed}")
         mix, plant = data["simulation"]["mix"], self.file.plant
         working = plant.with_first_vehicles(len(data["layout"]["parking"]) - 1)
-        rate = luck.uniform(0.3, 0.7) * find_limit(working, mix).jobs_per_hour / 3600
+        rate = luck.uniform(0.3, 0.8) * find_limit(working, mix).jobs_per_hour / 3600
         early = luck.choice((0, JOBS_BEFORE)) if self.fault.kind != "dead vehicle" else 0
         self.jobs, self.counted, self.breaks, at = [], set(), 5.0, 60.0
+        largest, affected = luck.choice((1, 1, LARGEST_ORDER)), list(self.fault.affected)
         while len(self.counted) < JOBS:
-            at += luck.expovariate(rate)
-            job = Arrival(luck.choices(list(mix), list(mix.values()))[0], at, str(len(self.jobs)))
-            self.jobs.append(job)
-            if len(self.jobs) <= early:
-                self.breaks = at
-            elif job.product not in self.fault.affected:
-                self.counted.add(job.id)
-        self.ends = at + 900
+            product, before = luck.choices(list(mix), list(mix.values()))[0], len(self.jobs) < early
+            if affected and not before:
+                product, affected = luck.choice(affected), []
+            quantity = luck.randint(1, largest)
+            for job in (Arrival(product, at, str(len(self.jobs))) for _ in range(quantity)):
+                if not before and product not in self.fault.affected:
+                    self.counted.add(job.id)
+                self.jobs.append(job)
+            if before:
+                self.breaks = at + luck.uniform(0, quantity / rate)
+            at = max(self.breaks, at + (luck.expovariate(rate) if largest == 1 else quantity / rate))
+        work = (sum(max(step.values()) for step in each.operations) for each in plant.products.values())
+        self.ends = at + 900 + max(work)
         self.policy = POLICIES[seed // len(FAULTS) % len(POLICIES)]
 
     def without_the_machine(self):
@@ -131,9 +140,9 @@ def trial(seed):
     fault = case.fault
     outcome = Outcome(f"seed {seed} ({fault.kind} at {fault.station}, {case.policy})")
     runner, summary, trace = case.run(case.jobs, case.file)
-    got, wanted = delivered(case, runner), JOBS
+    got, wanted = delivered(case, runner), len(case.counted)
     # With that share of all that was ordered, the other run cannot change the verdict.
-    if got < LEAST_SHARE * JOBS:
+    if got < LEAST_SHARE * wanted:
         others = [job for job in case.jobs if job.product not in fault.affected]
         wanted = delivered(
             case, case.run(others, case.file if fault.affected else case.without_the_machine())[0]

@@ -99,19 +99,19 @@ def _plant(rng: Random, seed: int) -> PlantData:
     largest = rng.randint(1, 4)
     stations = {}
     for name, kind in kinds.items():
-        dock = spur(f"{name}_DOCK", rng.randint(60, 150) if name in far else 4)
+        dock = spur(f"{name}_DOCK", rng.randint(60, 250) if name in far else 4)
         stations[name] = station(kind, (dock, dock), (rng.randint(1, largest), rng.randint(1, largest)))
         if kind == "machine" and rng.random() < 0.1:
             stations[name]["reports_jobs"] = False
     # The last bay is for a vehicle that only ever breaks down.
     bays = [spur(f"BAY{number + 1}", 4) for number in range(vehicles + 1)]
-    machines = of_kind(kinds, "machine")
+    machines, pace = of_kind(kinds, "machine"), rng.choice((1, 5))
     products = {
         f"P{number + 1}": {
             "source": rng.choice(of_kind(kinds, "source")),
             "sink": rng.choice(of_kind(kinds, "sink")),
             "operations": [
-                {name: rng.randint(20, 150) for name in rng.sample(machines, rng.choice((1, 1, 2)))}
+                {name: pace * rng.randint(20, 150) for name in rng.sample(machines, rng.choice((1, 1, 2)))}
                 for _ in range(rng.choice((0, 1, 1, 2, 2, 3)))
             ],
         }
@@ -125,5 +125,5 @@ def _plant(rng: Random, seed: int) -> PlantData:
         "products": products,
         "vehicle_types": {"carrier": {**CARRIER, "speed": rng.choice((1.5, 2.0)), "handling_time": 5}},
         "vehicles": fleet(bays[:vehicles]),
-        "simulation": {"mix": {name: rng.choice((1, 2, 4)) for name in products}, "sink_time": 10},
+        "simulation": {"mix": {name: rng.choice((1, 3, 10)) for name in products}, "sink_time": 10},
     }
