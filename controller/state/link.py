@@ -49,6 +49,7 @@ class Order:
     sends: int = 1
     unbroken: bool = True  # we have been in touch throughout, and it has not restarted or left automatic mode
     was_in_hand: bool = False  # a person has had the vehicle since it was sent
+    lost_its_load: bool = False  # on the way to its drop
 
     @property
     def end(self) -> int:
@@ -125,6 +126,9 @@ class Link:
         if self.order is not None:
             self.order.unbroken, self.order.was_in_hand = False, True
 
+    def note_lost_load(self, order: Order) -> None:
+        order.lost_its_load = True
+
     def note_shown(self, order: Order, update: int) -> None:
         """A report shows the order, at this update."""
         if not order.accepted:
@@ -164,6 +168,10 @@ class Link:
 
     def rest(self, until: float) -> None:
         self.rest_until = until
+
+    def forgive(self) -> None:
+        """An operator has stepped in, so what it has refused so far no longer counts."""
+        self.resets, self.rest_until = 0, 0.0
 
     def drop_order(self) -> None:
         self.state, self.order, self.stalled, self.ahead = UNLOCATED, None, False, 0

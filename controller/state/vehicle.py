@@ -41,6 +41,7 @@ class VehicleState:
 
         self.in_service = True
         self.sent_to: str | None = None  # by an operator; it comes before its duty
+        self.has_arrived = False  # where it was sent, though it may have given way since
         self.duty: Duty = IDLE
         self.job: Job | None = None  # that of its next stop
         self.idle_since = 0.0
@@ -89,8 +90,11 @@ class VehicleState:
         self.in_service = in_service
 
     def send_to(self, node: str | None) -> None:
-        self.sent_to = node
+        self.sent_to, self.has_arrived = node, False
         self.goal.forget()
+
+    def note_arrival(self) -> None:
+        self.has_arrived = True
 
     def carry(self, job: Job, stations: Mapping[str, Station]) -> None:
         """Take on the stops that are left of the job's move."""
@@ -107,6 +111,7 @@ class VehicleState:
         self.goal.forget()
 
     def charge_at(self, charger: str) -> None:
+        self.has_arrived = False
         self.duty = (
             replace(self.duty, charger=charger) if isinstance(self.duty, Carrying) else Charging(charger)
         )

@@ -17,6 +17,10 @@ class Contact:
     heard_at: float | None = None
     freshness: Freshness = field(default_factory=Freshness)
     asleep: bool = False
+    announced: bool = False  # it has said that it is online since its last report
+    map_id: str | None = None  # of the last position that could be believed
+    own_map: str | None = None  # the first that it named, which need not be one of the layout's
+    strange_map: str | None = None  # it is on this one, of which we know nothing
     stopped_since: float | None = None  # by its protective field
     factsheet: VehicleDescribed = VehicleDescribed("")  # noqa: RUF009
 
@@ -47,6 +51,8 @@ class InstantActions:
     prompts: int = 0  # since it last moved on or was told something
     unanswered: int = 0  # prompts since it last reported
     asked_at: float = 0.0  # when it was last sent anything else
+    factsheet_calls: int = 0  # since it was last silent
+    factsheet_called_at: float = 0.0
 
 
 @dataclass(eq=False, slots=True)
@@ -81,6 +87,8 @@ class Place:
     too_close_to: list[str] = field(default_factory=list)
     found_at: Position | None = None  # the position and the last node by which it was last located
     found_after: str | None = None
+    may_stop_short: tuple[str, str] | None = None  # it gives no position, and has stopped at this edge's end
+    seen_elsewhere: bool = False  # since it was removed
 
 
 @stored("failures")
@@ -96,6 +104,7 @@ class Load:
         None  # since then it has reported an action done, and its sensor has not
     )
     accepted_id: str | None = None  # a scanned id that a person has said is the job's part
+    scanned_job: str | None = None  # the last job whose own id it has reported
 
 
 class Permit(NamedTuple):
@@ -120,6 +129,9 @@ class Power:
     rested: float = 600.0
     good_or_bad: bool = True  # it has shown no charge but 20 and 80, which may be all that it knows
     ceiling: float = 100.0  # where it has stopped gaining by itself
+    broke_off_at: float | None = None  # the charge at which it last stopped by itself
+    has_gained: bool = False  # since it last drove
+    excused: bool = False  # an operator has sent it away while it could not charge
     to_the_top: bool = False  # an operator has sent it to charge
     chosen_charger: str | None = None  # by that operator
     attempts: int = 0  # requests to start since it last gained charge

@@ -15,6 +15,8 @@ from controller.traffic.surroundings import nearest_point
 
 # Closer to a node than this, in metres, is on it beyond doubt.
 EXACTLY = 0.02
+# Any vehicle takes an order whose first node is this close.
+NO_OFFSET = 0.005
 # A pick, a drop or a charger may move any vehicle this far, unless its type declares more.
 _DOCKING = 1.0
 _POSE_ERROR = 0.1
@@ -182,4 +184,4 @@ class Locator:
 
     def _on(self, nodes: tuple[str, ...], position: Position) -> Location:
         gap = self._nodes[nodes[0]].distance_to(position.x, position.y)
-        return Location(nodes, gap if gap > EXACTLY else 0.0)
+        return Location(nodes, gap if gap > NO_OFFSET else 0.0)

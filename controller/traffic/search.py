@@ -82,6 +82,15 @@ class Search:
         spans = self.spans(self._footprint.at_node[pose], time)
         return min((enter for enter, leave, _ in spans if leave > time), default=INF)
 
+    def _may_stand_until(self, pose: int, time: float) -> float:
+        """One that stands beside its node must also leave in time for those who come by there."""
+        route, until = self._route, self._free_until(pose, time)
+        if route.also_locks and not route.released and pose == route.steps[0].pose:
+            for name in route.also_locks:
+                spans = self.spans(self._footprint.at_node[route.roadmap.index[name]], time)
+                until = min([until, *(enter for enter, _, _ in spans if enter > -INF)])
+        return until
+
     def _attempt(
         self, pose: int, time: float, target: Target, haste: float, most: float
     ) -> tuple[Way | None, bool]:
@@ -93,7 +102,7 @@ class Search:
         push, pop = heapq.heappush, heapq.heappop
         best: dict[tuple[int, float], tuple[float, float]] = {}
         # Rank, tie-break, pose, arrival, free until, extra cost, (hop, trail before it), is an ending.
-        heap: list[Any] = [(0.0, 0, pose, time, self._free_until(pose, time), 0.0, None, False)]
+        heap: list[Any] = [(0.0, 0, pose, time, self._may_stand_until(pose, time), 0.0, None, False)]
         count = 0
         while heap:
             _, _, pose, time, until, cost, trail, ended = pop(heap)

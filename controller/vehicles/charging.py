@@ -118,7 +118,7 @@ def keep_ceiling(shop: Shop, vehicle: VehicleState) -> None:
     ):
         return
     if vehicle.link.order is None and orders.can_take_more(shop, vehicle):
-        power.ask_to_stop(shop, vehicle)
+        power.stop_at_ceiling(shop, vehicle)
 
 
 def _take_charger(shop: Shop, vehicle: VehicleState) -> bool:

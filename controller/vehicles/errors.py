@@ -25,15 +25,26 @@ def in_its_words(errors: Sequence[VehicleError]) -> str:
     return "; ".join(words)
 
 
+def newly_unreachable(before: VehicleReported | None, report: VehicleReported) -> bool:
+    """At whatever level, and whatever it has done with its order."""
+    known = before.errors if before else ()
+    return any(error.unreachable is not None and error not in known for error in report.errors)
+
+
 def avoid_unreachable(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
-    """What stops one vehicle would stop the next, so the node is shut to all for a while."""
+    track = shop.traffic.routes[vehicle.name].released_nodes
+    ahead = report.base or track[track.index(report.last_node) + 1 if report.last_node in track else 1 :]
     for error in report.errors:
-        node = None if error.unreachable is None else error.unreachable or next(iter(report.base), None)
-        if node is not None and node in shop.plant.layout.nodes and node not in vehicle.errors.unreachable:
-            vehicle.errors.unreachable[node] = shop.now + max(_AVOID_FOR, 10 * shop.settings.timeouts.resend)
-            text = f"{vehicle.name} cannot reach {node}: {error.kind} {error.text}".rstrip()
-            shop.alarm("node_unreachable", vehicle.name, text)
-            _shut(shop, node, True)
+        if error.unreachable is not None and (node := error.unreachable or next(iter(ahead), None)):
+            avoid(shop, vehicle, node, in_its_words([error]))
+
+
+def avoid(shop: Shop, vehicle: VehicleState, node: str, why: str) -> None:
+    """What stops one vehicle would stop the next, so the node is shut to all for a while."""
+    if node in shop.plant.layout.nodes and node not in vehicle.errors.unreachable:
+        vehicle.errors.unreachable[node] = shop.now + max(_AVOID_FOR, 10 * shop.settings.timeouts.resend)
+        shop.alarm("node_unreachable", vehicle.name, f"{vehicle.name} cannot reach {node}: {why}")
+        _shut(shop, node, True)
 
 
 def supervise(shop: Shop, vehicle: VehicleState) -> None:

@@ -18,13 +18,15 @@ MOST_SENDS = 6
 # Places in a vehicle's list of actions that prompts leave free, for a cancel, a pause and its end.
 SPARE_PLACES = 3
 _MOST_DOUBLINGS = 5
+_MOST_FACTSHEET_CALLS = 2
+_SHORT_ID = 4  # digits
 _ENDED = (ActionStatus.FINISHED, ActionStatus.FAILED)
 _OPERATORS = (Request.SET_POSITION, Request.OTHER)
 
 
-def new_id(shop: Shop, vehicle: VehicleState) -> str:
+def new_id(shop: Shop, vehicle: VehicleState, most: int | None = None) -> str:
     """For an order or an action. It fits the vehicle's factsheet, and is none that its state shows."""
-    name, most, report = shop.new_id(), vehicle.contact.factsheet.max_id_length, vehicle.report
+    name, most, report = shop.new_id(), most or vehicle.contact.factsheet.max_id_length, vehicle.report
     if most is None or len(name) <= most:
         return name
     lowest = 10 ** (most - 1)
@@ -35,7 +37,7 @@ def new_id(shop: Shop, vehicle: VehicleState) -> str:
 
 def may_send(vehicle: VehicleState, request: Request) -> bool:
     if vehicle.contact.asleep:
-        return request is Request.WAKE
+        return request is Request.WAKE or (request is Request.REPORT and vehicle.contact.announced)
     mode = vehicle.report.mode if vehicle.report else Mode.AUTOMATIC
     return mode is Mode.AUTOMATIC or (mode is Mode.STEERED and request is Request.CANCEL_ORDER)
 
@@ -97,6 +99,21 @@ def prompt_ever_less_often(
         prompt(shop, vehicle, request)
 
 
+def call_for_factsheet(shop: Shop, vehicle: VehicleState, seconds: float) -> None:
+    """It reports, but has sent none. It may have been off when we asked, or unable to take so long an id."""
+    actions = vehicle.instant_actions
+    due = shop.now - actions.factsheet_called_at >= seconds
+    if due and actions.factsheet_calls < _MOST_FACTSHEET_CALLS and may_send(vehicle, Request.DESCRIBE):
+        actions.factsheet_calls, actions.factsheet_called_at = actions.factsheet_calls + 1, shop.now
+        shop.outbox.append(Ask(vehicle.name, new_id(shop, vehicle, _SHORT_ID), Request.DESCRIBE))
+
+
+def renew_factsheet_calls(vehicle: VehicleState) -> None:
+    """It may come back from its silence with a factsheet. Asking must not swell its list of actions."""
+    if vehicle.report is None or len(vehicle.report.actions) <= SPARE_PLACES:
+        vehicle.instant_actions.factsheet_calls = 0
+
+
 def note_answer(vehicle: VehicleState) -> None:
     vehicle.instant_actions.unanswered = 0
 
@@ -129,7 +146,9 @@ def follow(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     for key, action in list(pending.items()):
         status, request = report.actions.get(key), action.ask.request
         # Some vehicles drop an action from their state as soon as it has ended.
-        if status in _ENDED or (status is None and (action.seen or _has_effect(request, report))):
+        vanished = status is None and (action.seen or _has_effect(request, report))
+        # Others list the start as running for as long as they charge.
+        if status in _ENDED or vanished or (request is Request.START_CHARGING and report.charging):
             del pending[key]
             _tell_operator(shop, vehicle, action, "failed" if status is ActionStatus.FAILED else None)
         elif status is not None:
@@ -151,7 +170,7 @@ def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
             or action.times_asked >= MOST_SENDS
         ):
             del pending[key]
-            _tell_operator(shop, vehicle, action, "got no answer")
+            _tell_operator(shop, vehicle, action, None if action.seen else "got no answer")
             shop.steer(vehicle)
         elif not (action.seen or action.in_order):
             _send(shop, vehicle, action)

@@ -2,7 +2,8 @@
 
 Proof is one of these:
 
-- the vehicle reports the action FINISHED, and neither its load sensor nor a scanned id says otherwise;
+- the vehicle reports the action FINISHED, and neither its load sensor, a scanned id nor its
+  position says otherwise;
 - it no longer lists the action, but it got to the node, its load sensor has changed, and nobody can have
   had a hand in that;
 - after a pick, it has scanned the job's own id;
@@ -39,15 +40,18 @@ def shows_done(action: Action, report: VehicleReported) -> bool:
 def is_proven(vehicle: VehicleState, order: Order, report: VehicleReported, arrival: Arrival) -> bool:
     action = order.last.action
     assert action is not None
-    status = report.actions.get(action.id)
+    if order.lost_its_load:
+        return False
+    status, names_the_node = report.actions.get(action.id), report.last_node == order.last.base[-1]
     if status is not None:
-        return status is ActionStatus.FINISHED
+        return status is ActionStatus.FINISHED and (names_the_node or arrival is not Arrival.NO)
     if action.kind is Handling.PICK and report.loaded and report.load_id == action.job:
         return True
     if arrival is not Arrival.CERTAIN or order.was_in_hand:
         return False
     if shows_done(action, report):
-        return order.unbroken or report.order == order.last.order
+        # A restart can wipe the list of loads along with the order, and the last node.
+        return (order.unbroken and names_the_node) or report.order == order.last.order
     healthy = order.unbroken and all(error.severity is Severity.WARNING for error in report.errors)
     return vehicle.spec.type.clears_finished_orders and healthy and order.echoed and not report.order
 
@@ -65,7 +69,7 @@ def awaits_its_sensor(shop: Shop, vehicle: VehicleState, action: Action, report:
 def reported_done(shop: Shop, vehicle: VehicleState, action: Action, report: VehicleReported) -> None:
     job = _end_action(shop, vehicle, action)
     vehicle.load.failures = 0
-    if job is None:
+    if job is None or job.held:
         return
     picked = action.kind is Handling.PICK
     if report.loaded is (not picked):
@@ -93,7 +97,8 @@ def conclude(
         return
     received = order.accepted or report.order != order.previous
     untold = report.loaded is None and status in (None, ActionStatus.RUNNING)
-    if shows_done(action, report) or (untold and received and arrival is not Arrival.NO):
+    seems_done = shows_done(action, report) or status is ActionStatus.FINISHED
+    if seems_done or (untold and received and arrival is not Arrival.NO):
         doubt = f"it is not known whether {vehicle.name}'s {action.kind} at {action.station} was made"
         if untold and order.unbroken and order.echoed and not report.order:
             doubt += (
@@ -110,6 +115,8 @@ def compare(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> None:
     """Notice a load that has fallen off, or one that is none of ours."""
     job, load = vehicle.job, vehicle.load
     carrying = job is not None and job.stage is Stage.CARRIED
+    if job is not None and report.load_id == job.id:
+        load.scanned_job = job.id
     if report.load_id and carrying and job and not job.held and _is_wrong_load(shop, vehicle, job, report):
         ledger.hold(shop, job, f"{vehicle.name} has scanned {report.load_id} in its place")
     if report.loaded in (None, carrying) or vehicle.link.action is not None or (job and job.held):
@@ -146,11 +153,11 @@ def set_failures(shop: Shop, vehicle: VehicleState, failures: int) -> None:
 
 
 def _is_wrong_load(shop: Shop, vehicle: VehicleState, job: Job, report: VehicleReported) -> bool:
-    """Many vehicles scan a pallet's own code, so by default only the id of another job is wrong."""
+    """Many vehicles scan a pallet's own code, so by default only another job's id is wrong, or a change."""
     scanned = report.load_id
     if not scanned or scanned in (job.id, vehicle.load.accepted_id):
         return False
-    return vehicle.spec.type.load_id_is_job or scanned in shop.jobs.open
+    return vehicle.spec.type.load_id_is_job or scanned in shop.jobs.open or vehicle.load.scanned_job == job.id
 
 
 def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:

@@ -15,7 +15,7 @@ _STOP_AGAIN = 3.0
 _TRY_ORDERS_FOR = 60.0
 # A battery that gains nothing for this share of its charge time is not charging. Some gauges have 4 steps.
 _GAIN_WITHIN = 0.35
-_LOWEST_CEILING = 60.0
+_LOWEST_CEILING = 50.0
 # VDA 5050 lets a vehicle that knows only good and bad report these.
 _BAD, _GOOD = 20.0, 80.0
 # The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
@@ -45,7 +45,11 @@ def follow(
     stood = not (before.driving or report.driving) and before.last_node == report.last_node
     if before.charging:
         if not report.charging and stood and not power.stops_asked and _may_be_its_ceiling(shop, vehicle):
-            power.ceiling = report.charge
+            # A charger can cut out, too. A low ceiling is believed when it stops there again.
+            again = power.broke_off_at is not None and abs(report.charge - power.broke_off_at) <= 2
+            power.broke_off_at = report.charge
+            if again or report.charge >= _GOOD:
+                power.ceiling = report.charge
     elif power.good_or_bad:
         pass
     elif stood:
@@ -69,7 +73,8 @@ def judge(shop: Shop, vehicle: VehicleState) -> None:
         power.good_or_bad = False
     _watch_gain(shop, vehicle, report, battery)
     bad = power.good_or_bad and report.charge == _BAD
-    if power.must_charge != (bad or report.charge < _level_to_work(shop, vehicle)):
+    low = bad or report.charge < _level_to_work(shop, vehicle)
+    if power.must_charge != (low and not (power.excused and vehicle.sent_to)):
         _set_must_charge(shop, vehicle, not power.must_charge)
     text = None
     if not report.charge_known:
@@ -77,6 +82,8 @@ def judge(shop: Shop, vehicle: VehicleState) -> None:
     elif power.dead_charger is not None:
         failing = "gain charge" if report.charging else "start to charge"
         text = f"{vehicle.name} does not {failing} at {power.dead_charger}"
+    elif power.stops_asked > _MOST_ATTEMPTS and report.charge > limit(vehicle):
+        text = f"{vehicle.name} does not stop charging at its ceiling"
     elif report.charge < shop.settings.battery_reserve and not report.charging:
         text = f"{vehicle.name} is into its reserve"
     shop.alarm("battery_low", vehicle.name, text)
@@ -85,6 +92,15 @@ def judge(shop: Shop, vehicle: VehicleState) -> None:
 def order_full_charge(shop: Shop, vehicle: VehicleState, charger: str | None) -> None:
     vehicle.power.to_the_top, vehicle.power.chosen_charger = True, charger
     _set_must_charge(shop, vehicle, True)
+
+
+def call_off(shop: Shop, vehicle: VehicleState) -> None:
+    """An operator wants it elsewhere. Only a charge that it needs, and can get, still comes first."""
+    power, report = vehicle.power, vehicle.report
+    power.excused = power.dead_charger is not None or (report is not None and not report.charge_known)
+    if power.to_the_top:
+        _set_must_charge(shop, vehicle, False)
+    judge(shop, vehicle)
 
 
 def limit(vehicle: VehicleState) -> float:
@@ -131,7 +147,7 @@ def ask_to_start(shop: Shop, vehicle: VehicleState) -> bool:
         _switch(shop, vehicle, Request.START_CHARGING)
         return True
     power.attempts = 0
-    if vehicle.charge >= _GOOD and _may_be_its_ceiling(shop, vehicle):
+    if _may_be_its_ceiling(shop, vehicle):
         power.ceiling = vehicle.charge
     else:
         power.dead_charger = vehicle.charger
@@ -150,6 +166,16 @@ def ask_to_stop(shop: Shop, vehicle: VehicleState) -> bool:
         power.stops_asked, power.stop_asked_at = power.stops_asked + 1, shop.now
         _switch(shop, vehicle, Request.STOP_CHARGING)
     return True
+
+
+def stop_at_ceiling(shop: Shop, vehicle: VehicleState) -> None:
+    """One that will not stop is asked ever less often, since it lists each request until its next order."""
+    power = vehicle.power
+    beyond = power.stops_asked - _MOST_ATTEMPTS
+    wait = _STOP_AGAIN if beyond < 0 else _TRY_ORDERS_FOR * 2**beyond
+    if not (power.stops_asked and shop.waits_until(vehicle, power.stop_asked_at + wait)):
+        power.stops_asked, power.stop_asked_at = power.stops_asked + 1, shop.now
+        _switch(shop, vehicle, Request.STOP_CHARGING)
 
 
 def count_driving(vehicle: VehicleState, seconds: float) -> None:
@@ -174,13 +200,15 @@ def _set_must_charge(shop: Shop, vehicle: VehicleState, must: bool) -> None:
 
 def _watch_gain(shop: Shop, vehicle: VehicleState, report: VehicleReported, battery: Battery) -> None:
     power = vehicle.power
+    if report.driving:
+        power.has_gained = False
     if report.charge > power.ceiling + 1:
         power.ceiling = 100.0
     if not report.charging or power.gained_at is None or report.charge >= _FULL:
         power.gained_at, power.gained_to = shop.now if report.charging else None, report.charge
     elif report.charge >= power.gained_to + 0.5:
         power.gained_at, power.gained_to = shop.now, report.charge
-        power.attempts, power.dead_charger = 0, None
+        power.attempts, power.dead_charger, power.has_gained = 0, None, True
     elif shop.now - power.gained_at > battery.charge_time * (1.2 if power.good_or_bad else _GAIN_WITHIN) + 60:
         power.gained_at = shop.now
         if _may_be_its_ceiling(shop, vehicle):
@@ -192,7 +220,9 @@ def _watch_gain(shop: Shop, vehicle: VehicleState, report: VehicleReported, batt
 
 
 def _may_be_its_ceiling(shop: Shop, vehicle: VehicleState) -> bool:
-    return vehicle.charge >= max(_LOWEST_CEILING, min(_GOOD, for_any_task(shop, vehicle) + 5))
+    """A low one only if this charger has brought it there."""
+    workable = vehicle.charge >= max(_LOWEST_CEILING, for_any_task(shop, vehicle) + 5)
+    return vehicle.charge >= _GOOD or (workable and vehicle.power.has_gained)
 
 
 def _learn_drain(vehicle: VehicleState, fall: float) -> None:

@@ -72,7 +72,13 @@ class Steering:
         permits.withdraw(self._shop, vehicle)
         vehicle.stand_down()
         goal = vehicle.goal
-        there = goal.node == node and (not goal.firm or route.steps[0].name == node)
+        at_node = route.steps[0].name == node and (goal.node == node or not route.released)
+        there = vehicle.has_arrived or at_node
+        if there and (goal.firm or goal.node != node):
+            # A new search would undo the steps by which it may be giving way already.
+            self._shop.traffic.end_stop(route)
+            vehicle.note_arrival()
+            goal.aim(node, False)
         self._wayfinding.aim(vehicle, route, node, firm=not there)
 
     def _aim_for_stop(self, vehicle: VehicleState, route: Route, stop: Stop) -> None:

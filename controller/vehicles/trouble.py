@@ -97,6 +97,9 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     for error in report.errors:
         if error.severity is Severity.FATAL:
             return Trouble("vehicle_fault", f"reports a fault: {error.kind} {error.text}".rstrip())
+    if not report.localised and contact.strange_map:
+        text = f"is on the map {contact.strange_map}, which is not in the layout or in vda5050.maps"
+        return Trouble("vehicle_off_track", text)
     if not report.localised:
         return Trouble("vehicle_off_track", "does not know where it is")
     if vehicle.place.off_track and link.order is not None:
@@ -115,7 +118,12 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
         return Trouble("order_refused", f"does not carry out its orders: {words or 'it gives no reason'}")
     if link.stalled:
         says = f"; it reports: {in_its_words(report.errors)}" if report.errors else ""
-        return Trouble("vehicle_stalled", f"has free track, but does not move on{says}")
+        how = (
+            "does not end its cancelled order"
+            if state is RESETTING
+            else "has free track, but does not move on"
+        )
+        return Trouble("vehicle_stalled", how + says)
     if state is RESETTING:
         return Trouble("resetting", "is having its order cancelled")
     if state is UNLOCATED:
@@ -125,7 +133,7 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
         return Trouble("vehicle_too_close", f"stands too close to {', '.join(vehicle.place.too_close_to)}")
     if vehicle.pause.by_operator:
         return Trouble("paused", "is paused by an operator")
-    if report.paused and not vehicle.pause.ours:
+    if report.paused and not (vehicle.pause.ours or report.protective_stop):
         return Trouble("vehicle_stalled", "is paused at the vehicle")
     return _held_by_gate(shop, vehicle) if shop.traffic.barred and link.order is None else None
 

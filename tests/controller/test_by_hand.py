@@ -3,11 +3,13 @@
 import pytest
 
 from controller.events import (
+    ActionStatus,
     ChargeVehicle,
     SendInstantAction,
     SendVehicle,
     SetVehiclePosition,
 )
+from simulator.vehicle import Hold, Trouble
 from tests.support.habits import BATTERY, OneVehicle
 
 
@@ -90,3 +92,55 @@ def test_what_cannot_be_done_is_refused_with_the_reason_and_sends_nothing(instru
     scene.wait(10)
     scene.sent.clear()
     assert reason in scene.tell(instruction).reason and scene.sent == []
+
+
+@pytest.mark.parametrize("node", ["C", None])
+def test_a_later_instruction_ends_a_charge_that_the_vehicle_does_not_need(node):
+    scene = OneVehicle(kind=BATTERY, charge=85)
+    scene.wait(10)
+    scene.tell(ChargeVehicle("V1"))
+    scene.wait(2)
+    scene.tell(SendVehicle("V1", node))
+    scene.world.intake.submit("MOVE", "a")
+    scene.until(lambda: scene.vehicle.drivetrain.moving, within=5)
+    assert scene.vehicle.battery.read() < 95
+
+
+def test_a_low_vehicle_can_be_sent_away_from_a_charger_that_gives_nothing():
+    scene = OneVehicle(kind=BATTERY, charge=20)
+    scene.vehicle.battery.fill = 0
+    scene.vehicle.battery.unplug()
+    scene.until(lambda: scene.shop.vehicles["V1"].power.dead_charger)
+    scene.tell(SendVehicle("V1", "C"))
+    scene.until(lambda: scene.vehicle.last_node == "C", within=30)
+
+
+@pytest.mark.parametrize("stood", [30, 700])
+def test_a_vehicle_that_is_stuck_before_an_obstacle_can_be_sent_back(stood):
+    scene = OneVehicle("MOVE")
+    scene.carry_until("B")
+    scene.wait(2)
+    scene.vehicle.holds.add(Hold.NO_WAY)
+    scene.vehicle._proceed()
+    scene.wait(stood)
+    assert scene.tell(SendVehicle("V1", "M1")) is None
+    scene.until(lambda: scene.vehicle.last_node == "M1", within=30)
+    assert scene.vehicle.deck.load and scene.orders[-1].base[:2] == ("C", "B")
+
+
+def test_a_vehicle_that_has_refused_orders_is_sent_an_operators_at_once():
+    scene = OneVehicle("MOVE")
+    scene.vehicle._objection = lambda drive: Trouble.INVALID
+    scene.until(lambda: "order_refused" in scene.raised)
+    scene.wait(1)
+    del scene.vehicle._objection
+    scene.tell(SendVehicle("V1", "C"))
+    scene.until(lambda: scene.vehicle.last_node == "C", within=20)
+
+
+def test_an_action_that_runs_for_long_has_not_failed():
+    scene = OneVehicle()
+    scene.vehicle._run_action = lambda ask: ActionStatus.RUNNING if ask.name else ActionStatus.FINISHED
+    scene.tell(SendInstantAction("V1", "beep"))
+    scene.wait(400)
+    assert not scene.raised

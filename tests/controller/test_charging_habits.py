@@ -3,7 +3,7 @@
 import pytest
 
 from controller.commands import Request
-from controller.events import ActionStatus, SetStationService
+from controller.events import ActionStatus, ChargeVehicle, SetStationService
 from tests.support.habits import BATTERY, OneVehicle
 
 
@@ -99,3 +99,48 @@ def test_a_loaded_vehicle_that_must_wait_goes_to_charge(cause, declared):
     scene.tell(SetStationService("OUT", True))
     scene.world.stations["OUT"].grant_permits()
     assert scene.finish() == {"a": "finished"}
+
+
+def test_a_start_that_is_listed_as_running_while_it_charges_does_not_keep_it_from_work():
+    scene = OneVehicle(kind=BATTERY, charge=70)
+    run = scene.vehicle._run_action
+    scene.vehicle._run_action = lambda ask: (
+        ActionStatus.RUNNING if run(ask) and ask.request is Request.START_CHARGING else ActionStatus.FINISHED
+    )
+    scene.until(lambda: scene.vehicle.battery.charging)
+    scene.world.intake.submit("MOVE", "a")
+    scene.until(lambda: scene.vehicle.drivetrain.moving, within=15)
+
+
+def test_one_that_will_not_stop_at_the_ceiling_raises_an_alarm_and_is_asked_ever_less_often():
+    scene = OneVehicle(kind=with_battery(ceiling=75), charge=20)
+    scene.until(lambda: scene.vehicle.battery.charging)
+    scene.vehicle._run_action = lambda ask: ActionStatus.FAILED
+    scene.misreport(lambda report: {"charge": min(report.charge, 90.0), "charging": True})
+    scene.wait(7200)
+    assert "does not stop" in scene.alarm_text("battery_low") and len(scene.asked("stop_charging")) <= 10
+
+
+def test_a_charger_that_cuts_out_once_is_not_taken_for_the_vehicles_ceiling():
+    scene = OneVehicle(kind=BATTERY, charge=60)
+    scene.until(lambda: scene.shop.vehicles["V1"].charge > 65)
+    scene.vehicle.battery.unplug()
+    scene.vehicle.report()
+    scene.wait(200)
+    assert scene.vehicle.battery.read() > 95
+
+
+def test_a_low_ceiling_of_its_own_does_not_keep_it_from_work():
+    scene = OneVehicle(kind=BATTERY, charge=20, ceiling=55)
+    scene.wait(1)
+    scene.tell(ChargeVehicle("V1"))
+    scene.world.intake.submit("MOVE", "a")
+    scene.until(lambda: scene.job("a").stage == "finished", within=400)
+    assert not scene.raised
+
+
+def test_a_top_up_that_gains_nothing_raises_an_alarm():
+    scene = OneVehicle(kind=BATTERY, charge=70)
+    scene.vehicle.battery.fill = 0
+    scene.wait(300)
+    assert scene.alarm_text("battery_low") == "V1 does not gain charge at P1"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.events import ActionStatus, Mode, ResolveLoad, Whereabouts
+from controller.events import ActionStatus, Mode, ResolveLoad, VehicleConnection, Whereabouts
 from tests.support.habits import OneVehicle
 
 
@@ -101,3 +101,50 @@ def test_a_blanked_order_is_no_proof_after_a_reboot_even_with_the_setting():
     scene.vehicle.reboot(1)
     scene.vehicle.last_node = "OUT"
     assert stays_held(scene)
+
+
+@pytest.mark.parametrize("sign", ["it says that it is online", "its last node is blank"])
+def test_a_restart_that_does_not_show_in_the_count_of_reports_proves_no_drop(sign):
+    scene = OneVehicle("MOVE")
+    scene.carry_until("OUT")
+    scene.wait(1)
+    wiped = {"order": "", "actions": {}, "loaded": False, "last_node": "OUT" if "online" in sign else ""}
+    scene.misreport(lambda report: wiped)
+    if "online" in sign:
+        scene.tell(VehicleConnection("V1", online=True))
+    scene.vehicle.report()
+    assert stays_held(scene)
+
+
+def test_a_drop_reported_finished_far_from_its_node_is_no_proof():
+    scene = OneVehicle("MOVE", loads="none")
+    scene.carry_until("D")
+    scene.misreport(lambda report: {"actions": dict.fromkeys(report.actions, ActionStatus.FINISHED)})
+    scene.vehicle.report()
+    assert stays_held(scene) and not scene.events("drop")
+
+
+@pytest.mark.parametrize("cancels_at_node", [False, True])
+def test_a_load_lost_on_the_way_is_not_delivered_if_only_running_actions_are_listed(
+    cancels_at_node,
+):
+    scene = OneVehicle("MOVE", cancels_at_node=cancels_at_node)
+    running = ActionStatus.RUNNING
+    scene.misreport(lambda report: {"actions": {k: v for k, v in report.actions.items() if v is running}})
+    scene.carry_until("D")
+    scene.misreport(lambda report: {"loaded": False})
+    scene.vehicle.report()
+    assert stays_held(scene)
+
+
+@pytest.mark.parametrize(("first", "later"), [(None, "b"), ("a", "PAL-7")])
+@pytest.mark.parametrize("where", ["D", "OUT"])
+def test_a_wrong_id_that_is_scanned_after_the_drop_was_sent_holds_the_job(first, later, where):
+    scene, scanned = OneVehicle("MOVE", "MOVE"), [first]
+    scene.misreport(lambda report: {"load_id": scanned[-1] if report.loaded else None})
+    scene.carry_until(where)
+    scanned.append(later)
+    scene.vehicle.report()
+    scene.wait(30)
+    assert later in scene.job("a").held and scene.job("a").stage == "carried"
+    assert where == "OUT" or not scene.events("drop")

@@ -16,7 +16,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 from controller.events import Mode, Position, VehicleReported
-from controller.model.curve import Point
 from controller.model.headings import IN_LINE, apart
 from controller.model.rules import Load
 from controller.state.link import ORDERED, Order
@@ -24,11 +23,11 @@ from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.traffic import facing
 from controller.traffic.facing import Facing, Stance
-from controller.traffic.locating import EXACTLY, Location, Locator
+from controller.traffic.locating import EXACTLY, NO_OFFSET, Location, Locator
 from controller.traffic.route import Route
-from controller.traffic.surroundings import Surroundings
 from controller.vehicles import power, trouble
 from controller.vehicles.link import manner, orders
+from controller.vehicles.link.space import Space
 
 
 def restore(vehicle: VehicleState, off_track: bool, start_offset: float) -> None:
@@ -54,6 +53,7 @@ def take_off_track(shop: Shop, vehicle: VehicleState) -> None:
     """Free all that it claimed, on a person's word that it is gone."""
     shop.traffic.remove(vehicle.name)
     shop.unaccounted.discard(vehicle.name)
+    vehicle.place.seen_elsewhere = False
     shop.alarm("vehicle_error", vehicle.name, None)
     for other in shop.vehicles.values():
         place = other.place
@@ -61,23 +61,20 @@ def take_off_track(shop: Shop, vehicle: VehicleState) -> None:
         trouble.review(shop, other)
 
 
+def _lists_only_ours(order: Order, report: VehicleReported) -> bool:
+    """Its base is one that we sent. Someone else may have added to our order."""
+    sent, base = order.last, report.base
+    return report.order == sent.order and (
+        not base or report.update < sent.update or base[-1] == sent.base[-1]
+    )
+
+
 class Claims:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
         self._nodes = shop.plant.layout.nodes
         self._locator = Locator(shop.plant, shop.settings.position_tolerance)
-        radii = sorted({kind.radius for kind in shop.types.values()})
-        self._reaches = {
-            name: [kind.radius + other + shop.settings.clearance for other in radii]
-            for name, kind in shop.types.items()
-        }
-        longest = max((reaches[-1] for reaches in self._reaches.values()), default=1.0)
-        self._surroundings = Surroundings(shop.plant.layout, longest)
-        # Only between circles does a vehicle's own track keep a whole circle clear.
-        self._all_are_circles = not any(
-            each.headings and (any(each.headings.keeps_its_shape) or each.type.empty)
-            for each in shop.roadmaps.values()
-        )
+        self._space = Space(shop, self._locator)
 
     def is_at(self, vehicle: VehicleState, node: str, report: VehicleReported) -> bool:
         """Its position says so or, if it never gives one, its last node."""
@@ -93,6 +90,9 @@ class Claims:
             return
         vehicle.link.advance(order, passed, reported - passed, shop.now)
         if passed:
+            unseen = report.position is None and passed == reported and self._locator.deviation(route.type)
+            edge = route.steps[passed - 1].name, route.steps[passed].name
+            vehicle.place.may_stop_short = edge if unseen else None
             power.count_driving(vehicle, sum(step.duration for step in route.steps[1 : passed + 1]))
             shop.traffic.advance(route, passed, shop.now)
             # The timetable frees these with the first step. `review` locks again what is still needed.
@@ -107,8 +107,9 @@ class Claims:
         if route is None:
             return
         order = vehicle.link.order
-        listed = report.base if order is None or report.order != order.last.order else ()
-        if not (listed or place.off_track):
+        listed = () if order is not None and _lists_only_ours(order, report) else report.base
+        strayed = position is None and order is not None and self._has_strayed(vehicle, route, report)
+        if not (listed or place.off_track or strayed or place.may_stop_short):
             if position is None:
                 return
             steps = route.steps
@@ -116,14 +117,45 @@ class Claims:
             if self._locator.nearest_on_edge(steps[0].name, ahead, position)[0] <= self._locator.centre:
                 return
         was_off = place.off_track
-        besides = self._besides(vehicle, route.drivable_nodes, position, listed)
+        besides = self._space.besides(vehicle, route.drivable_nodes, position, listed)
         if position is not None:
             place.off_track = not self._is_on(vehicle, route.drivable_nodes, position)
             if not (was_off and place.off_track and not report.driving):
                 place.off_since = self._shop.now
+        elif strayed:
+            besides += (report.last_node,)
+            if not was_off:
+                place.off_track, place.off_since = True, self._shop.now
         if position is None or not (was_off or place.too_close_to):
             besides = tuple(dict.fromkeys((*route.also_locks, *besides)))
         self._lock(vehicle, route.stance, besides)
+
+    def _has_strayed(self, vehicle: VehicleState, route: Route, report: VehicleReported) -> bool:
+        """It gives no position, but has come to a node that was not released to it."""
+        node = report.last_node
+        is_news = report.localised and node in self._nodes and node != vehicle.place.found_after
+        return is_news and node not in route.released_nodes
+
+    def follow_drift(self, vehicle: VehicleState, report: VehicleReported) -> None:
+        """It has not moved enough to be located afresh, but its next order must still reach it."""
+        if report.position is not None:
+            node = self._nodes[self._shop.traffic.routes[vehicle.name].steps[0].name]
+            gap = node.distance_to(report.position.x, report.position.y)
+            if gap > NO_OFFSET and not vehicle.place.start_offset:
+                vehicle.place.start_offset = gap
+
+    def is_back_on_track(self, vehicle: VehicleState, report: VehicleReported) -> bool:
+        """A removed vehicle has been away, and its position is on the track again, in whatever mode."""
+        place, position, last = vehicle.place, report.position, vehicle.report and vehicle.report.position
+        if position is None:
+            return False
+        location = self._locator.locate(vehicle.spec.type, position, "", ())
+        if location is None or not location.on_track:
+            place.seen_elsewhere = True
+            return False
+        # One that was switched off may wake with the pose at which it broke down.
+        gap = math.hypot(position.x - last.x, position.y - last.y) if last else 0.0
+        return place.seen_elsewhere or (not vehicle.contact.online and gap > 2 * vehicle.spec.type.radius)
 
     def has_moved(self, vehicle: VehicleState, report: VehicleReported) -> bool:
         """Since it was last located, by more than a pose's noise."""
@@ -156,7 +188,7 @@ class Claims:
                 position,
                 report.last_node,
                 released,
-                lambda node: self._is_taken(vehicle, node),
+                lambda node: self._space.is_taken(vehicle, node),
             )
         vehicle.link.locate(location is not None and location.on_track and report.localised)
         if location is None:
@@ -178,7 +210,7 @@ class Claims:
             location = replace(location, offset=self._locator.distance(stance.nodes[0], position))
         place.off_track, place.start_offset = not location.on_track, location.offset
         place.found_at, place.found_after = position, report.last_node
-        besides = self._besides(vehicle, stance.nodes, position, report.base)
+        besides = self._space.besides(vehicle, stance.nodes, position, report.base)
         if route is not None:
             stance = stance.continued(self._way_out(route, stance.nodes, report), route.stance.poses)
         self._lock(vehicle, stance, besides)
@@ -267,48 +299,6 @@ class Claims:
             kind, track[0]
         )
 
-    def _besides(
-        self, vehicle: VehicleState, track: Sequence[str], position: Position | None, listed: Sequence[str]
-    ) -> tuple[str, ...]:
-        """The nodes to lock besides its track, for its position and for a base that is not ours."""
-        found: list[str] = []
-
-        def cover(point: Point, floor: str, anchor: Point | None) -> None:
-            reaches = self._reaches[vehicle.spec.type.name]
-            found.extend(
-                self._surroundings.obstructed(
-                    point,
-                    floor,
-                    reaches,
-                    {*track, *found},
-                    anchor,
-                    lambda node: self._is_taken(vehicle, node),
-                )
-            )
-
-        if position is not None:
-            gap, anchor = self._locator.nearest_on(track, position)
-            if gap > self._locator.centre and not self._is_docked_as_declared(vehicle, track, position):
-                floor = self._locator.floor_of(position, self._nodes[track[0]].map_id)
-                cover(
-                    (position.x, position.y),
-                    floor,
-                    anchor if gap < math.inf and self._all_are_circles else None,
-                )
-        foreign = [node for node in listed if node in self._nodes]
-        if not set(foreign).issubset(track):
-            found.extend(node for node in dict.fromkeys(foreign) if node not in track and node not in found)
-            for point in self._surroundings.points_along([track[0], *foreign], self._locator.centre * 2):
-                cover(point, self._nodes[foreign[0]].map_id, None)
-        return tuple(found)
-
-    def _is_docked_as_declared(self, vehicle: VehicleState, track: Sequence[str], position: Position) -> bool:
-        """Its cells hold the room for that. A circle would take in lanes that it does not touch."""
-        kind = vehicle.spec.type
-        return not self._all_are_circles and any(
-            self._locator.is_within_docking_depth(kind, node, position) for node in (track[0], track[-1])
-        )
-
     def _turned_back(self, vehicle: VehicleState, location: Location, position: Position | None) -> Location:
         """On an edge to a node that it cannot reach, it goes back if the lane allows."""
         if len(location.nodes) < 2 or location.nodes[1] not in vehicle.errors.unreachable or position is None:
@@ -318,10 +308,6 @@ class Claims:
         if back is None or not back.permits(vehicle.spec.type.name):
             return location
         return replace(location, nodes=(end, start), offset=self._locator.distance(end, position))
-
-    def _is_taken(self, vehicle: VehicleState, node: str) -> bool:
-        routes = self._shop.traffic.routes
-        return any(node in route.released_nodes for name, route in routes.items() if name != vehicle.name)
 
     def _lock(self, vehicle: VehicleState, stance: Stance, besides: tuple[str, ...]) -> None:
         shop, place = self._shop, vehicle.place

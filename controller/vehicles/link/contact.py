@@ -28,10 +28,16 @@ def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
         return False
     if vehicle.link.state is REMOVED and not trouble.claims_to_be_fit(report):
         return False
+    if contact.asleep and not _has_woken(vehicle, report):
+        vehicle.report, contact.heard_at = report, shop.now
+        return True
     before = vehicle.report
-    if before is not None and (report.sequence or 0) < (before.sequence or 0):
+    if before is not None and (
+        (report.sequence or 0) < (before.sequence or 0)
+        or (contact.announced and before.order and not report.order)
+    ):
         vehicle.link.doubt_delivery()  # it has restarted
-    contact.heard_at, contact.online, contact.asleep = shop.now, True, False
+    contact.heard_at, contact.online, contact.asleep, contact.announced = shop.now, True, False, False
     if vehicle.instant_actions.unanswered:
         instant_actions.note_answer(vehicle)
     if report.mode is _STARTING:
@@ -45,10 +51,31 @@ def hear(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> bool:
     return True
 
 
+def _has_woken(vehicle: VehicleState, report: VehicleReported) -> bool:
+    """A hibernating vehicle need not report, but it may."""
+    called = vehicle.contact.announced or vehicle.instant_actions.unanswered > 0
+    return called or report.driving or report.mode is not Mode.AUTOMATIC
+
+
+def check_map(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> VehicleReported:
+    """Its position is on another map than before. On one that we do not know, it tells us nothing.
+
+    The first map that it names counts as known, since it may only be its own name for the floor.
+    """
+    contact, name = vehicle.contact, report.position.map_id if report.position else None
+    contact.own_map = contact.own_map or name
+    known = name in (None, contact.own_map) or (
+        name != contact.strange_map and any(node.map_id == name for node in shop.plant.layout.nodes.values())
+    )
+    contact.map_id, contact.strange_map = (name, None) if known else ("", name)
+    return report if known else replace(report, position=None, localised=False)
+
+
 def on_connection(shop: Shop, vehicle: VehicleState, event: VehicleConnection) -> None:
     """Being online says nothing of its health, so only a report brings a vehicle back."""
     vehicle.contact.freshness.reset()
     instant_actions.note_answer(vehicle)
+    vehicle.contact.announced = event.online
     if event.online:
         instant_actions.prompt(shop, vehicle)
     else:
@@ -58,6 +85,7 @@ def on_connection(shop: Shop, vehicle: VehicleState, event: VehicleConnection) -
 
 def on_silence(shop: Shop, vehicle: VehicleState) -> None:
     vehicle.contact.online = False
+    instant_actions.renew_factsheet_calls(vehicle)
     vehicle.link.doubt_delivery()
     if shop.roll_called or vehicle.report is not None:
         shop.account_for(vehicle)

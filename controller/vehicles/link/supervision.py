@@ -32,6 +32,8 @@ def supervise(shop: Shop, vehicle: VehicleState, timeouts: Timeouts) -> None:
         shop.account_for(vehicle)
     if vehicle.instant_actions.pending:
         instant_actions.supervise(shop, vehicle, timeouts)
+    if not vehicle.contact.factsheet.vehicle:
+        instant_actions.call_for_factsheet(shop, vehicle, timeouts.resend)
     if report.protective_stop:
         trouble.review(shop, vehicle)
     if report.mode is not Mode.AUTOMATIC:
@@ -98,6 +100,13 @@ def _supervise_reset(shop: Shop, vehicle: VehicleState, report: VehicleReported)
     cancelling = instant_actions.is_pending(vehicle, Request.CANCEL_ORDER)
     if still_busy and not cancelling and shop.now >= vehicle.link.rest_until:
         orders.reset(shop, vehicle)
+    elif shop.now - max(vehicle.instant_actions.asked_at, vehicle.link.moved_at) > _patience(shop):
+        vehicle.link.stall()
+        trouble.review(shop, vehicle)
+
+
+def _patience(shop: Shop) -> float:
+    return max(shop.settings.stall_alarm, shop.settings.timeouts.vehicle_silence)
 
 
 def _supervise_delivery(shop: Shop, vehicle: VehicleState, order: Order, timeouts: Timeouts) -> None:
@@ -142,7 +151,7 @@ def _supervise_standing(
     link, route = vehicle.link, shop.traffic.routes[vehicle.name]
     allowed = route.steps[1].duration if route.drivable else route.type.handling_time
     overdue = shop.now - link.moved_at - allowed
-    patience = max(shop.settings.stall_alarm, timeouts.vehicle_silence)
+    patience = _patience(shop)
     may_have_given_up = bool(route.drivable and report.errors) and not report.driving
     if not link.stalled:
         # The alarm comes back soon if the fresh order has not helped.

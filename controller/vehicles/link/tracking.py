@@ -3,9 +3,9 @@
 `state/link.py` has the states that this moves a vehicle through, and `claim.py` what it locks in each.
 """
 
-from controller.commands import Action, Request
+from controller.commands import Action, Handling, Request
 from controller.events import ActionStatus, Mode, Severity, VehicleReported
-from controller.state.link import REMOVED, RESETTING, UNLOCATED, Order
+from controller.state.link import ORDERED, REMOVED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.vehicles import errors, instant_actions, loads, power, trouble
@@ -25,8 +25,15 @@ class Tracking:
     def on_report(self, vehicle: VehicleState, report: VehicleReported) -> None:
         shop, link = self._shop, vehicle.link
         before, order, heard_at = vehicle.report, link.order, vehicle.contact.heard_at
+        if report.position is not None and report.position.map_id != vehicle.contact.map_id:
+            report = contact.check_map(shop, vehicle, report)
+        if link.state is REMOVED and self._claims.is_back_on_track(vehicle, report):
+            link.bring_back()
         if not contact.hear(shop, vehicle, report):
             return
+        if report.errors and link.state is ORDERED and errors.newly_unreachable(before, report):
+            errors.avoid_unreachable(shop, vehicle, report)
+            reset(shop, vehicle)
         progress = order and (order.echoed, order.passed, link.ahead)
         pending, doubt = len(vehicle.instant_actions.pending), vehicle.load.doubted_since
         if pending:
@@ -35,6 +42,8 @@ class Tracking:
         if before is not None and heard_at is not None and vehicle.spec.type.battery:
             power.follow(shop, vehicle, before, report, shop.now - heard_at)
         loads.compare(shop, vehicle, report)
+        if vehicle.job is not None and vehicle.job.held and link.state is ORDERED and link.action is not None:
+            reset(shop, vehicle, counts=False)  # the wrong load must not be put down there
         trouble.review(shop, vehicle)
         if report.errors or (before is not None and before.errors):
             errors.show(shop, vehicle, report)
@@ -83,6 +92,8 @@ class Tracking:
                 reset(shop, vehicle)
         elif not report.localised or claims.has_moved(vehicle, report):
             claims.relocate(vehicle, report)
+        else:
+            claims.follow_drift(vehicle, report)
 
     def _follow_by_hand(self, vehicle: VehicleState, report: VehicleReported) -> None:
         """A person has it. Whether its order is gone is read from its state, not from the mode."""
@@ -159,8 +170,15 @@ class Tracking:
         if spent and sent.manner is not None and manner.is_acting(sent, report):
             spent = False
         arrived = order.passed == order.end
+        changed_early = action is not None and _load_changed_early(action, report)
+        if changed_early and action is not None and action.kind is Handling.DROP:
+            link.note_lost_load(order)
+        if status is ActionStatus.FINISHED and not loads.is_proven(
+            vehicle, order, report, self._arrival(vehicle, order, report)
+        ):
+            reset(shop, vehicle)
         # Some vehicles drop an action from their state as soon as it has ended.
-        if action is not None and (
+        elif action is not None and (
             status is ActionStatus.FINISHED
             or (
                 spent
@@ -181,7 +199,7 @@ class Tracking:
             reset(shop, vehicle)
         elif (
             (spent and not arrived)
-            or (action is not None and _load_changed_early(action, report))
+            or changed_early
             or report.update > sent.update
             or (order.was_in_hand and vehicle.place.off_track)
         ):
@@ -249,5 +267,6 @@ def _gave_up(order: Order, report: VehicleReported) -> bool:
 
 def _load_changed_early(action: Action, report: VehicleReported) -> bool:
     """Its load fell off, or was put on by hand, on the way to the action."""
-    on_its_way = report.next_index is not None and report.actions.get(action.id) is ActionStatus.PENDING
+    not_begun = report.actions.get(action.id) in (None, ActionStatus.PENDING)
+    on_its_way = report.next_index is not None and not_begun
     return on_its_way and loads.shows_done(action, report)
