@@ -16,20 +16,25 @@ class Neglect:
         self._shop = shop
         self._longest: dict[str, float] = {}  # by type: the longest task that has lacked a charged vehicle
         self._looked_at: float | None = None
+        self._seconds: dict[_Queue, float] = {}
 
     def look(self) -> None:
-        """Time with a reason to wait is taken off again, so a busy shop does not add up odd moments."""
-        shop, before = self._shop, self._shop.neglected
+        """Time with a reason to wait is taken off again, so a busy shop does not add up odd moments.
+
+        A job takes over the count of the one before it, or a queue could creep past an idle machine for ever.
+        """
+        shop, before = self._shop, self._seconds
+        self._seconds = {}
         passed = 0.0 if self._looked_at is None else shop.now - self._looked_at
         self._looked_at = shop.now
         idle = [vehicle for vehicle in shop.vehicles.values() if shop.is_idle(vehicle)]
         neglected: dict[Job, float] = {}
         longest = self._longest = dict(self._longest) if shop.traffic.is_obstructed() else {}
-        for job in _first_of_each_queue(shop) if idle or before else ():
+        for queue, job in _first_of_each_queue(shop).items() if idle or before else ():
             moves = list(_useful_moves(shop, job, idle))
-            seconds = min(before.get(job, 0.0) + (passed if moves else -passed), shop.now - job.since)
+            seconds = min(before.get(queue, 0.0) + (passed if moves else -passed), shop.now - job.since)
             if seconds > 0:
-                neglected[job] = seconds
+                neglected[job] = self._seconds[queue] = seconds
             if moves and all(guard.cannot_carry(shop, vehicle, job, to) for vehicle, to in moves):
                 drive, kind = min((guard.driving_time(shop, v, job, to), v.spec.type.name) for v, to in moves)
                 longest[kind] = max(longest.get(kind, 0.0), drive)
@@ -38,13 +43,13 @@ class Neglect:
         shop.ranges.expect(longest)
 
 
-def _first_of_each_queue(shop: Shop) -> list[Job]:
+def _first_of_each_queue(shop: Shop) -> dict[_Queue, Job]:
     waiting = (queue[0] for backlog in shop.jobs.backlogs.values() for queue in backlog.queues(1))
     firsts: dict[_Queue, Job] = {}
     for job in (*shop.jobs.ready.values(), *waiting):
         if not job.held:
             firsts.setdefault((job.station, job.routing, job.next_step), job)
-    return list(firsts.values())
+    return firsts
 
 
 def _useful_moves(shop: Shop, job: Job, idle: list[VehicleState]) -> Iterator[tuple[VehicleState, str]]:

@@ -62,6 +62,10 @@ def test_arrival_order_gives_way_to_the_bound_on_waiting():
     assert summary.finished_by_product["QUICK"] == 3 and summary.starved == []
 
 
+def test_a_queue_does_not_creep_past_a_slower_machine_that_stands_idle():
+    assert starvation.trial(1).problems == []
+
+
 def test_the_referee_lists_a_starved_job_apart_from_the_violations():
     jobs = [Arrival("B", id="kept"), *[Arrival("A")] * 10]
     runner = Runner(plant("two-cells"), policy=Without("B"), jobs=jobs)
@@ -91,6 +95,6 @@ def test_an_operation_that_does_not_end_has_an_alarm():
     assert scene.alarms == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", (0, 2))
 def test_no_job_starves_on_random_plants(seed):
     assert starvation.trial(seed).problems == []
