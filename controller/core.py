@@ -8,7 +8,7 @@ from controller.gates import link as gate_link
 from controller.gates import needs, rides
 from controller.jobs import intake, lateness
 from controller.model.plant import Plant
-from controller.operating import closures, instructions
+from controller.operating import closures, evacuation, instructions
 from controller.operating.watch import Watch
 from controller.policies.base import Policy
 from controller.policies.dispatch import Dispatch
@@ -79,6 +79,7 @@ class Controller:
             case events.StationReported():
                 if station := shop.stations.get(event.station):
                     station_link.on_report(shop, station, event)
+                    evacuation.on_input(shop, station.name, event.evacuate)
             case events.Tick():
                 self._wake_at = math.inf
                 for timer, subject in shop.timers.expired(shop.now):
@@ -99,6 +100,7 @@ class Controller:
             case events.GateReported():
                 if gate := shop.gates.get(event.gate):
                     gate_link.on_report(shop, gate, event)
+                    evacuation.on_input(shop, gate.name, event.evacuate)
             case events.Computed():
                 self._dispatch.take_result(event.key, event.result)
             case events.ServiceFault():
@@ -183,6 +185,7 @@ class Controller:
             station_link.supervise(shop, station, timeouts, self._started)
         for gate in shop.gates.values():
             gate_link.supervise(shop, gate)
+        evacuation.show(shop)
         lateness.review(shop)
 
     def _settle(self) -> None:

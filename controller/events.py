@@ -151,6 +151,7 @@ class StationReported:
     revision: int | None = None  # of the last `Process` that it has taken in
     permits: tuple[str, ...] = ()  # ids of the `Access` requests that it grants
     sequence: int | None = None
+    evacuate: bool = False  # its input calls for an evacuation
 
 
 class DoorState(StrEnum):
@@ -170,6 +171,7 @@ class GateReported:
     revision: int | None = None  # of the last `Operate` that it has taken in
     permits: tuple[str, ...] = ()
     sequence: int | None = None
+    evacuate: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -257,6 +259,14 @@ class SetPriority:
 class SetPaused:
     vehicle: str | None  # None: the whole fleet
     paused: bool
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetEvacuation:
+    """Vehicles clear doors, lifts and marked ways, and stay in safe places until it is ended."""
+
+    on: bool
     by: str = ""
 
 
@@ -371,6 +381,7 @@ Instruction = (
     | AcknowledgeAlarm
     | SetPriority
     | SetPaused
+    | SetEvacuation
     | SetVehicleService
     | SetStationService
     | SetLaneClosed

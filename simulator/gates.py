@@ -21,6 +21,7 @@ class VirtualGate:
         self.up = True
         self.silent = False
         self.withholding = False
+        self.fire = False
         self.door = DoorState.CLOSED
         self.level: int | None = None  # the floor that a lift stands at
         self.request: GateRequest | None = None
@@ -53,7 +54,14 @@ class VirtualGate:
             permits = (self.request.id,) if self.request and self.up and self._serves() else ()
             self._floor.emit(
                 GateReported(
-                    self.name, self.door, self.level, self.up, self._revision, permits, self._sequence
+                    self.name,
+                    self.door,
+                    self.level,
+                    self.up,
+                    self._revision,
+                    permits,
+                    self._sequence,
+                    self.fire,
                 )
             )
 
@@ -91,6 +99,16 @@ class VirtualGate:
     def grant_permits(self) -> None:
         self.withholding = False
         self.settle()
+
+    def signal_fire(self, seconds: float | None = None) -> None:
+        """Its input calls for an evacuation."""
+        self.fire = True
+        self.report()
+        self._floor.later(seconds, self.reset_fire)
+
+    def reset_fire(self) -> None:
+        self.fire = False
+        self.report()
 
     def break_down(self, seconds: float | None = None) -> None:
         self.up = False

@@ -8,7 +8,7 @@ from typing import Any
 from adapters.files.entry import Entry
 from adapters.files.plant.control import read_control
 from adapters.files.plant.fleet import read_profiles, read_vehicle_types, read_vehicles, speed_warnings
-from adapters.files.plant.gates import read_gates
+from adapters.files.plant.gates import read_evacuation, read_gates
 from adapters.files.plant.headings import check_ways, ruled_roadmaps, unused_load_sets, with_headings
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
@@ -45,7 +45,7 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
             "vehicle_types and vehicles; start from an example, or from `shopfleet import`"
         )
     _check_format(root["format"])
-    root.allow("format", "name", *_SECTIONS, "doors", "lifts")
+    root.allow("format", "name", *_SECTIONS, "doors", "lifts", "evacuation")
     plant, warnings = _plant(root)
     if not plant.products and not draft:
         raise root["products"].error(
@@ -54,8 +54,8 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
     control = read_control(root["control"])
     simulation = read_simulation(root["simulation"], plant.products, plant.vehicles)
     profiles = read_profiles(root["vehicle_types"], plant)
-    tag_maps, stations = read_tag_maps(root["stations"], plant.stations, plant.products)
-    plant = replace(plant, stations=stations)
+    tag_maps, stations = read_tag_maps(root, plant.stations, plant.products)
+    plant = read_evacuation(root["evacuation"], replace(plant, stations=stations))
     maps = ruled_roadmaps(plant)
     plant = with_headings(plant, maps, root["vehicles"])
     warnings += unused_load_sets(plant) if maps and plant.products else ()

@@ -64,6 +64,7 @@ class StationState(Versioned):
     blocked: bool = Field(False, description="The part on the machine is done, but the output is full.")
     revision: Count | None = Field(None, description="Of the last work list taken in.")
     permits: list[Name] = Field([], max_length=MAX_PARTS, description="Ids of the requests granted.")
+    evacuate: bool = Field(False, description="True starts an evacuation, which only a person ends.")
     sequence: Count | None = Field(None, description="Rises with each message, and may start again.")
 
 
@@ -113,6 +114,7 @@ class GateState(Versioned):
         [], max_length=MAX_PARTS, description="The request's id, once it stands open for it and will stay so."
     )
     sequence: Count | None = Field(None, description="Rises with each message, and may start again.")
+    evacuate: bool = Field(False, description="True starts an evacuation, which only a person ends.")
 
 
 class GateRequestModel(Model):

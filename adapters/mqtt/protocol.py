@@ -57,6 +57,7 @@ def encode_state(topics: Topics, report: StationReported | StationOffline) -> Me
         revision=report.revision,
         permits=report.permits,
         sequence=report.sequence,
+        evacuate=report.evacuate or None,
     )
     return Message(topics.state(report.station), payload, retain=True)
 
@@ -89,6 +90,7 @@ def decode_state(station: str, payload: bytes) -> StationReported | StationOffli
         revision=state.revision,
         permits=tuple(state.permits),
         sequence=state.sequence,
+        evacuate=state.evacuate,
     )
 
 
@@ -138,7 +140,14 @@ def decode_gate_state(gate: str, payload: bytes) -> GateReported | StationOfflin
     if state is None:
         return StationOffline(gate)
     return GateReported(
-        gate, state.door, state.floor, state.up, state.revision, tuple(state.permits), state.sequence
+        gate,
+        state.door,
+        state.floor,
+        state.up,
+        state.revision,
+        tuple(state.permits),
+        state.sequence,
+        state.evacuate,
     )
 
 

@@ -14,13 +14,13 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed
 from adapters.mqtt.topics import Topics, level
-from adapters.plc import translation
+from adapters.plc import gate_translation, translation
 from adapters.plc.connection import Connection, DoesNotFit, TagError, Value
 from adapters.plc.mandate import Mandate
 from adapters.plc.tag_map import READ, ROLES, Content, TagMap
 from adapters.plc.translation import Offer, Reading
-from controller.commands import Process
-from controller.events import StationOffline, StationReported
+from controller.commands import Operate, Process
+from controller.events import GateReported, StationOffline, StationReported
 
 REPORT_EVERY = 5.0
 BEAT_EVERY = 0.5
@@ -35,7 +35,7 @@ async def read_tags(plc: Connection, tag_map: TagMap, roles: Sequence[str]) -> d
 
 
 class StationBridge:
-    """Bridges one station.
+    """Bridges one station, door or lift.
 
     It is online only while the PLC's heartbeat changes, because a stopped PLC may still answer reads.
     """
@@ -59,7 +59,7 @@ class StationBridge:
             keepalive=KEEPALIVE,
         )
         self._polled = [role for role in tag_map.tags if role in READ or ROLES[role] is Content.TICKET]
-        self._work_list: Process | None = None
+        self._work_list: Process | Operate | None = None
         self._notes: Mapping[str, protocol.JobNote] = {}
         self._silent_because = ""
         self._unfit: dict[str, Offer] = {}  # the offers whose details the PLC cannot hold, by role
@@ -68,7 +68,7 @@ class StationBridge:
         self._heartbeat_at = self._our_beat_at = self._reported_at = -math.inf
         self._watching_since = 0.0
         self._our_beat = 0
-        self._reported: StationReported | None = None
+        self._reported: StationReported | GateReported | None = None
         self._sequence = 0
 
     async def keep_link(self) -> None:
@@ -129,8 +129,11 @@ class StationBridge:
         if retained:  # it may be of any age
             return
         try:
-            self._work_list = protocol.decode_work(self.name, payload)
-            self._notes = protocol.decode_notes(payload)
+            if self.tag_map.is_gate:
+                self._work_list = protocol.decode_gate_work(self.name, payload)
+            else:
+                self._work_list = protocol.decode_work(self.name, payload)
+                self._notes = protocol.decode_notes(payload)
         except Malformed as error:
             log.warning("work list dropped", station=self.name, reason=str(error))
         else:
@@ -162,7 +165,7 @@ class StationBridge:
             if again != reading:
                 return
         self._last_reading = reading
-        report = translation.report(self.name, reading, work_list)
+        report = self._report(reading, work_list)
         if work_list is not None and not await self._write_offers(plc, reading, work_list):
             return
         await self._write_heartbeat(plc)
@@ -172,9 +175,19 @@ class StationBridge:
         if work_list is self._work_list:
             self._publish(replace(report, up=False) if self._unfit else report)
 
-    async def _write_offers(self, plc: Connection, reading: Reading, work_list: Process) -> bool:
+    def _report(self, reading: Reading, work: Process | Operate | None) -> StationReported | GateReported:
+        if self.tag_map.is_gate:
+            return gate_translation.report(self.name, reading, work if isinstance(work, Operate) else None)
+        return translation.report(self.name, reading, work if isinstance(work, Process) else None)
+
+    def _offers(self, reading: Reading, work: Process | Operate) -> list[Offer]:
+        if isinstance(work, Operate):
+            return [gate_translation.offer(work)]
+        return translation.offers(self.tag_map, reading, work, self._notes)
+
+    async def _write_offers(self, plc: Connection, reading: Reading, work_list: Process | Operate) -> bool:
         """Returns False, with the rest unwritten, if the list turns out not to be current."""
-        for offer in translation.offers(self.tag_map, reading, work_list, self._notes):
+        for offer in self._offers(reading, work_list):
             if self._unfit.get(offer.role) == offer:
                 continue
             self._unfit.pop(offer.role, None)
@@ -188,7 +201,7 @@ class StationBridge:
     async def _write_offer(self, plc: Connection, offer: Offer, present: int) -> None:
         """Write an offer. The ticket is 0 while the details change, so the PLC never sees half of one."""
         tags = self.tag_map.tags
-        if present:
+        if present and not offer.seamless:
             await plc.write(tags[offer.role][0], 0)
         try:
             for role, value in {**offer.details, offer.role: offer.ticket}.items() if offer.ticket else ():
@@ -213,11 +226,13 @@ class StationBridge:
             await plc.write(tags[0], 1 - self._our_beat)
             self._our_beat, self._our_beat_at = 1 - self._our_beat, now
 
-    def _publish(self, report: StationReported) -> None:
+    def _publish(self, report: StationReported | GateReported) -> None:
         now = time.monotonic()
         if report != self._reported or now - self._reported_at >= REPORT_EVERY:
             self._sequence = (self._sequence + 1) % 2**32
-            if self.link.publish(
-                *protocol.encode_state(self._topics, replace(report, sequence=self._sequence))
-            ):
+            if isinstance(report, GateReported):
+                message = protocol.encode_gate_state(self._topics, replace(report, sequence=self._sequence))
+            else:
+                message = protocol.encode_state(self._topics, replace(report, sequence=self._sequence))
+            if self.link.publish(*message):
                 self._reported, self._reported_at = report, now

@@ -1,4 +1,4 @@
-"""Where in its PLC a station keeps what the bridge reads and writes."""
+"""Where in its PLC a station, door or lift keeps what the bridge reads and writes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,6 +30,11 @@ READ = {
     "started_ticket": Content.TICKET,
     "drop_permit": Content.TICKET,
     "pick_permit": Content.TICKET,
+    "evacuate": Content.FLAG,
+    "permit": Content.TICKET,
+    "door_open": Content.FLAG,
+    "door_closed": Content.FLAG,
+    "floor": Content.COUNT,
 }
 WRITTEN = {
     "bridge_heartbeat": Content.BEAT,
@@ -42,6 +47,9 @@ WRITTEN = {
     "drop_job": Content.NAME,
     "pick_request": Content.TICKET,
     "pick_job": Content.NAME,
+    "request": Content.TICKET,
+    "request_floor": Content.COUNT,
+    "occupied": Content.COUNT,
 }
 ROLES = READ | WRITTEN
 
@@ -96,3 +104,7 @@ class TagMap:
     poll: float = 0.1
     heartbeat_timeout: float = 5.0
     product_numbers: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def is_gate(self) -> bool:
+        return "request" in self.tags

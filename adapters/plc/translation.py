@@ -31,6 +31,7 @@ class Offer:
     ticket: int = 0
     details: Mapping[str, Value] = field(default_factory=dict)  # by role
     cancelled: bool = False  # whether its job is
+    seamless: bool = False  # no 0 may come between two tickets, since that would let a gate go
 
 
 def ticket(*identity: object) -> int:
@@ -88,6 +89,7 @@ def report(station: str, reading: Reading, work_list: Process | None) -> Station
         output,
         up=reading.get("up", True),
         blocked=reading.get("blocked", False),
+        evacuate=reading.get("evacuate", False),
         revision=work_list.revision if work_list else None,
         permits=tuple(access.id for access in requests if _is_permitted(access, reading)),
     )

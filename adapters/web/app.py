@@ -9,7 +9,19 @@ from starlette.exceptions import HTTPException
 from starlette.types import Message
 
 from adapters.web.replies import problem, reply
-from adapters.web.routes import by_hand, console, demo, floor, history, jobs, lanes, monitoring, orders, plant
+from adapters.web.routes import (
+    by_hand,
+    console,
+    demo,
+    floor,
+    gates,
+    history,
+    jobs,
+    lanes,
+    monitoring,
+    orders,
+    plant,
+)
 from adapters.web.routes.call import READ_PROBLEMS, Site
 
 API = "/api/v1"
@@ -33,7 +45,16 @@ def make_app(site: Site) -> FastAPI:
         exception_handlers={HTTPException: _refused, RequestValidationError: _invalid},
     )
     app.state.site = site
-    routers = [floor.reads, jobs.reads, plant.reads, floor.changes, by_hand.changes, jobs.changes]
+    routers = [
+        gates.reads,
+        gates.changes,
+        floor.reads,
+        jobs.reads,
+        plant.reads,
+        floor.changes,
+        by_hand.changes,
+        jobs.changes,
+    ]
     routers += [lanes.reads, lanes.changes]
     routers += [orders.reads, orders.changes, plant.changes, history.reads]
     for router in [*routers, demo.changes] if site.backend.demo is not None else routers:

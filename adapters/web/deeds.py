@@ -27,6 +27,8 @@ def deed(instruction: events.Instruction, clock: PlantClock) -> str:
             return (
                 f"{'fleet' if vehicle is None else f'vehicle {vehicle}'} {'paused' if paused else 'resumed'}"
             )
+        case events.SetEvacuation(on):
+            return f"evacuation {'started' if on else 'ended'}"
         case events.SetVehicleService(name, in_service):
             return f"vehicle {name} {'returned to' if in_service else 'taken out of'} service"
         case events.SetStationService(name, in_service):

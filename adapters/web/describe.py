@@ -41,6 +41,8 @@ def _reason(shop: Shop, kind: str, name: str) -> reasons.Reason | None:
         return reasons.of_vehicle(shop, shop.vehicles[name])
     if kind == "station" and name in shop.stations:
         return reasons.of_station(shop, shop.stations[name])
+    if kind == "gate" and name in shop.gates:
+        return reasons.of_gate(shop, shop.gates[name])
     job = shop.jobs.get(name) if kind == "job" else None
     return None if job is None else job_reason(shop, job)
 
@@ -59,7 +61,7 @@ def job_reason(shop: Shop, job: Job) -> reasons.Reason:
 def root_cause(shop: Shop, job: Job) -> str:
     """The last reason in the chain of whom the job waits for."""
     reason = job_reason(shop, job)
-    links = _chain(shop, reason, ("job", job.id))
+    links = chain(shop, reason, ("job", job.id))
     if not links:
         return reason.text
     last = links[-1]
@@ -68,7 +70,7 @@ def root_cause(shop: Shop, job: Job) -> str:
     )
 
 
-def _chain(shop: Shop, own: reasons.Reason, start: tuple[str, str]) -> list[schemas.Link]:
+def chain(shop: Shop, own: reasons.Reason, start: tuple[str, str]) -> list[schemas.Link]:
     """Who waits for whom, until someone waits for nobody or the chain comes round."""
     links: list[schemas.Link] = []
     seen, awaited = {start}, own.waits_for
@@ -101,7 +103,7 @@ def describe_job(shop: Shop, clock: PlantClock, job: Job) -> schemas.Job:
         cancelled=job.cancelled,
         held=job.held,
         reason=reason.text,
-        waits_for=_chain(shop, reason, ("job", job.id)),
+        waits_for=chain(shop, reason, ("job", job.id)),
         state=job_state(shop, job),
         order=job.order or None,
         expected=None if expected is None else wall_time(clock, max(expected, clock.now())),
@@ -134,7 +136,7 @@ def describe_vehicle(shop: Shop, vehicle: VehicleState) -> schemas.Vehicle:
         instant_actions=list(vehicle.contact.factsheet.instant_actions),
         errors=[": ".join(filter(None, (each.kind, each.text))) for each in report.errors] if report else [],
         reason=reason.text,
-        waits_for=_chain(shop, reason, ("vehicle", vehicle.name)),
+        waits_for=chain(shop, reason, ("vehicle", vehicle.name)),
     )
 
 
@@ -157,7 +159,7 @@ def describe_station(shop: Shop, station: StationState) -> schemas.Station:
         mismatch=station.mismatch,
         missing=list(station.missing),
         reason=reason.text,
-        waits_for=_chain(shop, reason, ("station", spec.name)),
+        waits_for=chain(shop, reason, ("station", spec.name)),
     )
 
 
@@ -192,4 +194,6 @@ def _subject_kind(shop: Shop, alarm: Alarm) -> schemas.Kind | None:
         return "job" if alarm.subject else None
     if alarm.subject in shop.vehicles and not alarm.code.startswith("station_"):
         return "vehicle"
+    if alarm.subject in shop.gates:
+        return "gate"
     return "station" if alarm.subject in shop.stations else None

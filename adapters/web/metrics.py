@@ -90,6 +90,7 @@ def _floor(shop: Shop, watch: Watch, now: float) -> Iterator[Metric]:
     yield _gauge(
         "alarms", "Active alarms.", _tally(NEXT_STEPS, (code for code, _ in shop.alarms.active)), "code"
     )
+    yield _gauge("evacuating", "1 during an evacuation.", shop.evacuating)
     yield _gauge("fleet_paused", "1 while the whole fleet is paused.", shop.fleet_paused)
     yield _gauge("lanes_closed", "Lanes that an operator has closed.", len(shop.closed_lanes))
 

@@ -15,7 +15,7 @@ from controller.state.job import Stage
 
 MOST_IN_BATCH = 1000
 
-Kind = Literal["job", "vehicle", "station", "order"]
+Kind = Literal["job", "vehicle", "station", "order", "gate"]
 
 
 def composed(text: str) -> str:
@@ -229,6 +229,7 @@ class Status:
     speed: float
     not_ready: list[str]
     fleet_paused: bool
+    evacuating: bool
     alarms: int
     jobs_finished: int
     jobs_late: int  # of those finished

@@ -1,11 +1,12 @@
 """The link to a door or lift: its one request goes out until it is echoed, and a dead one is routed round.
 
 A gate is dead while it is silent, down, out of service, or withholds its permit. In the last case the request
-stays, so that we learn when it answers again.
+stays, so that we learn when it answers again. In an evacuation a lift only lets its vehicle out.
 """
 
 from controller.commands import GateRequest, Operate, Use
 from controller.events import DoorState, GateReported
+from controller.model.gates import Lift
 from controller.state.gate import GateState, Need
 from controller.state.shop import Shop
 from controller.stations.link import first_revision, next_revision
@@ -90,14 +91,12 @@ def supervise(shop: Shop, gate: GateState) -> None:
 def judge(shop: Shop, gate: GateState) -> None:
     """Close or open its lanes, and name its fault."""
     fault = _fault(gate)
-    barred = fault is not None
+    barred = fault is not None or (shop.evacuating and isinstance(gate.spec, Lift))
     if (fault, barred) == (gate.fault, gate.barred):
         return
-    gate.fault = fault
+    gate.fault, gate.barred = fault, barred
     shop.alarm("gate_dead", gate.name, f"{gate.name} {fault}" if fault and gate.in_service else None)
-    if barred != gate.barred:
-        gate.barred = barred
-        shop.traffic.set_barred(gate.name, barred)
+    shop.traffic.set_barred(gate.name, barred, may_leave=fault is None)
     for name in gate.holders:
         trouble.review(shop, shop.vehicles[name])
     shop.gates_to_update[gate.name] = None

@@ -14,6 +14,7 @@ from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.traffic.route import Route, Step
+from controller.vehicles.link import passage
 
 # A vehicle may get there in this share of the time that its type's speed gives.
 _HASTE = 0.85
@@ -63,11 +64,12 @@ def _floor_wanted(shop: Shop, vehicle: VehicleState, route: Route) -> int:
     here = cabins[route.steps[0].name]
     if not route.rides_next:
         return here.floor
-    goal, request = cabins[route.steps[1].name].floor, shop.gates[here.lift].request
-    if request is not None and (request.vehicle, request.floor) == (vehicle.name, goal):
+    goal = cabins[route.steps[1].name].floor
+    if passage.is_riding(shop, route):
         return goal
     stands = vehicle.link.state is FREE and vehicle.report is not None and not vehicle.report.driving
-    return goal if stands and vehicle.trouble is None and not shop.fleet_paused else here.floor
+    is_held = vehicle.trouble is not None or shop.fleet_paused
+    return goal if stands and not is_held else here.floor
 
 
 def _coming_up(shop: Shop, route: Route) -> Iterator[tuple[str, Need]]:

@@ -13,19 +13,24 @@ from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.vehicles import instant_actions
+from controller.vehicles.link import passage
 
 _TELL_AGAIN = 15.0
 
 
 def change_map(shop: Shop, vehicle: VehicleState) -> None:
     route, report = shop.traffic.routes.get(vehicle.name), vehicle.report
-    if route is None or report is None or not route.rides_next or vehicle.link.order is not None:
+    if (
+        route is None
+        or report is None
+        or vehicle.link.order is not None
+        or not passage.is_riding(shop, route)
+    ):
         return
     origin, goal = route.steps[0].name, route.steps[1].name
-    cabin = shop.traffic.gating.map.cabins[goal]
-    gate = shop.gates[cabin.lift]
+    gate = shop.gates[shop.traffic.gating.map.cabins[goal].lift]
     request = gate.request
-    if request is None or not gate.granted or (request.vehicle, request.floor) != (vehicle.name, cabin.floor):
+    if request is None or not gate.granted:
         return
     again_at = gate.told[1] + max(_TELL_AGAIN, 2 * shop.settings.timeouts.resend)
     if gate.told[0] == request.id and shop.now < again_at:

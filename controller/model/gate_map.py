@@ -40,8 +40,8 @@ class GateMap:
         reach = max((kind.radius + kind.deviation for kind in plant.vehicle_types.values()), default=0.0)
         # For each door, the nodes on which a vehicle that goes through it has some of its body in it.
         self.doorways = {door.name: self._doorway(door, reach) for door in layout.doors.values()}
-        in_doorways = {node for nodes in self.doorways.values() for node in nodes}
-        self.no_stopping = frozenset((in_doorways - stopping_places(plant)) | self.cabins.keys())
+        self.in_doorways = {node for nodes in self.doorways.values() for node in nodes}
+        self.no_stopping = frozenset((self.in_doorways - stopping_places(plant)) | self.cabins.keys())
 
     def is_ride(self, start: str, end: str) -> bool:
         one, other = self.cabins.get(start), self.cabins.get(end)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from controller.errors import InputError
+from controller.model.evacuation import Evacuation
 from controller.model.job_tag import JobTag
 from controller.model.layout import Layout
 from controller.model.rules import Load
@@ -169,6 +170,7 @@ class Plant:
     stations: Mapping[str, Station]
     products: Mapping[str, Product]
     vehicles: Mapping[str, Vehicle]
+    evacuation: Evacuation = field(default_factory=Evacuation)
 
     @property
     def machines(self) -> list[Station]:

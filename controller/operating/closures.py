@@ -85,8 +85,9 @@ def forecast(shop: Shop, lanes: list[Lane]) -> Forecast:
 
 def take_back(shop: Shop, vehicle: VehicleState) -> None:
     """Cancel an order that leads into a closed lane, unless that would leave the vehicle standing in it."""
-    lanes = shop.traffic.gating.map.lanes
-    barred = (_lane(*lane) for gate in shop.traffic.barred for lane in lanes[gate])
+    route = shop.traffic.routes.get(vehicle.name)
+    track = pairwise(route.released_nodes if route else ())
+    barred = (_lane(*ends) for ends in track if shop.traffic.barring(*ends))
     if vehicle.link.state is ORDERED and _stop_before(shop, vehicle, shop.closed_lanes.union(barred)):
         orders.reset(shop, vehicle, counts=False)
 

@@ -5,7 +5,7 @@ from controller.commands import Refusal
 from controller.events import Whereabouts
 from controller.gates import link as gate_link
 from controller.jobs import ledger
-from controller.operating import by_hand, closures, orders, switches
+from controller.operating import by_hand, closures, evacuation, orders, switches
 from controller.operating.refusing import RefusedError, find
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
@@ -199,6 +199,7 @@ _HANDLERS = {
     events.CancelOrder: _order,
     events.AcknowledgeAlarm: _acknowledge,
     events.SetPriority: _set_priority,
+    events.SetEvacuation: evacuation.carry_out,
     events.SetPaused: _set_paused,
     events.SetVehicleService: _set_vehicle_service,
     events.SetStationService: _set_station_service,

@@ -57,6 +57,8 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
         return Reason(text, ("station", job.station if guard.cannot_leave(shop, job) else culprit))
     if shop.fleet_paused:
         return Reason("the fleet is paused")
+    if shop.evacuating:
+        return Reason("the plant is evacuated")
     backlog = shop.jobs.backlogs[job.station] if job.stage is Stage.WAITING else None
     ahead = backlog.ahead_of(job) if backlog else 0
     queue = f"behind {ahead} other{'s' if ahead > 1 else ''} at {job.station}; " if ahead else ""
@@ -111,6 +113,8 @@ def of_vehicle(shop: Shop, vehicle: VehicleState) -> Reason:
     if vehicle.sent_to is not None and not (vehicle.must_charge and shop.plant.layout.chargers):
         doing = "on its way" if route.has_more else "waits to be sent back to work"
         return Reason(f"sent to {vehicle.sent_to} by an operator; {doing}")
+    if shop.evacuating:
+        return Reason(f"evacuation: {'going to' if route.has_more else 'staying at'} {route.steps[-1].name}")
     if vehicle.job is not None:
         return _with_job(shop, vehicle, vehicle.job)
     return _without_job(shop, vehicle, (route.stop or route.steps[-1]).name, moving=route.has_more)
@@ -136,7 +140,7 @@ def of_gate(shop: Shop, gate: GateState) -> Reason:
     if gate.fault:
         return Reason(gate.fault.removeprefix("is "))
     if request is None:
-        return Reason("not needed by any vehicle")
+        return Reason("not used during an evacuation" if gate.barred else "not needed by any vehicle")
     if not isinstance(spec, Lift) or request.floor is None:
         vehicle = next(iter(gate.holders or gate.needs), request.vehicle)
         return Reason(f"{'held open' if gate.granted else 'opening'} for {vehicle}", ("vehicle", vehicle))

@@ -35,9 +35,9 @@ class Watch:
         if changed or any(seconds >= LONGEST_NEGLECT for seconds in shop.neglected.values()):
             shop.dispatch_due = True
         # Until the roll call is over, the silence of a device says nothing about the floor.
-        found = {
-            (each.code, each.subject): each for look in _LOOKS if shop.roll_called for each in look(shop)
-        }
+        # In an evacuation everything stands, and its one alarm says why.
+        settled = shop.roll_called and not shop.evacuating
+        found = {(each.code, each.subject): each for look in _LOOKS if settled for each in look(shop)}
         for key in self._since:
             if key not in found:
                 shop.alarm(*key, None)

@@ -169,4 +169,4 @@ def _is_explained(shop: Shop) -> bool:
     """A standstill that an operator has ordered, another alarm accounts for, or charging will end."""
     charging = any(v.must_charge and v.report and v.report.charging for v in shop.vehicles.values())
     causes = {code for code, _ in shop.alarms.active} - {"shop_stalled", "job_overdue"}
-    return shop.fleet_paused or charging or bool(causes)
+    return shop.fleet_paused or shop.evacuating or charging or bool(causes)

@@ -54,6 +54,8 @@ def _plant_record(shop: Shop) -> Record:
         "closed_lanes": [list(lane) for lane in sorted(shop.closed_lanes)],
         "out_of_service": [name for name, station in shop.stations.items() if not station.in_service],
     }
+    if shop.evacuating:
+        record["evacuating"] = True
     if shop.gates:
         record["gates"] = {name: _gate_record(gate) for name, gate in shop.gates.items()}
     return record

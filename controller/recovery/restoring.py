@@ -7,7 +7,7 @@ from controller.gates import link as gate_link
 from controller.gates import needs
 from controller.jobs import ledger
 from controller.model.plant import Product
-from controller.operating import switches
+from controller.operating import evacuation, switches
 from controller.recovery.changed_plant import moved_track
 from controller.recovery.records import JOB, PLANT, VEHICLE, Record, Records, named
 from controller.state.job import ENDED, ORDER_FIELDS, STORED_FIELDS, Job, Stage
@@ -39,6 +39,7 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
     jobs = [_job(shop, job_id, record) for job_id, record in named(records, JOB)]
     jobs.sort(key=lambda job: (job.since if job.stage in ENDED else job.arrived, job.number))
     ledger.reinstate(shop, jobs)
+    evacuation.switch(shop, records.get(PLANT, {}).get("evacuating", False))
 
 
 def _restore_plant(shop: Shop, epoch: int, record: Record) -> None:

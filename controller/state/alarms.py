@@ -29,6 +29,7 @@ NEXT_STEPS = {
     "station_mismatch": "Put the missing part back, or take the strange one out. If it is gone, resolve it.",
     "permit_withheld": "Check the station's guard, door or interlock.",
     "gate_dead": "Check the door or lift, its PLC and its link. Vehicles go round it where they can.",
+    "evacuation": "Clear by hand any vehicle that cannot move. End the evacuation once the plant is safe.",
     "station_cut_off": "Open the lane, or clear the vehicle. Jobs go to other machines where they can.",
     "charger_cut_off": "Open the lane, or clear the vehicle, before the batteries run low.",
     "station_full": "Take the finished parts out of it.",

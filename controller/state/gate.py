@@ -38,7 +38,7 @@ class GateState:
     withholding: bool = False  # it has left the request unanswered for too long, or taken its permit back
     silent: bool = False
     fault: str | None = None  # why it cannot be used, in words that follow its name
-    barred: bool = False  # its lanes are closed to new routes
+    barred: bool = False  # no new route may use it
     report: GateReported | None = None
     revision: int = 0
     sent_at: float | None = None

@@ -35,6 +35,8 @@ class Shop:
         self.jobs = JobBook(plant)
         self.reach = Reach(self.traffic, self.flows, self.ranges, self.stations, self.vehicles)
         self.fleet_paused = False
+        self.evacuating = False
+        self.evacuation_inputs: dict[str, None] = {}  # the devices whose last report called for it
         self.closed_lanes: frozenset[tuple[str, str]] = frozenset()  # each with its nodes in sorted order
         # Vehicles that may be anywhere. While there are any, nothing is released.
         self.unaccounted: set[str] = set()
@@ -107,5 +109,5 @@ class Shop:
             vehicle.job is None
             and vehicle.can_work
             and vehicle.link.action is None
-            and not (vehicle.power.must_charge or vehicle.load.stray or self.fleet_paused)
+            and not (vehicle.power.must_charge or vehicle.load.stray or self.fleet_paused or self.evacuating)
         )

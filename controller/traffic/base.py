@@ -27,7 +27,9 @@ class Traffic(ABC):
         self.changes = 0  # counts each change of what can be passed
         self.handling_times = {name: kind.handling_time for name, kind in plant.vehicle_types.items()}
         self.gating = Gating(GateMap(plant))
-        self.barred: dict[str, None] = {}  # the gates that no new route may use
+        self.barred: dict[
+            str, bool
+        ] = {}  # the gates that no new route may use, and whether one may leave them
         self._lookahead = settings.lookahead + settings.timeouts.reaction
 
     def place(
@@ -138,14 +140,17 @@ class Traffic(ABC):
     def set_closed(self, start: str, end: str, closed: bool) -> None:  # noqa: B027
         """Close or open both directions between two nodes."""
 
-    def set_barred(self, gate: str, barred: bool) -> None:
+    def set_barred(self, gate: str, barred: bool, may_leave: bool) -> None:
         self.barred.pop(gate, None)
         if barred:
-            self.barred[gate] = None
+            self.barred[gate] = may_leave
 
     def barring(self, start: str, end: str) -> list[str]:
-        """The barred gates on a lane."""
-        return [gate for gate in self.gating.map.on_lane.get((start, end), ()) if gate in self.barred]
+        """The gates that bar this direction of a lane."""
+        gates = self.gating.map
+        leaves = start in gates.cabins and end not in gates.cabins
+        barred = (gate for gate in gates.on_lane.get((start, end), ()) if gate in self.barred)
+        return [gate for gate in barred if not (leaves and self.barred[gate])]
 
     def can_reach(self, vehicle_type: str, start: str, goal: str) -> bool:
         """There is a way that no closed lane or frozen vehicle cuts."""

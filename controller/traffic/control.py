@@ -133,17 +133,19 @@ class TrafficControl(Traffic):
         (self._closed_by_hand.add if closed else self._closed_by_hand.discard)(frozenset((start, end)))
         self._review_lane(start, end)
 
-    def set_barred(self, gate: str, barred: bool) -> None:
-        super().set_barred(gate, barred)
+    def set_barred(self, gate: str, barred: bool, may_leave: bool) -> None:
+        super().set_barred(gate, barred, may_leave)
         for start, end in self.gating.map.lanes[gate]:
             self._review_lane(start, end)
 
     def _review_lane(self, start: str, end: str) -> None:
-        closed = frozenset((start, end)) in self._closed_by_hand or bool(self.barring(start, end))
+        by_hand = frozenset((start, end)) in self._closed_by_hand
+        ways = {ends: by_hand or bool(self.barring(*ends)) for ends in ((start, end), (end, start))}
         lane = {self._index[start], self._index[end]}
-        self._passable.set_closed(self._index[start], self._index[end], closed)
+        for (one, other), closed in ways.items():
+            self._passable.set_closed(self._index[one], self._index[other], closed)
         self._note_change()
-        if closed:
+        if any(ways.values()):
             self._halt(route for route in self.routes.values() if _plans_to_use(route, lane))
 
     def _note_change(self) -> None:

@@ -36,10 +36,9 @@ class Passable:
         self._connectivity.clear()
 
     def set_closed(self, start: int, end: int, closed: bool) -> None:
-        for node, other in ((start, end), (end, start)):
-            shut = self.closed.pop(node, set()) - {other} | ({other} if closed else set())
-            if shut:
-                self.closed[node] = shut
+        """One direction."""
+        if shut := self.closed.pop(start, set()) - {end} | ({end} if closed else set()):
+            self.closed[start] = shut
 
     def for_type(self, kind: str, also_closed: Lanes = ()) -> Connectivity:
         if not also_closed and kind in self._connectivity:

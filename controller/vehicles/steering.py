@@ -3,11 +3,12 @@
 from controller.commands import Handling
 from controller.jobs import ledger
 from controller.state.duty import Carrying, Charging, StandingBy, Stop
+from controller.state.job import Stage
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
 from controller.traffic.route import Route
-from controller.vehicles import charging, driving, moves, trouble
+from controller.vehicles import charging, driving, moves, refuge, trouble
 from controller.vehicles.link import manner, orders, pausing
 from controller.vehicles.link.claim import Claims
 from controller.vehicles.wayfinding import Wayfinding
@@ -38,6 +39,11 @@ class Steering:
             route.halted = False
             goal.forget()
             goal.retry_from()
+        if shop.evacuating:
+            self._aim_for_refuge(vehicle, route)
+            driving.drive(shop, vehicle, route)
+            charging.keep_ceiling(shop, vehicle)
+            return
         if vehicle.job is not None:
             moves.review(shop, vehicle, vehicle.job)
         if vehicle.sent_to is not None and not (vehicle.must_charge and shop.plant.layout.chargers):
@@ -66,6 +72,19 @@ class Steering:
         elif vehicle.report is not None and not vehicle.report.driving:
             self._claims.relocate(vehicle, vehicle.report)
             trouble.review(self._shop, vehicle)
+
+    def _aim_for_refuge(self, vehicle: VehicleState, route: Route) -> None:
+        """It keeps its load, and gives up a job that it has not picked. It gives way like an idle vehicle."""
+        shop, job = self._shop, vehicle.job
+        permits.withdraw(shop, vehicle)
+        vehicle.stand_down()
+        if job is not None and job.stage is not Stage.CARRIED and not job.held:
+            ledger.revoke(shop, job)
+        node = refuge.choose(shop, route)
+        if route.steps[-1].name != node and vehicle.no_way is None:
+            vehicle.goal.forget()
+        shop.traffic.end_stop(route)
+        self._wayfinding.aim(vehicle, route, node, insist=True)
 
     def _aim_as_told(self, vehicle: VehicleState, route: Route, node: str) -> None:
         """Once there it gives way like any idle vehicle, and does not come back."""

@@ -28,7 +28,7 @@ STATION_FAULTS = (
     "grant_permits",
     "remove_part",
     "add_part",
-    "call_by_hand",
+    *("call_by_hand", "signal_fire", "reset_fire"),
 )
 
 

@@ -141,6 +141,8 @@ class OpcUaMachine(Machine):
         ("Float", 0.0, ("next_seconds",)),
     )
 
+    _PREFIX = "Saw"
+
     def __init__(self, prepare=None, **server_settings):
         super().__init__()
         self._prepare, self._server_settings = prepare, server_settings
@@ -169,7 +171,9 @@ class OpcUaMachine(Machine):
             for role in roles:
                 name = role.title().replace("_", "")
                 blank = ua.Variant(value, ua.VariantType[kind])
-                node = await server.nodes.objects.add_variable(f"ns=2;s=Saw.{name}", f"2:{name}", blank)
+                node = await server.nodes.objects.add_variable(
+                    f"ns=2;s={self._PREFIX}.{name}", f"2:{name}", blank
+                )
                 await node.set_writable(role in WRITTEN)
                 self._nodes[role] = node, blank
         if self._prepare:

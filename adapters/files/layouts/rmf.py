@@ -1,6 +1,7 @@
 """An Open-RMF building, as its traffic editor saves it. Each graph is the track of one vehicle type."""
 
 import cmath
+import math
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,9 @@ from adapters.files.layouts.rmf_levels import Level, parameter, read_levels
 from adapters.files.yaml_document import parse_yaml
 from controller.model.gates import Door, Lift
 from controller.model.layout import Edge, Node
+from controller.model.rules import LaneRules
+
+_ORIENTATIONS = {"forward": 0.0, "backward": math.pi}
 
 
 def parse_rmf(text: str, file: str) -> Drawing:
@@ -93,27 +97,25 @@ class _BuildingReader:
 
     def _read_lanes(self, level: Level) -> None:
         drawing = self._drawing
-        lanes: dict[tuple[str, str], Edge] = {}
+        lanes: dict[Edge, set[str]] = defaultdict(set)  # with the types that may drive each
         for start, end, lane in level.links("lanes"):
             ends, kind = (self._names[level.name, start], self._names[level.name, end]), _graph(lane)
             limit, mutex = parameter(lane, "speed_limit"), parameter(lane, "mutex")
             speed = limit.amount() or None if limit.given else None
-            for way in (ends, ends[::-1]) if parameter(lane, "bidirectional").flag() else (ends,):
-                twin = lanes.get(way) or Edge(*way, 0.0, speed, frozenset())
-                speeds = filter(None, (speed, twin.max_speed))
-                kinds = (twin.vehicle_types or frozenset()) | {kind}
-                lanes[way] = replace(twin, max_speed=min(speeds, default=None), vehicle_types=kinds)
-            if parameter(lane, "orientation").value:
-                drawing.warn("a lane's orientation is not kept", " to ".join(ends))
+            edge = Edge(*ends, 0.0, speed, rules=LaneRules(orientation=_orientation(lane)))
+            lanes[edge].add(kind)
+            if parameter(lane, "bidirectional").flag():
+                # A vehicle faces the same way on its way back.
+                back = None if edge.rules.orientation is None else math.pi - edge.rules.orientation
+                lanes[Edge(*ends[::-1], 0.0, speed, rules=LaneRules(orientation=back))].add(kind)
             if mutex.value:
                 self._zones[mutex.name()].update(dict.fromkeys(ends))
             for node in ends:
                 self._types[node].add(kind)
-        for (start_name, end_name), edge in lanes.items():
-            if edge.vehicle_types == drawing.vehicle_types.keys():
-                edge = replace(edge, vehicle_types=None)
-            if start_name != end_name:
-                drawing.add_edge(edge, f"{start_name} to {end_name}")
+        for edge, kinds in lanes.items():
+            permitted = None if kinds == drawing.vehicle_types.keys() else frozenset(kinds)
+            if edge.start != edge.end:
+                drawing.add_edge(replace(edge, vehicle_types=permitted), f"{edge.start} to {edge.end}")
 
     def _read_places(self, level: Level) -> None:
         drawing = self._drawing
@@ -160,6 +162,11 @@ class _BuildingReader:
 def _graph(lane: Entry) -> str:
     number = parameter(lane, "graph_idx")
     return f"graph{number.whole() if number.given else 0}"
+
+
+def _orientation(lane: Entry) -> float | None:
+    given = parameter(lane, "orientation")
+    return _ORIENTATIONS[given.one_of(_ORIENTATIONS, "orientation")] if given.value else None
 
 
 def _cross(one: tuple[complex, complex], other: tuple[complex, complex]) -> bool:

@@ -1,4 +1,4 @@
-"""The `doors` and `lifts` sections."""
+"""The `doors`, `lifts` and `evacuation` sections."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -7,7 +7,8 @@ from typing import Any
 from adapters.files.entry import Entry
 from adapters.files.quantities import DISTANCE, DURATION
 from controller.model.curve import Point
-from controller.model.gate_map import stopping_places
+from controller.model.evacuation import Evacuation
+from controller.model.gate_map import GateMap, stopping_places
 from controller.model.gates import Door, Lift
 from controller.model.layout import Layout
 from controller.model.plant import Plant
@@ -42,8 +43,22 @@ def read_gates(root: Entry, plant: Plant) -> Plant:
     return replace(plant, layout=replace(layout, doors=doors, lifts=lifts))
 
 
+def read_evacuation(section: Entry, plant: Plant) -> Plant:
+    if not section.given:
+        return plant
+    section.allow("safe_places", "keep_clear")
+    safe, clear = (section[key].some_of(plant.layout.nodes, "node") for key in ("safe_places", "keep_clear"))
+    gates = GateMap(plant)
+    for node in safe:
+        if node in clear or node in gates.in_doorways or node in gates.cabins:
+            raise section["safe_places"].error(
+                f"{node!r} is to be kept clear, or is in a doorway or a lift; choose another node"
+            )
+    return replace(plant, evacuation=Evacuation(safe, frozenset(clear)))
+
+
 def _door(name: str, entry: Entry, layout: Layout) -> Door:
-    entry.allow("lanes", "opening_time", "at")
+    entry.allow("lanes", "opening_time", "at", "plc")
     lanes: list[tuple[str, str]] = []
     for item in entry.require("lanes", "[[A, B]]").items("[[A, B]]"):
         ends = [end.one_of(layout.nodes, "node") for end in item.items("[[A, B]], with both brackets")]
@@ -76,7 +91,7 @@ def _point(entry: Entry) -> Point:
 
 
 def _lift(name: str, entry: Entry, layout: Layout, stops: Collection[str], cabins: dict[str, str]) -> Lift:
-    entry.allow("nodes", "floor_time", "door_time")
+    entry.allow("nodes", "floor_time", "door_time", "plc")
     listed = entry.require("nodes", "[L1, L2]")
     nodes = listed.some_of(layout.nodes, "node")
     if not 2 <= len(nodes) <= MAX_FLOORS:

@@ -1,4 +1,4 @@
-"""A station's `plc` section: the tag map for `shopfleet bridge`."""
+"""The `plc` section of a station, door or lift: the tag map for `shopfleet bridge`."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -19,10 +19,16 @@ _BY_JOB = ("input_jobs", "machine_job", "output_jobs")
 _BY_COUNT = ("input_count", "machine_busy", "output_count")
 _DROP = ("drop_request", "drop_permit", "drop_job")
 _PICK = ("pick_request", "pick_permit", "pick_job")
-_ALWAYS = ("heartbeat", "bridge_heartbeat", "up")
+_ALWAYS = ("heartbeat", "bridge_heartbeat", "up", "evacuate")
+_DOOR = ("request", "permit", "door_open", "door_closed")
+_LIFT = (*_DOOR, "request_floor", "occupied", "floor")
+_GATE_ROLES = {
+    "doors": (_DOOR, ("request", "permit")),
+    "lifts": (_LIFT, ("request", "permit", "request_floor")),
+}
 _ROLES_OF = {
     StationKind.SOURCE: (*_ALWAYS, *_PICK),
-    StationKind.MACHINE: tuple(ROLES),
+    StationKind.MACHINE: tuple(role for role in ROLES if role not in _LIFT),
     StationKind.SINK: (*_ALWAYS, "input_count", *_DROP),
 }
 _JOB_ROLES = (*_BY_JOB, "next_job", "drop_job", "pick_job")
@@ -48,21 +54,38 @@ _TEXT_BYTES, _MAX_TEXT_BYTES = 20, 200
 
 
 def read_tag_maps(
-    section: Entry, stations: Mapping[str, Station], products: Mapping[str, Product]
+    root: Entry, stations: Mapping[str, Station], products: Mapping[str, Product]
 ) -> tuple[dict[str, TagMap], dict[str, Station]]:
     """The maps, and the stations with the settings that their tags imply."""
     tag_maps, settled = {}, dict(stations)
     users: dict[tuple[object, ...], Entry] = {}
-    for name, entry in section.named():
+    for name, entry in root["stations"].named():
         if entry["plc"].given:
             made_here = [p.name for p in products.values() if any(name in step for step in p.operations)]
-            tag_maps[name] = tag_map = _tag_map(entry["plc"], stations[name], products, made_here)
+            tag_maps[name] = tag_map = _tag_map(
+                entry["plc"], _ROLES_OF[stations[name].kind], products, made_here
+            )
+            _check_roles(entry["plc"]["tags"], stations[name], tag_map.tags, tag_map.endpoint.is_modbus)
             settled[name] = _settled(entry, stations[name], tag_map.tags)
             _check_overlaps(entry["plc"]["tags"], tag_map, users)
+    for section, (roles, needed) in _GATE_ROLES.items():
+        for name, entry in root[section].named():
+            if (plc := entry["plc"]).given:
+                for key in ("job_ids", "product_numbers"):
+                    if plc[key].given:
+                        raise plc[key].error("a door or lift is told of no jobs; remove this")
+                tag_maps[name] = tag_map = _tag_map(plc, (*_ALWAYS, *roles), (), [])
+                for role in ("heartbeat", *needed):
+                    plc["tags"].require(
+                        role, "holding ADDRESS" if tag_map.endpoint.is_modbus else "ns=2;s=NAME"
+                    )
+                _check_overlaps(plc["tags"], tag_map, users)
     return tag_maps, settled
 
 
-def _tag_map(section: Entry, station: Station, products: Collection[str], made_here: list[str]) -> TagMap:
+def _tag_map(
+    section: Entry, roles: Collection[str], products: Collection[str], made_here: list[str]
+) -> TagMap:
     endpoint = _endpoint(section)
     own = ("unit", "word_order") if endpoint.is_modbus else ("user", "job_ids", *_FILES)
     section.allow("url", "tags", "poll", "heartbeat_timeout", *_TIMEOUTS, "product_numbers", *own)
@@ -70,7 +93,7 @@ def _tag_map(section: Entry, station: Station, products: Collection[str], made_h
     if numbers and (absent := [name for name in made_here if name not in numbers]):
         raise section["product_numbers"].error(f"{absent[0]!r} is made here but has no number; give it one")
 
-    entries = section.require("tags", "{heartbeat: ...}").allow(*_ROLES_OF[station.kind])
+    entries = section.require("tags", "{heartbeat: ...}").allow(*roles)
     tags: dict[str, tuple[Tag, ...]] = {}
     for role, entry in entries.named():
         items = entry.items() if ROLES[role] is Content.NAMES and isinstance(entry.value, list) else [entry]
@@ -79,7 +102,6 @@ def _tag_map(section: Entry, station: Station, products: Collection[str], made_h
             _register(item, section, content, role in WRITTEN) if endpoint.is_modbus else _node_id(item)
             for item in items or [entry]
         )
-    _check_roles(entries, station, tags, endpoint.is_modbus)
 
     times: dict[str, Any] = {
         k: section[k].positive(DURATION) for k in ("poll", "heartbeat_timeout") if section[k].given

@@ -129,6 +129,19 @@ export function switchFleet() {
   });
 }
 
+export function switchEvacuation() {
+  const start = !state.board?.evacuating;
+  confirmed({
+    title: start ? "Evacuate the plant?" : "End the evacuation?",
+    text: start
+      ? "Vehicles clear doors, lifts and marked ways, and stop in safe places. A paused one stays where it is."
+      : "Vehicles will go back to work.",
+    confirm: start ? "Evacuate" : "End evacuation",
+    danger: start,
+    request: () => send(start ? "evacuation/start" : "evacuation/end"),
+  });
+}
+
 export const setPaused = (name, pause) =>
   confirmed({
     title: `${pause ? "Pause" : "Resume"} ${name}?`,
@@ -145,13 +158,14 @@ export const setPaused = (name, pause) =>
 
 const WITHOUT_SERVICE = {
   vehicle: "It delivers what it carries, parks and takes no more jobs.",
+  gate: "Vehicles go round it or wait. One that is in a lift stays there.",
   station: "It gets no new jobs. Those that it has finished are still fetched.",
 };
 
 export const setService = (kind, name, inService) =>
   confirmed({
     title: inService ? `Return ${name} to service?` : `Take ${name} out of service?`,
-    text: inService ? "It will be given jobs again." : WITHOUT_SERVICE[kind],
+    text: inService ? `It will be ${kind === "gate" ? "used" : "given jobs"} again.` : WITHOUT_SERVICE[kind],
     confirm: inService ? "Return to service" : "Take out of service",
     done: `${name} is ${inService ? "in" : "out of"} service.`,
     request: () => instruct(kind, name, inService ? "in-service" : "out-of-service"),

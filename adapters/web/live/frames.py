@@ -5,6 +5,8 @@ import orjson
 from adapters.web.activity import is_handling, is_loaded, station_activity, vehicle_activity
 from adapters.web.backend import Backend
 from adapters.web.describe import describe_alarm, newest_alarms
+from adapters.web.describe_gates import cabin_node, gate_activity
+from adapters.web.live import gate_spots
 from adapters.web.live.figures import MOST_SAMPLES
 from adapters.web.live.timeline import MOST_BARS
 from adapters.web.live.watch import Watch
@@ -14,6 +16,7 @@ from controller.model.roadmap import has_rules
 from controller.operating import reasons
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
+from controller.vehicles import refuge
 
 _MOST_ALARMS = 30
 _MOST_CLOSED_LANES = 1000
@@ -74,6 +77,9 @@ class Frames:
                 "parking": [number[name] for name in layout.parking],
                 "chargers": [number[name] for name in layout.chargers],
                 "stations": stations,
+                "gates": [gate_spots.drawn(gate, layout, self._levels) for gate in layout.gates.values()],
+                "safe_places": [number[name] for name in refuge.safe_places(self._shop)],
+                "keep_clear": sorted(number[name] for name in plant.evacuation.keep_clear),
                 "vehicles": vehicles,
                 "products": list(plant.products),
                 "speed": self._backend.clock.speed,
@@ -89,7 +95,8 @@ class Frames:
         await give_way()
         stations = await in_slices(self._station, self._shop.stations.values())
         await give_way()
-        return {"now": self._backend.clock.now(), "vehicles": vehicles, "stations": stations}
+        gates = [(gate_activity(gate), cabin_node(gate)) for gate in self._shop.gates.values()]
+        return {"now": self._backend.clock.now(), "vehicles": vehicles, "stations": stations, "gates": gates}
 
     async def board(self) -> dict[str, object]:
         shop, watch, clock = self._shop, self._watch, self._backend.clock
@@ -105,6 +112,7 @@ class Frames:
             "window_seconds": watch.figures.window,
             "bottleneck": watch.limit.bottleneck,
             "fleet_paused": shop.fleet_paused,
+            "evacuating": shop.evacuating,
             "not_ready": list(self._backend.not_ready()),
             "closed_lanes": sorted(shop.closed_lanes)[:_MOST_CLOSED_LANES],
             "alarm_count": len(shop.alarms.active),

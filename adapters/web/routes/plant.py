@@ -27,6 +27,7 @@ async def read_status(call: Call) -> Response:
             speed=call.clock.speed,
             not_ready=list(call.site.backend.not_ready()),
             fleet_paused=shop.fleet_paused,
+            evacuating=shop.evacuating,
             alarms=len(shop.alarms.active),
             jobs_finished=watch.figures.finished,
             jobs_late=watch.figures.late,

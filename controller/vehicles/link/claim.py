@@ -13,9 +13,8 @@ Released track leaves the claim in two ways. `advance` frees what the vehicle's 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
-from controller.events import Mode, Position, VehicleReported
+from controller.events import Position, VehicleReported
 from controller.model.headings import IN_LINE, apart
 from controller.model.rules import Load
 from controller.state.link import ORDERED, Order
@@ -26,7 +25,7 @@ from controller.traffic.facing import Facing, Stance
 from controller.traffic.locating import EXACTLY, NO_OFFSET, Location, Locator
 from controller.traffic.route import Route
 from controller.vehicles import power, trouble
-from controller.vehicles.link import manner, orders
+from controller.vehicles.link import manner, orders, passage
 from controller.vehicles.link.space import Space
 
 
@@ -212,7 +211,9 @@ class Claims:
         place.found_at, place.found_after = position, report.last_node
         besides = self._space.besides(vehicle, stance.nodes, position, report.base)
         if route is not None:
-            stance = stance.continued(self._way_out(route, stance.nodes, report), route.stance.poses)
+            stance = stance.continued(
+                passage.way_out(self._shop, route, stance.nodes, report), route.stance.poses
+            )
         self._lock(vehicle, stance, besides)
         shop.account_for(vehicle)
 
@@ -221,23 +222,6 @@ class Claims:
         cabin = route.steps[0].name
         gap = self._locator.distance(cabin, position) if position else 0.0
         return Location((cabin,), gap if EXACTLY < gap < math.inf else 0.0)
-
-    def _way_out(self, route: Route, found_on: Sequence[str], report: VehicleReported) -> list[str]:
-        """In a doorway or a cabin it keeps the rest of its passage, unless that has been closed."""
-        shop, nodes = self._shop, list(found_on)
-        no_stopping = shop.traffic.gating.map.no_stopping
-        if nodes[-1] not in no_stopping or report.mode is not Mode.AUTOMATIC:
-            return []
-        track = route.released_nodes
-        starts = (at for at in range(route.drivable + 1) if track[at : at + len(nodes)] == nodes)
-        rest = []
-        for start, end in pairwise(track[next(starts, len(track)) + len(nodes) - 1 :]):
-            if start not in no_stopping:
-                break
-            if (min(start, end), max(start, end)) in shop.closed_lanes or shop.traffic.barring(start, end):
-                return []
-            rest.append(end)
-        return rest
 
     def _stance(
         self, vehicle: VehicleState, location: Location, position: Position | None

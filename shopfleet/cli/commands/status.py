@@ -51,6 +51,7 @@ def _job_lines(job: dict[str, Any]) -> list[str]:
 
 def _plant_lines(status: dict[str, Any]) -> list[str]:
     state = f"NOT READY: {'; '.join(status['not_ready'])}" if status["not_ready"] else "ready"
+    state += ", EVACUATION" if status.get("evacuating") else ""
     lines = [f"{status['plant']}: {state}{', FLEET PAUSED' if status['fleet_paused'] else ''}", ""]
     lines += [*_figure_lines(status), ""]
     for alarm in status["alarms"]:

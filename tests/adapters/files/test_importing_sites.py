@@ -1,6 +1,7 @@
 """Open-RMF buildings, Nav2 route graphs, openTCS doors, and the bays on offer."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,7 @@ def test_a_building_keeps_its_levels_doors_lifts_places_and_robots():
     (door,) = layout.doors.values()
     assert (door.name, door.lanes, door.at) == ("kitchen_2", (("kitchen", "ground_1"),), ((4, -8), (4, -12)))
     assert [edge.max_speed for edge in layout.edges.values()][:4] == [0.5, 0.5, None, None]
+    assert [edge.rules.orientation for edge in layout.edges.values()][:3] == [math.pi, 0, None]
     assert (layout.parking, layout.chargers) == (("dock",), ("dock",))
     assert layout.zones == {"landing": ("upper_dumbwaiter", "store")}
     assert {name: station.kind for name, station in plant.stations.items()} == {

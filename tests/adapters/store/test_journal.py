@@ -24,6 +24,7 @@ EVENTS = [
     events.VehicleDescribed("V", 5),
     events.StationReported("M", (events.Part("1"),), events.Part("2", 0), permits=("3",)),
     events.StationOffline("M"),
+    events.SetEvacuation(True, "ada"),
     events.GateReported("LIFT", events.DoorState.OPEN, 2, True, 7, ("1",), 3),
     events.JobSubmitted("1", "P", 2, 3.5, "me"),
     events.PlaceOrder("O", (events.OrderLine("P", 2, 1, 3.5, dated=True),), update=True, source="订单.xlsx"),

@@ -5,11 +5,13 @@ import socket
 
 import pytest
 
+from adapters.files.plant_loader import parse_plant_text
 from adapters.web.gate import RateLimit
 from adapters.web.server import serve
 from adapters.web.settings import Limits, WebSettings, parse_address
 from adapters.web.tokens import Role, Tokens
 from controller.errors import InputError
+from shopfleet.examples import locate
 from tests.support.web import OPERATOR, TOKENS, VIEWER, SteppedShop, bearer, client_of
 
 OPEN = {"/", "/healthz", "/readyz", "/console/caller", "/console/main.js"}
@@ -52,7 +54,8 @@ async def status_of(client, method, path, token=None, **more):
 
 
 async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(token_file):
-    shop = SteppedShop()
+    door = "doors: {A: {lanes: [[N40_48, N40_44]]}}\n"
+    shop = SteppedShop(parse_plant_text(locate("reference-shop").read_text() + door))
     async with client_of(shop, token_file=token_file) as client:
         await client.post("/api/v1/jobs", json={"id": "A", "product": "J1"}, headers=bearer(OPERATOR))
         order = {"id": "O", "lines": [{"product": "J1"}]}
@@ -65,7 +68,7 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             path = re.sub(r"\{\w+\}", "O" if "orders" in template else name, template)
             path += "?start=N40_48&end=N40_44" if template.endswith("lanes/forecast") else ""
             routes += [(method, path, operation["operationId"]) for method, operation in operations.items()]
-        assert len(routes) == 57
+        assert len(routes) == 64
         for method, path, operation in routes:
             body, journalled = BODIES.get(operation), len(shop.journal)
             others = [
@@ -76,7 +79,7 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             assert len(shop.journal) == journalled, path
             allowed = (200, 409) if operation in MAY_CONFLICT else (200, 201)
             assert await status_of(client, method, path, OPERATOR, json=body) in allowed, path
-    assert len(shop.journal) == 29
+    assert len(shop.journal) == 33
     assert {event.by for event in shop.journal} == {"shift-lead"}
 
 

@@ -6,6 +6,7 @@ import { laneOf } from "../panels/pieces.js";
 import { on, select, state } from "../store.js";
 import { Camera, steer } from "./camera.js";
 import { readFloor } from "./floor.js";
+import { drawEvacuation, drawGates } from "./gates.js";
 import { Motion } from "./motion.js";
 import { drawStation } from "./stations.js";
 import { distanceToLane, drawClosed, drawPlanned, drawReleased, drawTrack, laneWidth } from "./track.js";
@@ -82,6 +83,8 @@ function paintStations(pen) {
   for (const points of board?.closed_lanes.map(laneLine) ?? [])
     if (points.length) drawClosed(pen, points, width);
   hits.stations = floor.cards.flatMap((card) => drawStation(pen, camera, card, frame.stations[card.index]));
+  if (board?.evacuating) drawEvacuation(pen, camera, floor);
+  hits.stations.push(...drawGates(pen, camera, floor));
 }
 
 function paintVehicles(pen) {
@@ -138,6 +141,10 @@ function whereIs({ kind, name, start }) {
   const { vehicles, stations } = state.frame;
   if (kind === "lane") return floor.named.get(start);
   if (kind === "vehicle") return motions[vehicles.findIndex((vehicle) => vehicle.name === name)];
+  if (kind === "gate") {
+    const spots = state.plant.gates.find((gate) => gate.name === name)?.spots ?? [];
+    return onThisFloor(spots)[0] ?? spots[0];
+  }
   const station = kind === "station" && stations.find((each) => each.name === name);
   return station && floor.nodes[station.drop ?? station.pick];
 }

@@ -1,6 +1,6 @@
 // The top of the page: clock, link, fleet-wide actions and the banners.
 
-import { newJob, switchFleet, tryOut } from "../actions.js";
+import { newJob, switchEvacuation, switchFleet, tryOut } from "../actions.js";
 import { keepToken } from "../api.js";
 import { byId, h, render } from "../dom.js";
 import { secondsBehind } from "../feed.js";
@@ -37,11 +37,14 @@ function showFreshness() {
 }
 
 function showBoard() {
-  const { fleet_paused: paused, not_ready: problems, alarm_count: alarms } = state.board;
+  const { fleet_paused: paused, evacuating, not_ready: problems, alarm_count: alarms } = state.board;
   document.title = `${alarms ? `(${alarms}) ` : ""}${state.plant.name} · shopfleet`;
   byId("pause-fleet").className = paused ? "primary warn" : "";
   render(byId("pause-fleet"), paused ? "Resume fleet" : "Pause fleet");
+  byId("evacuate").className = evacuating ? "primary warn" : "";
+  render(byId("evacuate"), evacuating ? "End evacuation" : "Evacuate");
   const notices = [
+    evacuating && "⚠ Evacuation: vehicles go to safe places and stay there.",
     paused && "The fleet is paused.",
     problems.length && `⚠ The daemon is not ready: ${problems.join("; ")}.`,
   ];
@@ -61,6 +64,7 @@ export function startHeader() {
   byId("new-job").onclick = newJob;
   byId("close-lane").onclick = closeLaneByName;
   byId("pause-fleet").onclick = switchFleet;
+  byId("evacuate").onclick = switchEvacuation;
   byId("theme").onclick = switchTheme;
   byId("break-machine").onclick = () => tryOut("break-machine", "station");
   byId("stop-vehicle").onclick = () => tryOut("stop-vehicle", "vehicle");

@@ -56,6 +56,15 @@ const VIEWS = {
       vehicle.activity === "fault" && action("Remove vehicle", () => act.removeVehicle(vehicle.name)),
     ],
   }),
+  gate: (gate) => ({
+    activity: gate.activity,
+    facts: {
+      Kind: sentence(gate.kind),
+      "Cabin at": gate.node,
+      "Held for": gate.held_for.length > 0 && gate.held_for.map((name) => link("vehicle", name)),
+    },
+    actions: service("gate", gate),
+  }),
   station: (station) => ({
     activity: stationState(station),
     facts: {
