@@ -12,9 +12,9 @@ from adapters.vda5050.fitness import why_unusable
 from adapters.vda5050.json_values import MalformedMessage, parse
 from adapters.vda5050.orders import OrderWriter
 from adapters.vda5050.profile import Profile
-from adapters.vda5050.state import read_connection, read_state
+from adapters.vda5050.state import listed_places, read_connection, read_state
 from controller.commands import Ask, Drive, Request
-from controller.events import Mode, VehicleConnection, VehicleDescribed, VehicleReported
+from controller.events import Mode, Position, VehicleConnection, VehicleDescribed, VehicleReported
 from controller.model.plant import Plant, Vehicle
 
 __all__ = ["MalformedMessage", "MasterCodec", "VehicleEvent"]
@@ -22,6 +22,7 @@ __all__ = ["MalformedMessage", "MasterCodec", "VehicleEvent"]
 VehicleEvent = VehicleReported | VehicleConnection | VehicleDescribed
 
 CLEAR_AT = 8  # a 3.0 vehicle lists its instant actions until it is told to forget them
+_MOST_RENAMED = 50  # each walks the layout
 _LIST_FULL = "INSTANT_ACTION_STATES_FULL"
 
 
@@ -71,6 +72,7 @@ class _VehicleTranslator:
     def __init__(self, plant: Plant, vehicle: Vehicle, profile: Profile, appraiser: _Appraiser) -> None:
         self.name = vehicle.name
         self._appraiser = appraiser
+        self._nodes = plant.layout.nodes
         self.channel = Channel(vehicle, profile)
         self.writer = OrderWriter(plant, vehicle.type, profile, self.channel.dialect)
         self._maps = {theirs: ours for ours, theirs in profile.maps.items()}
@@ -80,6 +82,8 @@ class _VehicleTranslator:
 
     def state(self, message: dict[str, Any]) -> VehicleReported:
         report = read_state(self.name, message, self.writer.node_names, self._maps, self._gave_position)
+        if report.base and report.base[-1] not in self._nodes:
+            report = replace(report, base=self._in_our_names(report.base, message))
         self._report = report
         if report.mode is Mode.STARTING:
             return report
@@ -89,6 +93,26 @@ class _VehicleTranslator:
         if (version := message.get("version")) != self.channel.version:
             self._adopt_version(version)
         return report
+
+    def _in_our_names(self, base: tuple[str, ...], message: dict[str, Any]) -> tuple[str, ...]:
+        """Someone else's order may have nodes of its own. Our nearest stands in for each that has a place."""
+        places, nodes = listed_places(message, self._maps), self._nodes
+
+        def nearest(place: Position) -> str:
+            return min(
+                nodes,
+                key=lambda name: (
+                    nodes[name].map_id != place.map_id,
+                    nodes[name].distance_to(place.x, place.y),
+                ),
+            )
+
+        ours = {
+            name: nearest(places[name])
+            for name in base[:_MOST_RENAMED]
+            if name in places and name not in nodes
+        }
+        return tuple(ours.get(name, name) for name in base)
 
     def _adopt_version(self, version: object) -> None:
         """Answer in the vehicle's own version, since some refuse any other, down to the last digit."""

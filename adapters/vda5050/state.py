@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from adapters.vda5050.dialect import DIALECTS
@@ -129,6 +130,16 @@ def read_state(
     )
 
 
+def listed_places(message: dict[str, Any], maps: Mapping[str, str]) -> dict[str, Position]:
+    """Where the listed nodes lie, for those of which a state says so."""
+    places = {}
+    for node in entries(message.get("nodeStates"), "nodeStates"):
+        with suppress(MalformedMessage):
+            if place := _position(section(node.get("nodePosition"), "nodePosition"), "", maps):
+                places[text(node.get("nodeId"), "nodeId")] = place
+    return places
+
+
 def _charge(value: Any) -> float | None:
     """None for -1, 255 and the like, by which a gauge says that it does not know."""
     try:
@@ -237,7 +248,8 @@ def _errors(
             # Some vehicles refuse an instant action with an error alone, and never list it.
             actions.setdefault(action, ActionStatus.FAILED)
         kind, unreachable = text(entry.get("errorType"), "errorType")[:200], None
-        if kind.upper().replace("_", "") == "NODEUNREACHABLE":
+        word = kind.upper().replace("_", "")
+        if word == "NODEUNREACHABLE" or (word == "NOROUTETOTARGET" and references.get("nodeId")):
             node = text(references.get("nodeId"), "nodeId")
             unreachable = nodes.get(node, node)
         severity = _SEVERITIES.get(text(entry.get("errorLevel"), "errorLevel").upper(), Severity.WARNING)

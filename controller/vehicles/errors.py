@@ -25,6 +25,13 @@ def in_its_words(errors: Sequence[VehicleError]) -> str:
     return "; ".join(words)
 
 
+def as_it_says(report: VehicleReported | None) -> str:
+    """To end an alarm about a failed action. Only a warning may tell why, and our cancel may add one."""
+    listed = report.errors if report else ()
+    own = [error for error in listed if error.kind.upper().replace("_", "") != "NOORDERTOCANCEL"]
+    return f"; it reports: {in_its_words(own[-_MOST_SHOWN:])}" if own else ""
+
+
 def newly_unreachable(before: VehicleReported | None, report: VehicleReported) -> bool:
     """At whatever level, and whatever it has done with its order."""
     known = before.errors if before else ()

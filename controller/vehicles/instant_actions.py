@@ -13,6 +13,7 @@ from controller.settings import Timeouts
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.state.vehicle_parts import InstantAction
+from controller.vehicles.errors import as_it_says
 
 MOST_SENDS = 6
 # Places in a vehicle's list of actions that prompts leave free, for a cancel, a pause and its end.
@@ -203,7 +204,8 @@ def _has_had_news(vehicle: VehicleState) -> bool:
 def _tell_operator(shop: Shop, vehicle: VehicleState, action: InstantAction, outcome: str | None) -> None:
     if action.ask.request in _OPERATORS:
         what = f"The action {action.ask.name}" if action.ask.name else "Setting the position"
-        shop.alarm("action_failed", vehicle.name, outcome and f"{what} {outcome} on {vehicle.name}")
+        text = outcome and f"{what} {outcome} on {vehicle.name}{as_it_says(vehicle.report)}"
+        shop.alarm("action_failed", vehicle.name, text)
 
 
 def _has_effect(request: Request, report: VehicleReported) -> bool:

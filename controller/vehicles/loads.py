@@ -22,6 +22,7 @@ from controller.state.link import Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
+from controller.vehicles.errors import as_it_says
 
 
 class Arrival(Enum):
@@ -157,7 +158,8 @@ def _is_wrong_load(shop: Shop, vehicle: VehicleState, job: Job, report: VehicleR
     scanned = report.load_id
     if not scanned or scanned in (job.id, vehicle.load.accepted_id):
         return False
-    return vehicle.spec.type.load_id_is_job or scanned in shop.jobs.open or vehicle.load.scanned_job == job.id
+    is_a_job = shop.jobs.get(scanned) is not None
+    return vehicle.spec.type.load_id_is_job or is_a_job or vehicle.load.scanned_job == job.id
 
 
 def _set_stray(shop: Shop, vehicle: VehicleState, stray: bool) -> None:
@@ -187,7 +189,8 @@ def _count_failure(shop: Shop, vehicle: VehicleState, action: Action) -> None:
     vehicle.load.failures += 1
     if vehicle.load.failures % attempts:
         return
-    ledger.hold(shop, job, f"{vehicle.name} failed {attempts} times to {action.kind} it at {action.station}")
+    failed = f"{vehicle.name} failed {attempts} times to {action.kind} it at {action.station}"
+    ledger.hold(shop, job, failed + as_it_says(vehicle.report))
     if action.kind is Handling.PICK:
         ledger.revoke(shop, job)
     else:

@@ -5,7 +5,7 @@ from controller.events import VehicleReported
 from controller.model.plant import Battery
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
-from controller.vehicles import instant_actions
+from controller.vehicles import errors, instant_actions
 
 _FULL = 99.0
 # A vehicle that had to charge stays until it has this many percent more than any task needs.
@@ -81,9 +81,9 @@ def judge(shop: Shop, vehicle: VehicleState) -> None:
         text = f"{vehicle.name} reports a charge that is no percentage"
     elif power.dead_charger is not None:
         failing = "gain charge" if report.charging else "start to charge"
-        text = f"{vehicle.name} does not {failing} at {power.dead_charger}"
+        text = f"{vehicle.name} does not {failing} at {power.dead_charger}{errors.as_it_says(report)}"
     elif power.stops_asked > _MOST_ATTEMPTS and report.charge > limit(vehicle):
-        text = f"{vehicle.name} does not stop charging at its ceiling"
+        text = f"{vehicle.name} does not stop charging at its ceiling{errors.as_it_says(report)}"
     elif report.charge < shop.settings.battery_reserve and not report.charging:
         text = f"{vehicle.name} is into its reserve"
     shop.alarm("battery_low", vehicle.name, text)

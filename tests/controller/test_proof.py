@@ -137,6 +137,13 @@ def test_a_load_lost_on_the_way_is_not_delivered_if_only_running_actions_are_lis
     assert stays_held(scene)
 
 
+def test_the_id_of_a_job_that_has_ended_is_a_wrong_load():
+    scene = OneVehicle("MOVE", "MOVE")
+    scene.misreport(lambda report: {"load_id": "a" if report.loaded else None})
+    scene.wait(200)
+    assert scene.job("a").stage == "finished" and "has picked up a" in scene.job("b").held
+
+
 @pytest.mark.parametrize(("first", "later"), [(None, "b"), ("a", "PAL-7")])
 @pytest.mark.parametrize("where", ["D", "OUT"])
 def test_a_wrong_id_that_is_scanned_after_the_drop_was_sent_holds_the_job(first, later, where):

@@ -12,7 +12,7 @@ from controller.events import (
     VehicleDescribed,
     VehicleError,
 )
-from tests.support.habits import OneVehicle
+from tests.support.habits import BATTERY, OneVehicle
 
 
 def test_a_state_from_a_hibernating_vehicle_does_not_show_that_it_is_awake():
@@ -75,3 +75,24 @@ def test_a_pick_that_hangs_after_a_cancel_raises_an_alarm():
     scene.tell(SetVehiclePosition("V1", "IN"))
     scene.wait(400)
     assert scene.alarm_text("vehicle_stalled") == "V1 does not end its cancelled order"
+
+
+@pytest.mark.parametrize("alarm", ["job_held", "battery_low", "action_failed"])
+def test_an_alarm_about_a_failed_action_quotes_the_vehicles_warning(alarm):
+    scene = OneVehicle(kind=BATTERY, charge=70 if alarm == "battery_low" else 100)
+    warnings = (VehicleError("E17", text="contacts are dirty"), VehicleError("noOrderToCancel"))
+
+    def failing(report):
+        ended = [name for name, status in report.actions.items() if status is ActionStatus.FINISHED]
+        failed = {**report.actions, **dict.fromkeys(ended, ActionStatus.FAILED)}
+        return {"errors": warnings, "actions": failed, "loaded": False, "charging": False, "charge": charge}
+
+    charge = scene.vehicle.battery.read()
+    scene.misreport(failing)
+    if alarm == "job_held":
+        scene.world.intake.submit("MOVE", "a")
+    elif alarm == "action_failed":
+        scene.tell(SetVehiclePosition("V1", "D"))
+    scene.wait(1)
+    scene.until(lambda: alarm in scene.raised)
+    assert scene.alarm_text(alarm).endswith("; it reports: E17 contacts are dirty")

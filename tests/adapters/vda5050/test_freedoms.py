@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from adapters.vda5050.master import MasterCodec
 from controller.events import SetPaused
 from simulator.intake import Arrival
 from tests.support.small_shop import small_shop
@@ -245,3 +246,33 @@ def test_a_vehicle_gets_no_job_at_the_lowest_level_of_its_version_3_factsheet(le
     until(run, lambda: any(vehicle.handling for vehicle in run.world.vehicles.values()))
     assert all(vehicle.battery.charged for vehicle in run.world.vehicles.values() if vehicle.handling)
     finishes(run)
+
+
+def decoded(**fields):
+    shop = small_shop()
+    codec = MasterCodec(shop.plant, shop.vda5050)
+    state = {"orderId": "theirs", "nodeStates": [], "operatingMode": "SERVICE", **fields}
+    return codec.decode(codec.topic("V1", "state"), json.dumps(state).encode())
+
+
+def test_our_nearest_node_stands_in_for_a_released_node_that_the_layout_does_not_have():
+    places = {
+        "B": {"x": 12, "y": 0},
+        "p1": None,
+        "p2": {"x": "?"},
+        "p3": {"x": 8.3, "y": 0.2, "mapId": "hall"},
+    }
+    listed = [
+        {"nodeId": name, "sequenceId": 2 * n, "released": True, "nodePosition": place}
+        for n, (name, place) in enumerate(places.items())
+    ]
+    assert decoded(nodeStates=listed).base == ("B", "p1", "p2", "C")
+
+
+@pytest.mark.parametrize(("key", "node"), [("nodeId", "C"), ("orderId", None)])
+def test_a_refusal_for_want_of_a_route_makes_a_node_unreachable_only_if_it_names_one(key, node):
+    error = {
+        "errorType": "NO_ROUTE_TO_TARGET",
+        "errorReferences": [{"referenceKey": key, "referenceValue": "C"}],
+    }
+    assert decoded(errors=[error]).errors[0].unreachable == node
