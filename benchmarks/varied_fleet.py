@@ -124,6 +124,7 @@ class Shift:
                 lambda: vehicle.stop_for(seconds),
                 lambda: vehicle.switch_to_manual(seconds),
                 lambda: vehicle.switch_to_service(seconds),
+                lambda: vehicle.intervene(seconds),
                 lambda: vehicle.habits.position and vehicle.lose_position(seconds),
                 lambda: vehicle.spec.protocol == "3.0" and not vehicle.order.active and vehicle.hibernate(),
                 lambda: vehicle.raise_error("OVERHEATING", seconds=seconds),
@@ -185,6 +186,9 @@ class Shift:
                     runner.tell(events.ResolveLoad(subject, whereabouts(world, subject)))
                 elif code == "vehicle_off_track":
                     self._find(world.vehicles[subject])
+                elif code == "vehicle_stalled" and subject in self._came_from:
+                    # Another vehicle has taken the place that it was pushed from.
+                    self._drive_to_a_node(world.vehicles[subject])
         for name, came_from in list(self._came_from.items()):
             vehicle = world.vehicles[name]
             if self.luck.random() < 0.3 and self._is_clear(vehicle, came_from.x, came_from.y, 0.3):
@@ -192,24 +196,30 @@ class Shift:
                 self._said_at_once(vehicle, vehicle.push_back)
 
     def _find(self, vehicle):
-        """Drive a lost vehicle to a node of the track that the console shows for it, and tell it which."""
+        if not (vehicle.holds & {Hold.PUSHED, Hold.LOST, Hold.PERSON} or vehicle.order.active):
+            self._drive_to_a_node(vehicle)
+
+    def _drive_to_a_node(self, vehicle):
+        """One of the track that the console shows for the vehicle. Then tell it which."""
         route = self.runner.controller.shop.traffic.routes.get(vehicle.name)
-        if vehicle.holds & {Hold.PUSHED, Hold.LOST, Hold.PERSON} or vehicle.silent or vehicle.order.active:
-            return
         here, nodes = vehicle.drivetrain.position(), self.world.plant.layout.nodes
         node = min(
             route.released_nodes if route else nodes, key=lambda name: nodes[name].distance_to(here.x, here.y)
         )
-        if self._is_clear(vehicle, nodes[node].x, nodes[node].y, -0.99 if route else 0.3):
-            localised = vehicle.localised
+        if vehicle.silent or not self._is_clear(
+            vehicle, nodes[node].x, nodes[node].y, -0.99 if route else 0.3
+        ):
+            return
+        self._came_from.pop(vehicle.name, None)
+        localised = vehicle.localised
 
-            def drive_there():
-                vehicle.move_by_hand(node)
-                vehicle.localised = localised
-                vehicle.switch_to_automatic()
+        def drive_there():
+            vehicle.move_by_hand(node)
+            vehicle.localised = localised
+            vehicle.switch_to_automatic()
 
-            self._said_at_once(vehicle, drive_there)
-            self.runner.at(self.world.now + 3, events.SetVehiclePosition(vehicle.name, node))
+        self._said_at_once(vehicle, drive_there)
+        self.runner.at(self.world.now + 3, events.SetVehiclePosition(vehicle.name, node))
 
 
 def trial(seed):

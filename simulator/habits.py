@@ -49,10 +49,19 @@ def draw_habits(random: Random, kind: VehicleType) -> Habits:
         "max_id_length": sometimes(0.2, 6, 10),
         "max_actions": sometimes(0.3, 8, 16),
         "min_order_interval": sometimes(0.2, 0.5, 1.0),
+        "cancel_breaks_off": sometimes(0.3, True),
+        "pause_suspends": sometimes(0.3, True),
+        "cleared_actions": sometimes(0.4, "fail"),
+        "names_refused_order": sometimes(0.3, False),
+        "reports_paused": sometimes(0.2, False),
+        "switching_time": sometimes(0.3, 2.0, 8.0),
+        "always_charging": None if kind.battery else sometimes(0.1, True),
     }
     # With neither a load sensor nor a lasting result, one lost state would leave any pick in doubt.
     if drawn["loads"] != "none":
         drawn["ended_actions"] = sometimes(0.3, "vanish")
+    if drawn["always_charging"]:
+        drawn["refuses_orders_while_charging"] = None
     if kind.docking_depth and drawn["docking"]:
         drawn["docking"] = kind.docking_depth
     return Habits(**{name: value for name, value in drawn.items() if value is not None})

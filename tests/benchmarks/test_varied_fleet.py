@@ -3,7 +3,7 @@ import pytest
 from benchmarks.varied_fleet import trial, without
 
 
-@pytest.mark.parametrize("seed", [*range(15), 38, 48, 217])
+@pytest.mark.parametrize("seed", range(20))
 def test_vehicles_with_mixed_habits_finish_their_jobs_under_faults(seed):
     assert trial(seed).problems == []
 

@@ -1,6 +1,7 @@
 """An operator's own orders to one vehicle: the way out when it is stuck."""
 
 from functools import partial
+from typing import Any
 
 from fastapi import APIRouter, Response
 
@@ -11,7 +12,7 @@ from controller import events
 
 changes = APIRouter(tags=["floor"], responses=CHANGE_PROBLEMS)
 
-_NOT_TO_REPEAT = {
+_NOT_TO_REPEAT: dict[int | str, dict[str, Any]] = {
     503: problems(503)[503]
     | {"description": "The daemon cannot take it now. It may still reach the vehicle."}
 }
@@ -46,7 +47,7 @@ async def set_vehicle_position(call: Call, name: str, body: vehicle_schemas.Plac
     )
 
 
-@changes.post("/vehicles/{name:path}/action", response_model=schemas.Vehicle, responses={**_NOT_TO_REPEAT})
+@changes.post("/vehicles/{name:path}/action", response_model=schemas.Vehicle, responses=_NOT_TO_REPEAT)
 async def send_instant_action(call: Call, name: str, body: vehicle_schemas.InstantAction) -> Response:
     """Any instant action that its factsheet lists. Each request sends it once more.
 
