@@ -4,7 +4,7 @@ python -m benchmarks.varied_fleet [--seeds 2000] [--without claim|proof]
 
 A person answers each alarm after a minute, truthfully, so that every run can end. A vehicle is pushed or
 swerves only where no other has been released, and says so at once. So every collision counts, since a report
-could have prevented it. Half of the plants talk through the VDA 5050 codecs, and the rest in plain events.
+could have prevented it. A quarter of the plants talk through the VDA 5050 codecs, and the rest in plain events.
 `--without` takes one rule out of the core, to show that the runs would notice.
 """
 
@@ -75,14 +75,14 @@ class Shift:
     def __init__(self, seed):
         self.luck = Random(f"shift {seed}")
         self.policy, policy = policy_for(seed)
-        wired = seed // len(POLICIES) % 2
+        wired = seed // len(POLICIES) % 4 == 1
         runner_type = WiredRunner if wired else FaultyRunner
         self.runner = runner_type(varied_plant(seed), seed=seed, policy=policy, jobs=JOBS, link=LINK)
         self.world = self.runner.world
         if wired:  # these vehicles do leave their track, and the referee judges what comes of it
             self.runner.unseen.update(self.world.vehicles)
         self.world.referee.patience = 3000
-        self.held, self.displaced = set(), 0
+        self.held, self.displaced, self.driven_by_hand = set(), 0, 0
         self._came_from = {}
 
     def run(self):
@@ -184,7 +184,7 @@ class Shift:
             if world.now - alarm.since >= PERSON_COMES_AFTER:
                 if code == "job_held":
                     runner.tell(events.ResolveLoad(subject, whereabouts(world, subject)))
-                elif code == "vehicle_off_track":
+                elif code in ("vehicle_off_track", "vehicle_too_close"):
                     self._find(world.vehicles[subject])
                 elif code == "vehicle_stalled" and subject in self._came_from:
                     # Another vehicle has taken the place that it was pushed from.
@@ -203,13 +203,15 @@ class Shift:
         """One of the track that the console shows for the vehicle. Then tell it which."""
         route = self.runner.controller.shop.traffic.routes.get(vehicle.name)
         here, nodes = vehicle.drivetrain.position(), self.world.plant.layout.nodes
-        node = min(
-            route.released_nodes if route else nodes, key=lambda name: nodes[name].distance_to(here.x, here.y)
+        own = route.released_nodes if route else nodes
+        by_distance = sorted(own, key=lambda name: nodes[name].distance_to(here.x, here.y))
+        margin = -0.99 if route else 0.3
+        clear = (
+            name for name in by_distance if self._is_clear(vehicle, nodes[name].x, nodes[name].y, margin)
         )
-        if vehicle.silent or not self._is_clear(
-            vehicle, nodes[node].x, nodes[node].y, -0.99 if route else 0.3
-        ):
+        if vehicle.silent or (node := next(clear, None)) is None:
             return
+        self.driven_by_hand += 1
         self._came_from.pop(vehicle.name, None)
         localised = vehicle.localised
 
@@ -241,6 +243,7 @@ def trial(seed):
         held=len(shift.held),
         taken=len(taken),
         displaced=shift.displaced,
+        by_hand=shift.driven_by_hand,
         crashes=runner.crashes,
     )
     return outcome
@@ -275,6 +278,7 @@ def main():
         "jobs": "Jobs",
         "crashes": "Crashes",
         "displaced": "Pushes and swerves",
+        "by_hand": "Vehicles that a person drove to a node",
         "held": "Jobs held",
         "taken": "Of these, really taken off",
         "unfinished": "Unfinished",
