@@ -4,7 +4,7 @@ python -m benchmarks.varied_fleet [--seeds 2000] [--without claim|proof]
 
 A person answers each alarm after a minute, truthfully, so that every run can end. A vehicle is pushed or
 swerves only where no other has been released, and says so at once. So every collision counts, since a report
-could have prevented it. A quarter of the plants talk through the VDA 5050 codecs, and the rest in plain events.
+could have prevented it. A quarter of the plants talk through the VDA 5050 codecs.
 `--without` takes one rule out of the core, to show that the runs would notice.
 """
 
@@ -27,7 +27,7 @@ from controller.traffic.cells import Cells
 from controller.traffic.promise import assess
 from controller.traffic.surroundings import distance_to_lane
 from controller.vehicles import loads
-from controller.vehicles.link.claim import Claims
+from controller.vehicles.link.space import Space
 from simulator.habits import draw_habits
 from simulator.link import LinkFaults
 from simulator.runner import FaultyRunner
@@ -252,7 +252,7 @@ def trial(seed):
 def without(rule):
     """The core as it would be without one of its rules."""
     if rule == "claim":  # it locks only released track
-        return patch.object(Claims, "_besides", lambda *_: ())
+        return patch.object(Space, "besides", lambda *_: ())
     if rule == "proof":
         return patch.object(loads, "is_proven", partial(_may_have_been_done, loads.is_proven))
     return nullcontext()
