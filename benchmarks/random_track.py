@@ -30,13 +30,19 @@ def shaken(plant_file, seed):
     def resume(name):
         runner.at(world.now + 1, lambda: resume(name)) if runner.down else runner.tell(SetPaused(name, False))
 
+    def reboot(vehicle, seconds):
+        """One that would come back with no idea where it is needs a person, and is left alone."""
+        if vehicle.habits.position or vehicle.habits.reboot_keeps == "last_node":
+            vehicle.reboot(seconds)
+            runner.at(world.now + seconds + 15, vehicle.regain_position)
+
     def mishap():
         vehicle, seconds = luck.choice(list(world.vehicles.values())), luck.uniform(2, 40)
         luck.choice(
             [
                 lambda: runner.crash(seconds / 5),
                 lambda: runner.crash(seconds / 5),
-                lambda: vehicle.reboot(seconds),
+                lambda: reboot(vehicle, seconds),
                 lambda: vehicle.emergency_stop(seconds),
                 lambda: vehicle.fall_silent(seconds),
                 lambda: vehicle.switch_to_manual(seconds),

@@ -57,8 +57,14 @@ def _lanes(plant: Plant, kind: VehicleType, profile: Profile, sheet: Factsheet) 
             where = f"{lane.start} to {lane.end}"
             yield f"requires {field} on every edge, and {where} has none (give each lane a {key})"
     if "orientation" in sheet.unsupported.difference(profile.omit) and has_rules(plant.layout, kind):
-        moves = (move for moves in Roadmap(plant.layout, kind).moves for move in moves.values())
-        if lane := next((m.edge for m in moves if m.orientation or m.edge.rules.orientation_is_global), None):
+        manoeuvres = (
+            manoeuvre
+            for manoeuvres in Roadmap(plant.layout, kind).manoeuvres
+            for manoeuvre in manoeuvres.values()
+        )
+        if lane := next(
+            (m.edge for m in manoeuvres if m.orientation or m.edge.rules.orientation_is_global), None
+        ):
             yield (
                 f"takes no orientation, and {lane.start} to {lane.end} is not always driven forwards "
                 "(if the vehicle knows that itself, add orientation to vda5050.omit)"

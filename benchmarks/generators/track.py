@@ -71,9 +71,17 @@ def _loop(floor, luck):
     sides = _ring(
         floor, 2 * radius + spacing * luck.randint(6, 9), 2 * radius + spacing * 4, radius, spacing, **keys
     )
+    if keys and luck.random() < 0.3:
+        # Both ways round, with one place to change between them. Two that meet head on cannot back.
+        for lane in floor.lanes:
+            lane["two_way"] = True
+        points, ahead = sides[0]
+        bend = points[1] - ahead * radius
+        backing = {"two_way": True, "orientation": "backwards", "way_back": {"orientation": "forwards"}}
+        floor.lane(points[0], bend - ahead * 1j * radius, corner=[bend], **backing)
     for points, ahead in sides:
         for number in range(1, len(points) - 1, 2):
-            if luck.random() < 0.7 or number + 1 >= len(points) - 1:
+            if number == 1 or luck.random() < 0.7 or number + 1 >= len(points) - 1:
                 floor.reversing_spur(points[number], ahead, -1, radius, **_some_actions(luck))
                 continue
             start, end = points[number - 1], points[number + 1]
@@ -208,6 +216,14 @@ def track_plant(seed, family=None):
     floor = _Floor(luck)
     steering = {"loop": _loop, "trunk": _trunk, "aisles": _aisles, "curves": _curves}[family](floor, luck)
     kind = _vehicle_type(luck, family, steering)
+    types, simulation = (
+        {"truck": kind},
+        {"arrivals_per_hour": 300, "stops": {"probability": 0.04, "mean_time": 15}},
+    )
+    if luck.random() < 0.3:
+        kind["docking_depth"], simulation["habits"] = 0.3, "random"
+    if luck.random() < 0.3:
+        types["cart"] = {"speed": 1, "length": 0.9, "width": 0.7, "docking_depth": kind.get("docking_depth")}
     layout = _layout(floor, cmath.rect(1, luck.choice((0, luck.uniform(0, math.tau)))))
     places, lifts = floor.places, {}
     if luck.random() < 0.4:
@@ -231,7 +247,9 @@ def track_plant(seed, family=None):
         "doors": _doors(layout, ends, luck),
         "lifts": lifts,
         "products": {"PART": {"operations": [dict.fromkeys(machines, 30)]}, "MOVE": {"operations": []}},
-        "vehicle_types": {"truck": kind},
-        "vehicles": {f"T{number}": {"start": bay} for number, bay in enumerate(bays, 1)},
-        "simulation": {"arrivals_per_hour": 300, "stops": {"probability": 0.04, "mean_time": 15}},
+        "vehicle_types": types,
+        "vehicles": {
+            f"T{n}": {"type": list(types)[n % len(types)], "start": bay} for n, bay in enumerate(bays, 1)
+        },
+        "simulation": simulation,
     }

@@ -1,12 +1,12 @@
-"""The ways that one vehicle type can face on each node, and the moves between them.
+"""The ways that one vehicle type can face on each node, and the manoeuvres between them.
 
 A *pose* is a node together with the way that a vehicle faces there, and the turns that the lane by which it
-came allows it. A *move* leads from one pose to the next: a turn on the spot if one is needed, the drive along
-an edge, and a turn to the next node's own heading if that has one.
+came allows it. A *manoeuvre* leads from one pose to the next: a turn on the spot if one is needed, the drive
+along an edge, and a turn to the next node's own heading if that has one.
 
 The first poses are numbered as the nodes are. Where the heading makes no difference, that is the node's only
-pose. On any other node it stands for "facing whichever way suits": no move leads to it, and it serves only to
-estimate a trip that starts from a node's name.
+pose. On any other node it stands for "facing whichever way suits": no manoeuvre leads to it, and it serves
+only to estimate a trip that starts from a node's name.
 """
 
 import math
@@ -38,7 +38,7 @@ class Turn(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class Manoeuvre:
     edge: Edge
     end: int  # the pose that it leads to
     orientation: float | None = None  # as the lane's rules count it; None: left to the vehicle
@@ -91,7 +91,7 @@ class Headings:
         self.poses = [Pose(node) for node in nodes]
         self.at: list[list[int]] = [[] if self.matters[node] else [node] for node in nodes]
         self._numbers: dict[tuple[int, int | None, Turning], int] = {}
-        self.moves: list[list[Move]] = []
+        self.manoeuvres: list[list[Manoeuvre]] = []
         self._explore()
         # Those that only a person can put a vehicle in come last.
         for node in nodes:
@@ -101,9 +101,9 @@ class Headings:
             self._pose(node, None, Turning.BOTH)
         self._explore()
         self.last_turns: dict[int, set[Turn]] = {}  # those that end in each pose
-        for move in (move for moves in self.moves for move in moves):
-            if move.last_turn:
-                self.last_turns.setdefault(move.end, set()).add(move.last_turn)
+        for manoeuvre in (manoeuvre for manoeuvres in self.manoeuvres for manoeuvre in manoeuvres):
+            if manoeuvre.last_turn:
+                self.last_turns.setdefault(manoeuvre.end, set()).add(manoeuvre.last_turn)
 
     def adrift(self, node: int) -> int:
         """The pose of a vehicle whose heading fits no lane, or is not known."""
@@ -119,15 +119,15 @@ class Headings:
                 self.matters[one] = self.matters[other] = True
 
     def _explore(self) -> None:
-        """A move over an edge of no length carries its heading on, so new poses can bring further ones."""
-        if not self.moves:
+        """An edge of no length carries a heading on, so new poses can bring further ones."""
+        if not self.manoeuvres:
             for node in range(len(self._index)):
                 for edge in self._entering[node]:
                     self._note_arrivals(edge)
-        while len(self.moves) < len(self.poses):
-            number = len(self.moves)
+        while len(self.manoeuvres) < len(self.poses):
+            number = len(self.manoeuvres)
             is_estimate = number < len(self._index) and self.matters[number]
-            self.moves.append([] if is_estimate else list(self._moves_from(self.poses[number])))
+            self.manoeuvres.append([] if is_estimate else list(self._manoeuvres_from(self.poses[number])))
 
     def _note_arrivals(self, edge: Edge) -> None:
         if self._has_direction(edge):
@@ -220,13 +220,13 @@ class Headings:
         turn = self._turn(arrival, theta, may_turn)
         return None if turn is None else (self._pose(node, theta, may_turn), turn)
 
-    def _moves_from(self, pose: Pose) -> Iterator[Move]:
+    def _manoeuvres_from(self, pose: Pose) -> Iterator[Manoeuvre]:
         for ride, seconds in self._rides.get(pose.node, ()):
             # The headings of a cabin's nodes say how the two maps are turned against each other.
             below, above = (self._layout.nodes[name].theta for name in (ride.start, ride.end))
             twist = 0.0 if below is None or above is None else above - below
             heading = None if pose.heading is None else pose.heading + twist
-            yield Move(ride, self._pose(self._index[ride.end], heading, pose.may_turn), ride=seconds)
+            yield Manoeuvre(ride, self._pose(self._index[ride.end], heading, pose.may_turn), ride=seconds)
         for edge in self._leaving[pose.node]:
             may_turn = pose.may_turn & edge.rules.turn_at_start
             for orientation, departure, arrival in self._ways_along(edge, pose):
@@ -239,7 +239,7 @@ class Headings:
                 if settled := self._settle(edge, arrival):
                     chosen = orientation is not None and edge.rules.orientation is None
                     held = departure is not None and self._holds(edge)
-                    yield Move(edge, settled[0], orientation, chosen, held, departure, turn, settled[1])
+                    yield Manoeuvre(edge, settled[0], orientation, chosen, held, departure, turn, settled[1])
 
     def _ways_along(
         self, edge: Edge, pose: Pose

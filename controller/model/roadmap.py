@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from controller.model.headings import IN_LINE, Headings, Move, apart
+from controller.model.headings import IN_LINE, Headings, Manoeuvre, apart
 from controller.model.layout import Layout
 from controller.model.plant import Outline, Plant, VehicleType
 from controller.model.rules import ANY_LOAD_SET, EVERY_LOAD, NO_LANE_RULES, Load, due
@@ -23,7 +23,7 @@ _RELUCTANCE = 1.05
 
 
 class Roadmap:
-    """The moves that one vehicle type may make, from pose to pose. `headings.py` says what those are.
+    """The manoeuvres that one vehicle type may make, from pose to pose. `headings.py` says what those are.
 
     Where the layout has no rules for the type, its poses are just the nodes, in the layout's order.
     Starts and goals are always given as nodes, and a node's number is that of a pose.
@@ -43,7 +43,7 @@ class Roadmap:
         self.node_of = list(range(len(self.names)))
         self.headings = Headings(layout, vehicle_type) if has_rules(layout, vehicle_type) else None
         self.minds_load = False  # its lanes, its outline or its actions depend on what it carries
-        self.moves: list[dict[int, Move]] = []
+        self.manoeuvres: list[dict[int, Manoeuvre]] = []
         self._by_load: dict[Load, Roadmap] = {}
         self._ends: list[list[int]] = []
         self._also_will_do: dict[int, list[int]] = {}
@@ -68,7 +68,7 @@ class Roadmap:
     def _follow_rules(self, layout: Layout, headings: Headings, docks: list[int]) -> None:
         self.node_of = [pose.node for pose in headings.poses]
         self.names = [self.names[node] for node in self.node_of]
-        self._choose_moves(layout, headings)
+        self._choose_manoeuvres(layout, headings)
         self._ends = self._good_ends(headings, docks)
         self._also_will_do = self._good_starts(layout, headings)
         self._add_estimates(headings)
@@ -79,30 +79,34 @@ class Roadmap:
         for load in classes:
             own = self._by_load[load] = copy(self)
             own.key, own.loads, own._by_load = f"{self.key}\n{load!r}", (load,), {}
-            own._choose_moves(layout, headings)
+            own._choose_manoeuvres(layout, headings)
             own._add_estimates(headings)
             own._prepare()
 
-    def _choose_moves(self, layout: Layout, headings: Headings) -> None:
-        self.exits, self.moves = [], []
-        for moves in headings.moves:
-            usable = [move for move in moves if all(map(move.edge.rules.loads.admit, self.loads))]
+    def _choose_manoeuvres(self, layout: Layout, headings: Headings) -> None:
+        self.exits, self.manoeuvres = [], []
+        for manoeuvres in headings.manoeuvres:
+            usable = [
+                manoeuvre
+                for manoeuvre in manoeuvres
+                if all(map(manoeuvre.edge.rules.loads.admit, self.loads))
+            ]
             exits: dict[int, float] = {}
-            quickest: dict[int, Move] = {}
-            for move in usable:
-                if (seconds := self._seconds(layout, move)) < exits.get(move.end, math.inf):
-                    exits[move.end], quickest[move.end] = seconds, move
+            quickest: dict[int, Manoeuvre] = {}
+            for manoeuvre in usable:
+                if (seconds := self._seconds(layout, manoeuvre)) < exits.get(manoeuvre.end, math.inf):
+                    exits[manoeuvre.end], quickest[manoeuvre.end] = seconds, manoeuvre
             self.exits.append(exits)
-            self.moves.append(quickest)
+            self.manoeuvres.append(quickest)
 
-    def _seconds(self, layout: Layout, move: Move) -> float:
-        if move.ride is not None:
-            return max(SHORTEST_STEP, move.ride)
-        edge, kind = move.edge, self.type
+    def _seconds(self, layout: Layout, manoeuvre: Manoeuvre) -> float:
+        if manoeuvre.ride is not None:
+            return max(SHORTEST_STEP, manoeuvre.ride)
+        edge, kind = manoeuvre.edge, self.type
         actions = (*edge.rules.actions, *layout.nodes[edge.end].for_type(kind.name).rules.actions)
-        driving = edge.length / edge.speed_for(kind.speed) * (_RELUCTANCE if move.backwards else 1.0)
+        driving = edge.length / edge.speed_for(kind.speed) * (_RELUCTANCE if manoeuvre.backwards else 1.0)
         standing = sum(action.time for action in due(actions, self.loads[0] if self.loads else None))
-        return max(SHORTEST_STEP, driving + standing + move.quarter_turns * kind.turn_time)
+        return max(SHORTEST_STEP, driving + standing + manoeuvre.quarter_turns * kind.turn_time)
 
     def circuits(self) -> list[int]:
         """A number for each pose. Those with the same can be reached from each other."""
@@ -140,7 +144,10 @@ class Roadmap:
             for pose in poses if headings.matters[node] else ():
                 for end, seconds in self.exits[pose].items():
                     if seconds < self.exits[node].get(end, math.inf):
-                        self.exits[node][end], self.moves[node][end] = seconds, self.moves[pose][end]
+                        self.exits[node][end], self.manoeuvres[node][end] = (
+                            seconds,
+                            self.manoeuvres[pose][end],
+                        )
 
     def for_load(self, load: Load) -> "Roadmap":
         return self._by_load.get(load) or self._by_load.get(ANY_LOAD_SET, self)

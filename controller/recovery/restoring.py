@@ -19,7 +19,7 @@ from controller.stations import link as station_link
 from controller.stations import permits
 from controller.traffic.facing import Stance
 from controller.vehicles import loads, power
-from controller.vehicles.link import claim, pausing
+from controller.vehicles.link import claim, pausing, stances
 
 
 def restore(shop: Shop, epoch: int, records: Records) -> None:
@@ -87,7 +87,7 @@ def _stance(shop: Shop, vehicle: VehicleState, record: Record) -> Stance | None:
     if not record["track"] or moved_track(shop.plant, vehicle.name, record):
         return None
     nodes = [node for node, _, _ in record["track"]]
-    return claim.stored_stance(shop, vehicle, nodes, record.get("facings", ()), record.get("load"))
+    return stances.stored(shop, vehicle, nodes, record.get("facings", ()), record.get("load"))
 
 
 def _restore_link(shop: Shop, vehicle: VehicleState, record: Record) -> None:

@@ -39,21 +39,33 @@ def polygon(corners: Sequence[Point]) -> Area:
 
 def swept(outline: Outline, placings: Sequence[tuple[float, float, float]]) -> Area:
     """By an outline that goes evenly from each placing (x, y and heading) to the next."""
+    if len(placings) <= 2 and placings[0][2] == placings[-1][2]:
+        return _shifted(outline, placings)
     dense = [placings[0]]
     for one, other in pairwise(placings):
         steps = max(1, math.ceil(abs(other[2] - one[2]) / _STEP))
         dense += np.linspace(one, other, steps + 1)[1:].tolist()
-    x, y, heading = np.array(dense if len(dense) > 1 else dense * 2).T[:, :, None]
+    x, y, heading = np.array(dense).T[:, :, None]
     ahead = np.array([outline.front, outline.front, -outline.back, -outline.back])
     aside = np.array([outline.left, -outline.right, -outline.right, outline.left])
     cos, sin = np.cos(heading), np.sin(heading)
     corners = np.stack([x + ahead * cos - aside * sin, y + ahead * sin + aside * cos], axis=2)
     hulls = shapely.convex_hull(shapely.linestrings(np.concatenate([corners[:-1], corners[1:]], axis=1)))
-    if len(dense) <= 2 and np.ptp(heading) == 0:
-        return Area(hulls[0])
     # Between two outlines a corner moves on an arc, which bulges out of their hull.
     bulge = outline.radius * _STEP**2 / 8 + 2 * SAG
     return Area(shapely.simplify(shapely.union_all(hulls), _SIMPLER), bulge + _SIMPLER)
+
+
+def _shifted(outline: Outline, placings: Sequence[tuple[float, float, float]]) -> Area:
+    """Along a straight line, without turning. Most areas are of this kind, and it is exact."""
+    cos, sin = math.cos(placings[0][2]), math.sin(placings[0][2])
+    corners = [
+        (x + ahead * cos - aside * sin, y + ahead * sin + aside * cos)
+        for x, y, _ in placings
+        for ahead in (outline.front, -outline.back)
+        for aside in (outline.left, -outline.right)
+    ]
+    return Area(shapely.convex_hull(shapely.linestrings(corners)))
 
 
 def turned(outline: Outline, spot: Point, turn: Turn) -> Area:

@@ -74,7 +74,9 @@ class Cells:
         self.count = swept.count
 
         def footprint(key: str) -> Footprint:
-            return Footprint(maps[key], swept.at_pose[key], lambda *ends: swept.on_move[key].get(ends, ()))
+            return Footprint(
+                maps[key], swept.at_pose[key], lambda *ends: swept.on_manoeuvre[key].get(ends, ())
+            )
 
         return {key: footprint(key) for key in maps}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from controller.events import Position
 from controller.model.curve import nearest_mark
-from controller.model.headings import IN_LINE, Headings, Move, Turn, apart, heading_on
+from controller.model.headings import IN_LINE, Headings, Manoeuvre, Turn, apart, heading_on
 from controller.model.layout import Layout
 from controller.model.roadmap import Roadmap
 from controller.model.rules import Load, Turning
@@ -111,7 +111,7 @@ def found(
     """For a vehicle on a node or an edge. `before` has the poses that were released to it.
 
     One that has stopped in the middle of a turn must finish it, and so gets the edge that the turn is for.
-    None: it faces a way from which no move is allowed.
+    None: it faces a way from which no manoeuvre is allowed.
     """
     headings, numbers = type_map.headings, [type_map.index[name] for name in nodes]
     if headings is None:
@@ -167,10 +167,10 @@ def _on_node(
         pose = before[place]
         if any(_is_within(turn, heading) for turn in headings.last_turns.get(pose, ())):
             return (pose,)
-        move = roadmap.moves[pose].get(before[place + 1]) if place + 1 < len(before) else None
-        if move and _is_within(move.first_turn, heading):
+        manoeuvre = roadmap.manoeuvres[pose].get(before[place + 1]) if place + 1 < len(before) else None
+        if manoeuvre and _is_within(manoeuvre.first_turn, heading):
             may_stay = match in roadmap.ends_at(node) and headings.poses[pose].may_turn is Turning.BOTH
-            return (match,) if may_stay and match is not None else (pose, move.end)
+            return (match,) if may_stay and match is not None else (pose, manoeuvre.end)
     # A vehicle that does not know its heading reports exactly 0.
     if heading == 0 and visits and headings.poses[before[visits[0]]].heading is not None:
         return (before[visits[0]],)
@@ -190,29 +190,29 @@ def _on_edge(
     position: Position | None,
     before: Sequence[int],
 ) -> tuple[int, ...] | None:
-    def misfit(move: Move) -> float:
-        if position is None or move.orientation is None or not move.held:
+    def misfit(manoeuvre: Manoeuvre) -> float:
+        if position is None or manoeuvre.orientation is None or not manoeuvre.held:
             return 0.0
-        tangent = nearest_mark(layout.marks(move.edge), position.x, position.y).tangent
-        return apart(heading_on(move.edge, move.orientation, tangent), position.theta)
+        tangent = nearest_mark(layout.marks(manoeuvre.edge), position.x, position.y).tangent
+        return apart(heading_on(manoeuvre.edge, manoeuvre.orientation, tangent), position.theta)
 
     for start, end in pairwise(before):
         if (roadmap.node_of[start], roadmap.node_of[end]) == ends:
-            move, heading = roadmap.moves[start][end], position.theta if position else 0.0
-            turning = _is_within(move.first_turn, heading) or _is_within(move.last_turn, heading)
-            if misfit(move) <= _ON_A_LANE or turning or heading == 0:
+            manoeuvre, heading = roadmap.manoeuvres[start][end], position.theta if position else 0.0
+            turning = _is_within(manoeuvre.first_turn, heading) or _is_within(manoeuvre.last_turn, heading)
+            if misfit(manoeuvre) <= _ON_A_LANE or turning or heading == 0:
                 return start, end
     ranked = [
         (
             end not in roadmap.ends_at(ends[1]),
-            move.quarter_turns,
+            manoeuvre.quarter_turns,
             headings.poses[start].heading is None,
             start,
             end,
         )
         for start in headings.at[ends[0]]
-        for end, move in roadmap.moves[start].items()
-        if roadmap.node_of[end] == ends[1] and misfit(move) <= _ON_A_LANE
+        for end, manoeuvre in roadmap.manoeuvres[start].items()
+        if roadmap.node_of[end] == ends[1] and misfit(manoeuvre) <= _ON_A_LANE
     ]
     return min(ranked)[-2:] if ranked else None
 

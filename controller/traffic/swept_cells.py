@@ -1,8 +1,8 @@
 """Cells for a floor with curves, headings or true outlines, from the areas that vehicles really cover.
 
 A *part* is one such area: a vehicle standing in one way, one turn on the spot, or one drive along an edge.
-A pose or a move takes the cells of its parts. Two parts that can touch get a cell in common, unless whoever
-takes them has one already.
+A pose or a manoeuvre takes the cells of its parts. Two parts that can touch get a cell in common, unless
+whoever takes them has one already.
 """
 
 import math
@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, field
 
 from controller.model.curve import Point
-from controller.model.headings import Move, Pose, Turn, heading_on
+from controller.model.headings import Manoeuvre, Pose, Turn, heading_on
 from controller.model.layout import Edge
 from controller.model.plant import Outline, Plant
 from controller.model.roadmap import Roadmap, docks_of
@@ -63,7 +63,9 @@ class SweptCells:
             ]
             for key in maps
         }
-        self.on_move = {key: {ends: _cells(parts) for ends, parts in moving[key].items()} for key in maps}
+        self.on_manoeuvre = {
+            key: {ends: _cells(parts) for ends, parts in moving[key].items()} for key in maps
+        }
         self._part_wedged(maps)
         for key, roadmap in maps.items():
             self._cover_estimates(roadmap, self.at_pose[key])
@@ -140,29 +142,37 @@ class SweptCells:
     def _moving(self, roadmap: Roadmap) -> dict[tuple[int, int], list[_Part]]:
         if roadmap.headings is None:
             edges = self._layout.edges_of(roadmap.type.name)
-            moves = [(self._index[edge.start], Move(edge, self._index[edge.end])) for edge in edges]
+            manoeuvres = [(self._index[edge.start], Manoeuvre(edge, self._index[edge.end])) for edge in edges]
         elif roadmap in roadmap.by_load:
-            moves = [(pose, move) for pose in roadmap.real_poses for move in roadmap.moves[pose].values()]
+            manoeuvres = [
+                (pose, manoeuvre)
+                for pose in roadmap.real_poses
+                for manoeuvre in roadmap.manoeuvres[pose].values()
+            ]
         else:  # it stands for every load, so it takes what any of them might
-            moves = [(pose, move) for pose, each in enumerate(roadmap.headings.moves) for move in each]
+            manoeuvres = [
+                (pose, manoeuvre)
+                for pose, each in enumerate(roadmap.headings.manoeuvres)
+                for manoeuvre in each
+            ]
         parts: dict[tuple[int, int], list[_Part]] = defaultdict(list)
-        for pose, move in moves:
-            parts[pose, move.end] += self._of_move(roadmap, pose, move)
+        for pose, manoeuvre in manoeuvres:
+            parts[pose, manoeuvre.end] += self._of_manoeuvre(roadmap, pose, manoeuvre)
         return parts
 
-    def _of_move(self, roadmap: Roadmap, pose: int, move: Move) -> Iterator[_Part]:
-        if move.ride is not None:
+    def _of_manoeuvre(self, roadmap: Roadmap, pose: int, manoeuvre: Manoeuvre) -> Iterator[_Part]:
+        if manoeuvre.ride is not None:
             return
-        edge, outline = move.edge, roadmap.outline
-        start, end = roadmap.node_of[pose], roadmap.node_of[move.end]
+        edge, outline = manoeuvre.edge, roadmap.outline
+        start, end = roadmap.node_of[pose], roadmap.node_of[manoeuvre.end]
         home = (min(start, end), max(start, end))
-        if move.first_turn:
-            yield from self._turn(start, move.first_turn, outline)
+        if manoeuvre.first_turn:
+            yield from self._turn(start, manoeuvre.first_turn, outline)
         else:
             yield self._stand(start, None, outline)
         if envelope := edge.rules.envelope:
             yield self._part(envelope, home, lambda: areas.polygon(envelope))
-        placings = self._placings(edge, move)
+        placings = self._placings(edge, manoeuvre)
         first, last = (placings[0][2], placings[-1][2]) if placings else (None, None)
         ends = [self._stand(start, first, outline), self._stand(end, last, outline)]
         yield from ends
@@ -173,13 +183,13 @@ class SweptCells:
             key = (outline.radius, frozenset(mark[:2] for mark in marks))
             yield self._part(key, home, lambda: areas.circle_on_lane(marks, outline.radius), ends)
 
-    def _placings(self, edge: Edge, move: Move) -> tuple[tuple[float, float, float], ...]:
+    def _placings(self, edge: Edge, manoeuvre: Manoeuvre) -> tuple[tuple[float, float, float], ...]:
         """Where the vehicle is and how it faces, all along the edge. None are known if it may rotate."""
-        if not move.held or move.departure is None:
+        if not manoeuvre.held or manoeuvre.departure is None:
             return ()
-        marks, orientation = self._layout.marks(edge), move.orientation
+        marks, orientation = self._layout.marks(edge), manoeuvre.orientation
         if orientation is None:
-            return tuple((x, y, move.departure) for x, y, _ in marks)
+            return tuple((x, y, manoeuvre.departure) for x, y, _ in marks)
         return tuple((x, y, heading_on(edge, orientation, tangent)) for x, y, tangent in marks)
 
     def _share_where_touching(self, at_node: list[list[int]], clearance: float) -> None:
@@ -226,7 +236,9 @@ class SweptCells:
         shut_in_by: dict[tuple[str, int], set[tuple[str, int]]] = {}
         for key, pose in set().union(*holders.values()):
             at_pose, exits = self.at_pose[key], maps[key].exits[pose]
-            in_the_way = [holding((*at_pose[end], *self.on_move[key].get((pose, end), ()))) for end in exits]
+            in_the_way = [
+                holding((*at_pose[end], *self.on_manoeuvre[key].get((pose, end), ()))) for end in exits
+            ]
             # One that stands on the next node of its lane is not beside it.
             ahead = holding(maps[key].node_of[end] for end in exits)
             if in_the_way:

@@ -16,30 +16,19 @@ from dataclasses import replace
 
 from controller.events import Position, VehicleReported
 from controller.model.headings import IN_LINE, apart
-from controller.model.rules import Load
 from controller.state.link import ORDERED, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
-from controller.traffic import facing
-from controller.traffic.facing import Facing, Stance
+from controller.traffic.facing import Stance
 from controller.traffic.locating import EXACTLY, NO_OFFSET, Location, Locator
 from controller.traffic.route import Route
 from controller.vehicles import power, trouble
-from controller.vehicles.link import manner, orders, passage
+from controller.vehicles.link import manner, orders, passage, stances
 from controller.vehicles.link.space import Space
 
 
 def restore(vehicle: VehicleState, off_track: bool, start_offset: float) -> None:
     vehicle.place.off_track, vehicle.place.start_offset = off_track, start_offset
-
-
-def stored_stance(
-    shop: Shop, vehicle: VehicleState, nodes: Sequence[str], facings: Sequence[Facing], load: Load
-) -> Stance | None:
-    """None if the plant file no longer lets it drive that track."""
-    type_map = shop.roadmaps[vehicle.spec.type.name]
-    stance = facing.likeliest(type_map, nodes, facings)
-    return stance and (stance.with_load(type_map, load) or stance)
 
 
 def restore_track(shop: Shop, vehicle: VehicleState, stance: Stance, besides: Sequence[str]) -> None:
@@ -202,7 +191,7 @@ class Claims:
         ):
             location = self._end_ride(route, position)
             vehicle.mark.note()
-        stance, place.stranded = self._stance(vehicle, location, position)
+        stance, place.stranded = stances.found(shop, vehicle, location, position)
         if place.stranded:
             vehicle.link.locate(on_track=False)
         if stance.nodes[0] != location.nodes[0] and position is not None:
@@ -222,28 +211,6 @@ class Claims:
         cabin = route.steps[0].name
         gap = self._locator.distance(cabin, position) if position else 0.0
         return Location((cabin,), gap if EXACTLY < gap < math.inf else 0.0)
-
-    def _stance(
-        self, vehicle: VehicleState, location: Location, position: Position | None
-    ) -> tuple[Stance, str]:
-        """How it faces where it was found and, if it may not drive on from there, why."""
-        shop, nodes = self._shop, location.nodes
-        type_map, route = shop.roadmaps[vehicle.spec.type.name], shop.traffic.routes.get(vehicle.name)
-        if type_map.headings is None:
-            return Stance(type_map, tuple(type_map.index[name] for name in nodes)), ""
-        if not location.on_track:
-            return facing.adrift(type_map, nodes[0]), ""
-        before, load = route.stance.poses if route else (), manner.load_of(type_map, vehicle)
-        ways = (nodes, nodes[::-1]) if position is not None else (nodes,)
-        found = [
-            each for way in ways if (each := facing.found(shop.plant.layout, type_map, way, position, before))
-        ]
-        if allowed := next(filter(None, (each.with_load(type_map, load) for each in found)), None):
-            return allowed, ""
-        if found:
-            when = "when empty" if load is None else "with its load"
-            return found[0], f"is on a lane that is closed to it {when}"
-        return facing.adrift(type_map, nodes[0]), f"faces a way in which it may not drive on from {nodes[0]}"
 
     def _steps_passed(
         self, vehicle: VehicleState, route: Route, report: VehicleReported, reported: int, last_sent: int

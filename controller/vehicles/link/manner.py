@@ -39,8 +39,8 @@ def of_drive(vehicle: VehicleState, route: Route, drive: Drive) -> Manner:
     order = vehicle.link.order
     first = drive.first_index - (order.passed if order else 0)
     steps = route.steps[first : first + len(drive.base) + len(drive.horizon)]
-    moves = (route.roadmap.moves[before.pose][step.pose] for before, step in pairwise(steps))
-    backwards = tuple(move.backwards if move.chosen else None for move in moves)
+    manoeuvres = (route.roadmap.manoeuvres[before.pose][step.pose] for before, step in pairwise(steps))
+    backwards = tuple(manoeuvre.backwards if manoeuvre.chosen else None for manoeuvre in manoeuvres)
     if order is not None and order.last.manner is not None:
         return replace(order.last.manner, backwards=backwards)
     limit = vehicle.contact.factsheet.max_id_length
