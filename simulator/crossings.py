@@ -9,6 +9,8 @@ from controller.model.gates import Door
 from controller.model.plant import Plant
 from simulator.referee import Foul, Referee
 
+_BARELY = 0.2  # metres
+
 
 class _Passer(NamedTuple):
     """A vehicle that has set off through a door."""
@@ -53,6 +55,17 @@ class Crossings:
             if other != vehicle and any(self._lifts.get(node) == lift for node in place):
                 self._referee.call(Foul.SHARED_CABIN, f"{vehicle} enters {lift}, and {other} is in it")
 
+    def gives_up(self, vehicle: str, here: Position) -> None:
+        """It stands with nothing left to drive. If it had barely set off, it is still on its node."""
+        start, end = self._places.get(vehicle, ("", ""))
+        if start == end or (gone := self._layout.nodes[start].distance_to(here.x, here.y)) > _BARELY:
+            return
+        doors = self._doors.get(frozenset((start, end)), ())
+        if all(self._gap(door, (end, start)) - gone >= self._overhang(vehicle) for door in doors):
+            self._places[vehicle] = (start, start)
+            for door in doors:
+                self._passers[door.name].pop(vehicle, None)
+
     def arrives(self, vehicle: str, node: str | None) -> None:
         """With no node, it has been taken off the lanes."""
         if node is None:
@@ -70,7 +83,7 @@ class Crossings:
         for lane, doors in (((before, node), behind), ((after, node), ahead)):
             for door in doors:
                 between = before != after and door in behind and door in ahead and self._is_within(door, node)
-                if between or self._gap(door, lane) < self._half_length(vehicle):
+                if between or self._gap(door, lane) < self._overhang(vehicle):
                     self._referee.call(
                         Foul.DOORWAY_BLOCKED, f"{vehicle} has to wait in {door.name} at {node}"
                     )
@@ -89,7 +102,7 @@ class Crossings:
             here = position()
             beyond = self._gap(self._layout.doors[gate], lane)
             beyond += self._layout.nodes[lane[1]].distance_to(here.x, here.y)
-            if self._places.get(vehicle) == lane or beyond < self._half_length(vehicle):
+            if self._places.get(vehicle) == lane or beyond < self._overhang(vehicle):
                 caught.append(vehicle)
         for vehicle in caught:
             self._referee.call(Foul.SHUT_DOOR, f"{gate} closes on {vehicle}")
@@ -105,5 +118,7 @@ class Crossings:
             return gap
         return (self._layout.edges.get(lane) or self._layout.edges[lane[1], lane[0]]).length / 2
 
-    def _half_length(self, vehicle: str) -> float:
-        return self._plant.vehicles[vehicle].type.length / 2
+    def _overhang(self, vehicle: str) -> float:
+        """From the point that follows the lane to its farther end."""
+        kind = self._plant.vehicles[vehicle].type
+        return kind.length / 2 + abs(kind.reference[0])

@@ -180,6 +180,8 @@ class VehicleBody:
         else:
             drivetrain.halt()
             passing = False
+            if self._floor.crossings and not self.legs.has_more(order):
+                self._floor.crossings.gives_up(self.name, drivetrain.position())
             if not held and order.action and not self._handling_timer.running:
                 self._begin_handling()
                 return

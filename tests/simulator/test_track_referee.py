@@ -102,6 +102,17 @@ def test_a_vehicle_follows_its_curve(curve, touch):
     assert [kind for kind, _ in fouls(driven(data, "A B"))] == ["collision"] * touch
 
 
+@pytest.mark.parametrize(("seconds", "caught"), [(0.1, False), (1.0, True)])
+def test_a_door_may_close_before_a_vehicle_that_had_barely_set_off(seconds, caught):
+    world = driven({**corner_data(), "doors": {"GATE": {"lanes": [["A", "B"]]}}})
+    world.floor.crossings.opens("GATE")
+    world.deliver(Drive("V1", "1", 0, 0, ("A", "B")))
+    world.advance(world.now + seconds)
+    world.vehicles["V1"].switch_to_manual()
+    world.floor.crossings.closes("GATE")
+    assert fouls(world) == [("shut_door", "GATE closes on V1")] * caught
+
+
 @pytest.mark.parametrize(
     ("other", "there", "expected"),
     [
