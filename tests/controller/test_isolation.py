@@ -64,12 +64,13 @@ def test_a_vehicle_on_its_way_to_fetch_a_job_that_becomes_blocked_is_freed():
     assert scene.job(job).vehicle is None
 
 
-def test_a_plan_goes_on_without_its_blocked_jobs():
+@pytest.mark.parametrize("fault", BREAK_M2)
+def test_a_plan_goes_on_without_its_blocked_jobs(fault):
     file = plant("closed-spur")
     jobs = [PlannedJob(f"{name}{n}", name) for n, name in enumerate("ABABAB")]
     policy, arrivals = follow_plan(plan(plant_batch(file.plant, jobs), iterations=2000), file.plant)
     runner = Runner(file, policy=policy, jobs=arrivals)
-    runner.at(2, CLOSE_M2)
+    runner.at(2, lambda: BREAK_M2[fault](runner))
     assert runner.run(900).finished_by_product == {"A": 0, "B": 3}
 
 
