@@ -36,7 +36,7 @@ def judge(runner, label):
     outcome.problems += map(str, summary.violations)
     outcome.problems += [alarm.text for alarm in runner.alarms if alarm.code == "policy_failed"][:1]
     outcome.counts.update({violation.kind.value for violation in summary.violations})
-    if unfinished := world.intake.arrived - world.finished:
+    if unfinished := world.intake.arrived - world.finished - world.floor.scrapped:
         outcome.problems.append(f"{unfinished} jobs are unfinished")
     outcome.counts.update(jobs=world.finished, unfinished=unfinished, events=runner.events, seconds=world.now)
     return outcome

@@ -87,6 +87,9 @@ class Work:
     operation: int
     seconds: float
     requeue: bool = False  # move it from the output to the input, unless this operation has begun
+    family: str = ""  # given to a machine with set-ups or batches
+    wait: bool = False  # at a station that is told what to start: not this one yet
+    attempt: int = 0  # how often the job has been sent back for rework
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,6 +152,17 @@ class JobUpdate:
     product: str
     status: JobStatus
     reason: str = ""
+    operations: tuple[Mapping[str, Any], ...] = ()  # of a routing of its own
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """A job with a routing of its own has been picked up or dropped."""
+
+    job: str
+    kind: Handling
+    station: str
+    vehicle: str
 
 
 class Refusal(StrEnum):
@@ -201,4 +215,6 @@ class Remember:
     record: Mapping[str, Any] | None  # plain JSON values; None forgets the key
 
 
-Command = Drive | Ask | Process | Operate | JobUpdate | Refused | AlarmChanged | WakeAt | Compute | Remember
+Command = (
+    Drive | Ask | Process | Operate | JobUpdate | Leg | Refused | AlarmChanged | WakeAt | Compute | Remember
+)

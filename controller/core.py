@@ -244,13 +244,13 @@ class Controller:
 
     def _send_work_lists(self) -> None:
         shop = self.shop
-        for name in shop.to_update:
+        for name in list(shop.to_update):
             station_link.send_work_list(shop, shop.stations[name])
         shop.to_update.clear()
 
     def _commands(self) -> list[Command]:
         shop = self.shop
-        wake_at = shop.now if shop.to_steer else shop.timers.earliest
+        wake_at = shop.now if shop.to_steer or shop.dispatch_due else shop.timers.earliest
         if wake_at < self._wake_at:
             self._wake_at = wake_at
             shop.outbox.append(WakeAt(wake_at))

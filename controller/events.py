@@ -132,10 +132,18 @@ class VehicleDescribed:
     highest_charge: float = 100.0  # percent beyond which it is not to be charged
 
 
+class Result(StrEnum):
+    GOOD = "good"
+    SCRAP = "scrap"
+    REWORK = "rework"
+
+
 @dataclass(frozen=True, slots=True)
 class Part:
     job: str | None = None  # None at a station that only counts
     operation: int | None = None  # on the machine or in the output: the one last begun on it here
+    attempt: int | None = None  # of that operation, as the work list gave it
+    result: Result | None = None  # of a finished part; None counts as good
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +160,11 @@ class StationReported:
     permits: tuple[str, ...] = ()  # ids of the `Access` requests that it grants
     sequence: int | None = None
     evacuate: bool = False  # its input calls for an evacuation
+    batch: tuple[Part, ...] = ()  # on the machine together with `machine`
+
+    @property
+    def on_machine(self) -> tuple[Part, ...]:
+        return (self.machine, *self.batch) if self.machine else ()
 
 
 class DoorState(StrEnum):
@@ -189,6 +202,7 @@ class JobSubmitted:
     due: float | None = None  # on the core's clock
     by: str = ""
     order: str = ""  # the order that it is a part of
+    operations: tuple[Mapping[str, Any], ...] = ()  # of a routing of its own; see `model/transport.py`
 
 
 @dataclass(frozen=True, slots=True)
@@ -332,6 +346,27 @@ class ResolveMismatch:
 
 
 @dataclass(frozen=True, slots=True)
+class ReportWork:
+    """A person at a bench has done an operation. It is named in full, so that a repeat changes nothing."""
+
+    station: str
+    job: str
+    operation: int
+    attempt: int = 0
+    result: Result = Result.GOOD
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetLoads:
+    """A person has counted all the loads in a store."""
+
+    station: str
+    count: int
+    by: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class SendVehicle:
     """It goes to the node and takes no job until it is sent back to work, which is with no node."""
 
@@ -388,6 +423,8 @@ Instruction = (
     | RemoveVehicle
     | ResolveLoad
     | ResolveMismatch
+    | SetLoads
+    | ReportWork
 )
 
 Event = (

@@ -71,7 +71,8 @@ def _likely_mistakes(loaded: PlantFile, limit: Limit | None) -> Iterator[str]:
     """Warn of things that are allowed, but are more often a mistake than intended."""
     plant = loaded.plant
     if limit is None:
-        yield "There are no products yet, so the plant cannot run. Add `products`."
+        if not plant.can_take_jobs:
+            yield "There are no products yet, and no job could start and end, so the plant cannot run."
         return
     named = {name for product in plant.products.values() for step in product.operations for name in step}
     if unused := [machine.name for machine in plant.machines if machine.name not in named]:
@@ -134,11 +135,14 @@ def _rows(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Layout", ", ".join([*counts, *(_count(len(findings[key]), word) for key, word in places.items())])
     for key in ("sources", "machines", "sinks", *filter(findings.get, ("doors", "lifts"))):
         yield key.capitalize(), _some(findings[key])
+    if findings["stores"]:
+        yield "Stores", _some(findings["stores"])
     routes = {
         name: _count(steps, "operation") if steps else "transport"
         for name, steps in findings["products"].items()
     }
-    yield "Products", _some(f"{name} ({route})" for name, route in routes.items())
+    listed = _some(f"{name} ({route})" for name, route in routes.items())
+    yield "Products", listed if routes else "none; each job must say where it goes, with `from` and `to`"
     yield (
         "Fleet",
         _some(f"{count} of type {kind}" for kind, count in Counter(findings["vehicles"].values()).items()),

@@ -45,6 +45,8 @@ class Floor:
     finished: int = 0  # in the whole run; the figures below cover the time after warm-up
     finished_by_product: dict[str, int] = field(default_factory=dict)
     late: int = 0
+    scrapped: int = 0
+    reworks: int = 0
     lead_times: "array[float]" = field(default_factory=lambda: array("d"))
     in_progress: Meter = field(default_factory=Meter)
 
@@ -94,6 +96,8 @@ class Floor:
             self.in_progress.set(self.in_progress.level - 1, now)
         if fate is Fate.TAKEN:
             self.taken[part.id] = part
+        elif fate is Fate.SCRAPPED:
+            self.scrapped += now >= self.warmup
         elif fate is Fate.FINISHED:
             self.finished += 1
             if now >= self.warmup:

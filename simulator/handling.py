@@ -79,7 +79,7 @@ class Deck:
     def _explain_absence(self, action: Action) -> None:
         part, fate = self._floor.parts.get(action.job), self._floor.fates.get(action.job)
         if part is None:
-            if fate in (Fate.FINISHED, Fate.UNFINISHED):
+            if fate in (Fate.FINISHED, Fate.UNFINISHED, Fate.SCRAPPED):
                 self._foul(Foul.DOUBLED_JOB, action, "though that job has left the shop")
         elif part.place != action.station:
             self._foul(Foul.DOUBLED_JOB, action, f"though its part is at {part.place}")

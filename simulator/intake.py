@@ -4,14 +4,17 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from adapters.own_routing import read_step
 from controller.commands import JobStatus, JobUpdate
 from controller.errors import InputError
 from controller.events import JobSubmitted
+from controller.model.transport import ARROW, Step, find_product, transport_name
 from simulator.clock import Timer
 from simulator.floor import Floor
 from simulator.parts import Fate, Workpiece
-from simulator.stations import VirtualSource
+from simulator.stations import VirtualSource, VirtualStore
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +26,21 @@ class Arrival:
     id: str | None = None  # None: the next free number
     priority: int = 0
     due: float | None = None
+    operations: tuple[Step, ...] = ()  # see `between`
+
+    @classmethod
+    def between(
+        cls, origin: str, to: str, operations: Sequence[Mapping[str, Any]] = (), **fields: Any
+    ) -> "Arrival":
+        """A job with a routing of its own. Operations are written as in a plant file."""
+        return cls(transport_name(origin, to), operations=read_steps(operations), **fields)
+
+
+def read_steps(operations: Sequence[Mapping[str, Any]]) -> tuple[Step, ...]:
+    try:
+        return tuple(map(read_step, operations))
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 class Intake:
@@ -58,17 +76,22 @@ class Intake:
             self._timer.start(self._next.at - self._floor.env.now)
 
     def submit(
-        self, product: str, job: str | None = None, priority: int = 0, due: float | None = None
+        self,
+        product: str,
+        job: str | None = None,
+        priority: int = 0,
+        due: float | None = None,
+        steps: tuple[Step, ...] = (),
     ) -> str:
         """A job arrives now. Returns its id."""
-        self._check_product(product)
+        self._check_product(product, steps)
         while job is None:
             number = f"{self._prefix}{next(self._numbers)}"
             job = None if number in self._named or self._known(number) else number
-        self.expect(job, product, due)
+        self.expect(job, product, due, steps)
         if due is not None:
             self._dated.add(job)
-        self.unanswered[job] = submission = JobSubmitted(job, product, priority, due)
+        self.unanswered[job] = submission = JobSubmitted(job, product, priority, due, operations=steps)
         self._floor.emit(submission)
         return job
 
@@ -77,11 +100,19 @@ class Intake:
         for submission in list(itertools.islice(self.unanswered.values(), limit)):
             self._floor.emit(submission)
 
-    def expect(self, job: str, product: str, due: float | None = None) -> None:
+    def expect(self, job: str, product: str, due: float | None = None, steps: Sequence[Step] = ()) -> None:
         """Put a job's part at its source, unless it has been here already."""
         floor = self._floor
-        spec = floor.plant.products.get(product)
-        if spec is None or self._known(job):
+        early = floor.parts.get(job) if steps else None
+        if self._known(job) and early is None:
+            return
+        try:
+            spec = find_product(floor.plant, product, steps)
+        except InputError:
+            return
+        floor.referee.allow_for(spec)
+        if early is not None:
+            early.product = spec  # an order, which names no operations, may have told of the job first
             return
         part = self._sources[spec.source].queue[job] = Workpiece(job, spec, floor.env.now, spec.source, due)
         floor.enter(part)
@@ -95,7 +126,7 @@ class Intake:
         floor, status = self._floor, news.status
         ours = self.unanswered.pop(news.job, None) is not None
         if status is JobStatus.ACCEPTED:
-            self.expect(news.job, news.product)
+            self.expect(news.job, news.product, steps=news.operations)
         part = floor.parts.get(news.job)
         if status in (JobStatus.ACCEPTED, JobStatus.STARTED):
             if part is not None:
@@ -110,15 +141,23 @@ class Intake:
         if part is not None and withdrawn and not part.started:
             del self._sources[part.place].queue[part.id]
             floor.leave(part, Fate.WITHDRAWN)
+        elif (
+            part is not None
+            and withdrawn
+            and isinstance(store := self._sources.get(part.place), VirtualStore)
+        ):
+            store.keep_as_load(part.id)
         elif status is not JobStatus.REJECTED and (truth := part or floor.fates.get(news.job)):
             floor.referee.job_claimed(news.job, status, truth)
 
     def _known(self, job: str) -> bool:
         return job in self._floor.parts or job in self._floor.fates
 
-    def _check_product(self, product: str) -> None:
+    def _check_product(self, product: str, steps: Sequence[Step]) -> None:
         plant = self._floor.plant
-        if product not in plant.products:
+        if ARROW in product or steps:
+            find_product(plant, product, steps)
+        elif product not in plant.products:
             raise InputError(
                 f"{plant.name} makes no product {product!r}; use one of {', '.join(plant.products)}"
             )
@@ -128,12 +167,12 @@ class Intake:
         moment = self._next.at
         while (arrival := self._next) is not None and arrival.at <= moment:
             self._next = next(self._coming, None)
-            self.submit(arrival.product, arrival.id, arrival.priority, arrival.due)
+            self.submit(arrival.product, arrival.id, arrival.priority, arrival.due, arrival.operations)
         self.start()
 
     def _listed_arrivals(self, jobs: Sequence[Arrival]) -> Iterator[Arrival]:
         for job in jobs:
-            self._check_product(job.product)
+            self._check_product(job.product, job.operations)
             if not 0 <= job.at < math.inf:
                 raise InputError(f"a job of {job.product} arrives at {job.at}; give seconds from 0 on")
             if job.id in self._named:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from controller.commands import Work
+from controller.events import Result
 from controller.model.plant import Product
 
 
 class Fate(StrEnum):
     FINISHED = "finished"
     UNFINISHED = "unfinished"  # it reached a sink with operations left
+    SCRAPPED = "scrapped"
     WITHDRAWN = "withdrawn"  # cancelled or rejected at its source
     TAKEN = "taken"  # a person took it out of the shop
 
@@ -25,3 +28,14 @@ class Workpiece:
     started: bool = False  # it has left its source
     acknowledged: bool = False
     unseen: bool = False  # it has been in a real machine, so more may be done than `step` says
+    attempt: int = 0  # under which that operation was begun
+    result: Result | None = None  # of that operation, if it has failed
+    reworks: int = 0
+    scrap_end: str | None = None  # it is scrap, and belongs there
+
+    def has_begun(self, work: Work) -> bool:
+        return (self.begun, self.attempt) == (work.operation, work.attempt)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.product is not None and (self.unseen or self.step == len(self.product.operations))

@@ -1,13 +1,13 @@
 """Judges a run from the simulator's own truth. It never reads the controller's state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from simpy import Environment
 
 from controller.commands import JobStatus, Work
-from controller.model.plant import Plant
+from controller.model.plant import Plant, Product, Station
 from simulator.collisions import Body
 from simulator.parts import Fate, Workpiece
 
@@ -26,9 +26,12 @@ _CLAIM_FITS = {
 class Foul(StrEnum):
     COLLISION = "collision"
     OVERFULL_BUFFER = "overfull_buffer"
+    OVERFULL_STORE = "overfull_store"
     LOST_JOB = "lost_job"
     DOUBLED_JOB = "doubled_job"
     WRONG_OPERATION = "wrong_operation"
+    WRONG_BATCH = "wrong_batch"
+    SETUP_SKIPPED = "setup_skipped"
     WRONG_HANDLING = "wrong_handling"
     NO_PERMIT = "no_permit"
     SHUT_DOOR = "shut_door"
@@ -64,7 +67,10 @@ class Referee:
         # By job; a message that is still under way may yet settle one.
         self._disputes: dict[str, Violation] = {}
         self._claims: dict[str, JobStatus] = {}
-        self._longest_wait = _longest_wait(plant)
+        self._families: dict[str, str] = {}  # by machine: of the last parts that it began
+        self._free_since: dict[str, float] = {}
+        self._plant = plant
+        self._longest_wait = _longest_wait(plant, plant.products.values())
 
     def call(self, kind: Foul, text: str, at: float | None = None) -> None:
         if len(self.violations) < MAX_VIOLATIONS:
@@ -78,14 +84,50 @@ class Referee:
             x, y = one.position(when)
             self.call(Foul.COLLISION, f"{first} and {second} touch near ({x:.1f}, {y:.1f})", when)
 
+    def allow_for(self, product: Product) -> None:
+        """A job has brought its own operations, which may be longer than any in the plant file."""
+        self._longest_wait = max(self._longest_wait, _longest_wait(self._plant, [product]))
+
     def progress(self) -> None:
         self.moved, self.stalled, self._without_progress = True, False, 0.0
 
+    def batch_begins(
+        self, station: Station, batch: Mapping[Workpiece, Work], queue: Sequence[Workpiece]
+    ) -> None:
+        """The parts go on the machine, from its queue. Most machines take one at a time."""
+        for part, work in batch.items():
+            self.operation_begins(part, station.name, work)
+        families = dict.fromkeys(_family(part, work.operation) for part, work in batch.items())
+        if len(batch) > station.batch:
+            self.call(
+                Foul.WRONG_BATCH, f"{station.name} takes {station.batch} jobs at once, not {len(batch)}"
+            )
+        elif len(families) > 1:
+            self.call(Foul.WRONG_BATCH, f"{station.name} has a batch of the families {', '.join(families)}")
+        elif not station.chooses and set(batch) != set(queue[: len(batch)]):
+            self.call(Foul.WRONG_BATCH, f"{station.name} cannot choose, but passes over job {queue[0].id}")
+        self._free_since[station.name] = self._env.now
+
+    def setup_ends(self, station: Station, batch: Sequence[Workpiece]) -> None:
+        """The work itself begins. The set-up is judged by the part's true family, not by what was told."""
+        if station.setups is None:
+            return
+        old, new = self._families.get(station.name), _family(batch[0], batch[0].begun or 0)
+        self._families[station.name] = new
+        taken, needed = self._env.now - self._free_since[station.name], station.setups.time(old, new)
+        if taken < needed - 1e-6:
+            text = f"{station.name} changes from {old} to {new} in {taken:g} s, which takes {needed:g} s"
+            self.call(Foul.SETUP_SKIPPED, text)
+
     def operation_begins(self, part: Workpiece, station: str, work: Work) -> None:
         steps = part.product.operations if part.product else ()
-        in_turn = work.operation == part.step or (part.unseen and work.operation > part.step)
+        in_turn = work.operation == part.step or (
+            part.unseen and (work.operation > part.step or work.attempt > 0)
+        )
         if work.job != part.id:
             problem = f"works on job {part.id} as if it were job {work.job}"
+        elif part.scrap_end is not None:
+            problem = f"works on job {part.id}, which is scrap"
         elif not in_turn or work.operation >= len(steps):
             problem = f"begins operation {work.operation} of job {part.id}, which has had {part.step}"
         elif station not in steps[work.operation]:
@@ -151,11 +193,16 @@ class Referee:
         self._disputes.setdefault(job, Violation(Foul.LOST_JOB, self._env.now, text))
 
 
-def _longest_wait(plant: Plant) -> float:
+def _family(part: Workpiece, step: int) -> str:
+    return part.product.family(step) if part.product else ""
+
+
+def _longest_wait(plant: Plant, products: Iterable[Product]) -> float:
     """The longest wait that is no standstill.
 
     It is generous: the whole fleet charges in turn, or queues for the slowest operation.
     """
     times = [kind.battery.charge_time for kind in plant.vehicle_types.values() if kind.battery]
-    times += [max(step.values()) for product in plant.products.values() for step in product.operations]
-    return _LONGEST_DRIVE + max(times, default=0.0) * len(plant.vehicles)
+    times += [max(step.values()) for product in products for step in product.operations]
+    setup = max((max(station.setups.times) for station in plant.machines if station.setups), default=0.0)
+    return _LONGEST_DRIVE + (max(times, default=0.0) + setup) * len(plant.vehicles)

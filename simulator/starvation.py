@@ -71,7 +71,9 @@ class Starvation:
         if not idle or len(self.starved) >= MOST_LISTED:
             return
         for station, product, step in dict.fromkeys(self._queues()):
-            key, spec = (station, product, step), self._floor.plant.products[product]
+            key, spec = (station, product, step), self._floor.plant.products.get(product)
+            if spec is None:
+                continue
             if self._is_wanted(spec, step, free) and any(each.spec.type.carries(product) for each in idle):
                 since = self._could_move_since[key] = before.get(key, now)
                 if now - since > STARVED_AFTER:
@@ -100,8 +102,10 @@ class Starvation:
                     yield name, part.product.name, part.step
 
     def _is_wanted(self, product: Product, step: int, free: set[str]) -> bool:
-        sink = self._stations[product.sink]
-        assert isinstance(sink, VirtualSink)
+        sink = self._stations.get(product.sink)
+        # Whether a store has a load to give or room to take is a matter of the controller's record.
+        if not isinstance(sink, VirtualSink) or self._stations[product.source].spec.keeps:
+            return False
         if sink.faulty or sink.external or len(sink.held) >= sink.spec.places:
             return False
         return all(not free.isdisjoint(operation) for operation in product.operations[step:])

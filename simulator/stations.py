@@ -1,14 +1,17 @@
-"""Virtual sources and sinks, and what they have in common with machines."""
+"""Virtual sources, sinks and stores, and what they have in common with machines."""
 
 from itertools import islice
 
 from controller.commands import Access, Action, Handling, Process
 from controller.events import Part, StationOffline, StationReported
-from controller.model.plant import Station
+from controller.model.plant import Product, Station
 from simulator.clock import Timer
 from simulator.floor import Floor
 from simulator.parts import Fate, Workpiece
 from simulator.referee import Foul
+
+# What is in the input, on the machine and in the output, and whether the machine is blocked.
+Contents = tuple[tuple[Part, ...], tuple[Part, ...], tuple[Part, ...], bool]
 
 
 class VirtualStation:
@@ -27,6 +30,11 @@ class VirtualStation:
         self._requests: tuple[Access, ...] = ()
         self._permits: tuple[str, ...] = ()
         self._sequence = 0
+
+    @property
+    def reports(self) -> bool:
+        """The worker at a virtual bench reports as a PLC would."""
+        return self.spec.must_report or self.spec.processes
 
     @property
     def faulty(self) -> bool:
@@ -50,22 +58,23 @@ class VirtualStation:
         self.report()
 
     def report(self) -> None:
-        if self.spec.must_report and not self.silent and not self.external:
+        if self.reports and not self.silent and not self.external:
             self._sequence += 1
             self._floor.emit(self.snapshot())
 
     def snapshot(self) -> StationReported:
-        waiting, machine, output, blocked = self._contents()
+        waiting, on_machine, output, blocked = self._contents()
         return StationReported(
             self.name,
             waiting,
-            machine,
+            on_machine[0] if on_machine else None,
             output,
             self.up,
             blocked,
             self._revision,
             self._permits,
             self._sequence,
+            batch=on_machine[1:],
         )
 
     def permits(self, vehicle: str, action: Action) -> bool:
@@ -119,11 +128,28 @@ class VirtualStation:
     def _work(self) -> None:
         """Start whatever work has become possible. A source has none to do."""
 
-    def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
-        return (), None, (), False
+    def _contents(self) -> Contents:
+        return (), (), (), False
 
     def _as_reported(self, part: Workpiece) -> Part:
-        return Part(part.id, part.begun) if self.spec.reports_jobs else Part()
+        if not self.spec.reports_jobs:
+            return Part(result=part.result)
+        return Part(part.id, part.begun, part.attempt or None, part.result)
+
+    def _end_job(self, part: Workpiece) -> None:
+        floor, product = self._floor, part.product
+        part.place = self.name
+        if product is not None:
+            end = part.scrap_end or product.sink
+            if self.name not in floor.plant.ends(end) and not (part.unseen and self._takes_scrap_of(product)):
+                floor.referee.call(Foul.LOST_JOB, f"job {part.id} left at {self.name}, not {end}")
+            is_scrap = part.scrap_end is not None or self.name not in floor.plant.ends(product.sink)
+            fate = Fate.FINISHED if part.is_complete else Fate.UNFINISHED
+            floor.leave(part, Fate.SCRAPPED if is_scrap and (part.scrap_end or part.unseen) else fate)
+
+    def _takes_scrap_of(self, product: Product) -> bool:
+        """A real machine may have scrapped a part without the referee seeing it."""
+        return any(each.scrap and self.name in self._floor.plant.ends(each.scrap) for each in product.details)
 
     def _check_room(self, held: list[Workpiece], part: Workpiece) -> bool:
         """Whether a drop goes ahead.
@@ -132,6 +158,8 @@ class VirtualStation:
         drop into a full buffer goes ahead, and is reported to the referee.
         """
         size = self.spec.input_buffer
+        if size == 0:
+            size = 1  # the machine itself
         if size is None or len(held) < size:
             return True
         if any(other.product is None for other in held):
@@ -154,6 +182,44 @@ class VirtualSource(VirtualStation):
 
     def remove_part(self, job: str) -> None:
         self._floor.leave(self.queue.pop(job), Fate.TAKEN)
+
+
+class VirtualStore(VirtualSource):
+    """A job that starts here takes a load that lies here. If none does, a person hands one over.
+
+    So it never holds more than a right record says, and any drop that overfills it is the controller's fault.
+    """
+
+    def __init__(self, floor: Floor, spec: Station) -> None:
+        super().__init__(floor, spec)
+        self.loads = 0  # that jobs have left here
+        self.parked: dict[str, Workpiece] = {}
+
+    def give(self, job: str) -> Workpiece | None:
+        if job in self.queue:
+            self.loads = max(0, self.loads - 1)
+        return self.queue.pop(job, None) or self.parked.pop(job, None)
+
+    def receive(self, part: Workpiece) -> bool:
+        floor = self._floor
+        if self.loads + len(self.parked) >= self.spec.places:
+            text = f"job {part.id} is dropped at {self.name}, whose {self.spec.places} places are full"
+            floor.referee.call(Foul.OVERFULL_STORE, text)
+        is_its_end = part.product is not None and self.name in floor.plant.ends(
+            part.scrap_end or part.product.sink
+        )
+        if self.spec.overflow and not (is_its_end and (part.is_complete or part.scrap_end)):
+            part.place = self.name
+            self.parked[part.id] = part
+        else:
+            self._end_job(part)
+            self.loads += 1
+        return True
+
+    def keep_as_load(self, job: str) -> None:
+        """The job of a parked part was cancelled, and this store is its end."""
+        self._end_job(self.parked.pop(job))
+        self.loads += 1
 
 
 class VirtualSink(VirtualStation):
@@ -184,13 +250,8 @@ class VirtualSink(VirtualStation):
     def receive(self, part: Workpiece) -> bool:
         if not self._check_room(self.held, part):
             return False
-        floor, product = self._floor, part.product
-        part.place = self.name
-        if product is not None:
-            if product.sink != self.name:
-                floor.referee.call(Foul.LOST_JOB, f"job {part.id} left at {self.name}, not {product.sink}")
-            complete = part.unseen or part.step == len(product.operations)
-            floor.leave(part, Fate.FINISHED if complete else Fate.UNFINISHED)
+        floor = self._floor
+        self._end_job(part)
         if (
             self.spec.input_buffer is not None
             and (floor.simulation.sink_time or self.neglected)
@@ -209,5 +270,5 @@ class VirtualSink(VirtualStation):
         del self.held[0]
         self.settle()
 
-    def _contents(self) -> tuple[tuple[Part, ...], Part | None, tuple[Part, ...], bool]:
-        return tuple(map(self._as_reported, self.held)), None, (), False
+    def _contents(self) -> Contents:
+        return tuple(map(self._as_reported, self.held)), (), (), False

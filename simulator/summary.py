@@ -30,6 +30,8 @@ class Summary:
     starved: list[Starved] = field(default_factory=list)  # no violations: a policy may hold jobs on purpose
     alarms: list[Alarm] = field(default_factory=list)  # the controller's at the end; only `simulate` has them
     jobs_late: int = 0  # finished after their due time
+    jobs_scrapped: int = 0
+    reworks: int = 0  # how often a part was sent back
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""

@@ -23,7 +23,7 @@ from simulator.intake import Arrival, Intake
 from simulator.machine import ExternalMachine, VirtualMachine
 from simulator.referee import WATCH_EVERY, Referee
 from simulator.starvation import Starvation
-from simulator.stations import VirtualSink, VirtualSource, VirtualStation
+from simulator.stations import VirtualSink, VirtualSource, VirtualStation, VirtualStore
 from simulator.stretches import Track
 from simulator.summary import Summary
 
@@ -31,6 +31,7 @@ _STATIONS: dict[StationKind, type[VirtualStation]] = {
     StationKind.SOURCE: VirtualSource,
     StationKind.MACHINE: VirtualMachine,
     StationKind.SINK: VirtualSink,
+    StationKind.STORE: VirtualStore,
 }
 
 
@@ -200,9 +201,7 @@ class World:
             hours=seconds / 3600,
             jobs_finished=len(lead_times),
             jobs_per_hour=len(lead_times) * 3600 / seconds if seconds else 0.0,
-            finished_by_product={
-                name: floor.finished_by_product.get(name, 0) for name in self.plant.products
-            },
+            finished_by_product=dict.fromkeys(self.plant.products, 0) | floor.finished_by_product,
             machine_utilisation=_mean(machines.values()),
             vehicle_utilisation=_mean(vehicles.values()),
             utilisation_by_machine=machines,
@@ -212,6 +211,8 @@ class World:
             work_in_progress=rates["jobs", "in progress"],
             jobs_waiting=sum(len(source.queue) for source in self.sources.values()),
             empty_driving_share=max(0.0, 1 - loaded / driven) if driven else 0.0,
+            jobs_scrapped=floor.scrapped,
+            reworks=floor.reworks,
             violations=list(self.referee.violations),
             starved=list(self._starvation.starved.values()),
             jobs_late=floor.late,

@@ -42,6 +42,14 @@ def test_the_tutorials_plant_is_as_described(tmp_path):
     assert (summary.jobs_finished, summary.violations) == (10, [])
 
 
+def test_the_plant_with_stores_and_ovens_runs(tmp_path):
+    path = tmp_path / "discs.yaml"
+    path.write_text(example("docs/work.md", "yaml"))
+    assert check_plant(shopfleet.load_plant(path), path.name)["warnings"] == []
+    summary = shopfleet.simulate(path, jobs=5)
+    assert (summary.jobs_finished + summary.jobs_scrapped, summary.violations) == (5, [])
+
+
 def test_the_contributors_policy_works():
     names, moves = {}, []
     exec(example("CONTRIBUTING.md", "python"), names)

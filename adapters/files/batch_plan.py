@@ -10,6 +10,7 @@ from adapters.text import read_text
 from controller.errors import InputError
 from controller.jobs import ids
 from controller.model.plant import Plant
+from controller.model.transport import ARROW, find_product
 from controller.planning.from_plant import PlannedJob, Visit, visits_in
 
 _FIX = "write it afresh with: shopfleet plan PLANT --orders LIST.csv --json"
@@ -36,9 +37,9 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
     ]
     numbers: dict[str, int] = {}
     for number, job in enumerate(jobs):
-        if job.product not in plant.products:
+        if job.product not in plant.products and ARROW not in job.product:
             raise InputError(f"{plant.name} has no product {job.product!r}; {_FIX}", place=f"jobs[{number}]")
-        if problem := ids.problem(job.id, plant, plant.products[job.product]):
+        if problem := ids.problem(job.id, plant, find_product(plant, job.product)):
             raise InputError(f"the id {job.id!r:.80} {problem}", place=f"jobs[{number}]")
         if numbers.setdefault(job.id, number) != number:
             raise InputError(f"the id {job.id!r} is used twice; {_FIX}", place=f"jobs[{number}]")
@@ -56,8 +57,8 @@ def plan_from_json(document: Any, plant: Plant) -> tuple[list[PlannedJob], list[
     for visit in visits:
         stops[visit.job].append(visit.station)
     for number, job in enumerate(jobs):
-        product, planned = plant.products[job.product], stops[job.id]
-        allowed = [*product.operations, [product.sink]]
+        product, planned = find_product(plant, job.product), stops[job.id]
+        allowed = [*product.operations, plant.ends(product.sink)]
         if len(planned) != len(allowed) or any(a not in b for a, b in zip(planned, allowed, strict=True)):
             problem = (
                 f"{plant.name} cannot make {job.product} by way of {', '.join(planned) or 'nothing'}; {_FIX}"

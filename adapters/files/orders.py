@@ -11,7 +11,7 @@ from pathlib import Path
 from adapters.files.order_lists.code_pages import text_of
 from adapters.files.order_lists.columns import Columns
 from adapters.files.order_lists.due_times import Due, read_due_times, with_time_of_day
-from adapters.files.order_lists.headings import FIELDS, PIECES, plain
+from adapters.files.order_lists.headings import ENDS, FIELDS, PIECES, plain
 from adapters.files.order_lists.numbers import whole_number
 from adapters.files.order_lists.remarks import is_decoration, is_remark, says_closed
 from adapters.files.order_lists.table import Table, table_in_text
@@ -20,6 +20,7 @@ from adapters.text import read_bytes
 from controller.errors import InputError
 from controller.jobs import ids
 from controller.jobs.part_names import part_names
+from controller.model.transport import transport_name
 
 MAX_JOBS = 100_000
 _NOTHING = ("", "-", "–", "—")
@@ -141,7 +142,9 @@ class _Reader:
         )
         self._check_repeats(lines)
         self._note_closed_rows(rows)
-        used = {name: columns.label(columns.of[name]) for name in (*FIELDS, "time") if name in columns.of}
+        used = {
+            name: columns.label(columns.of[name]) for name in (*FIELDS, *ENDS, "time") if name in columns.of
+        }
         left_out = [
             columns.label(index) for index in columns.spare if table.headings[index] or table.column(index)
         ]
@@ -165,7 +168,8 @@ class _Reader:
             bare_sum = (
                 line == self._table.rows[-1][0] and quantity == total and sum(map(bool, row.values())) == 1
             )
-            if not any(row.values()) or bare_sum or self._is_remark(cells, row["product"]):
+            is_remark = not row.get("to") and self._is_remark(cells, row.get("product", ""))
+            if not any(row.values()) or bare_sum or is_remark:
                 skipped.append(line)
                 continue
             for name, cell in row.items():
@@ -207,7 +211,7 @@ class _Reader:
         return dues
 
     def _line(self, line: int, row: Mapping[str, str], due: Due | None) -> Line:
-        product, name = self._product(row["product"], line), row.get("job", "")
+        product, name = self._routing(row, line), row.get("job", "")
         quantity = _whole(row.get("quantity", ""), f"line {line}, quantity", 1, PIECES)
         priority = row.get("priority", "")
         try:
@@ -221,6 +225,17 @@ class _Reader:
         if name and (flaw := ids.form_problem(name)):
             raise InputError(f"the id {name!r:.80} {flaw}", place=f"line {line}, id")
         return Line(name, product, quantity, priority_value, due, line)
+
+    def _routing(self, row: Mapping[str, str], line: int) -> str:
+        """Whether `from` and `to` fit the plant is judged when the job is submitted."""
+        product, origin, to = (row.get(name, "") for name in ("product", *ENDS))
+        if "product" in row and not (origin or to):
+            return self._product(product, line)
+        if product:
+            raise InputError("has a product and also from or to; leave out one", place=f"line {line}")
+        if not (origin and to):
+            raise InputError("is empty; name the place", place=f"line {line}, {'to' if origin else 'from'}")
+        return ids.normalised(transport_name(origin, to))
 
     def _product(self, product: str, line: int) -> str:
         place, known = f"line {line}, product", self._products

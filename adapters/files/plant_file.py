@@ -23,6 +23,14 @@ class Breakdowns:
 
 
 @dataclass(frozen=True, slots=True)
+class Failures:
+    """The shares of a machine's operations that turn out so."""
+
+    scrap: float = 0.0
+    rework: float = 0.0  # of those operations whose routing has a way back
+
+
+@dataclass(frozen=True, slots=True)
 class MixChange:
     at: float
     mix: Mapping[str, float]
@@ -41,6 +49,9 @@ class Simulation:
     machine_breakdowns: Breakdowns | None = None
     vehicle_breakdowns: Breakdowns | None = None
     habits: Mapping[str, Habits | None] = field(default_factory=dict)  # by vehicle; None: drawn by seed
+    time_variation: float = 0.0  # the standard deviation of an operation's time, as a share of its mean
+    time_factors: Mapping[str, float] = field(default_factory=dict)  # by machine: its real time to the file's
+    failures: Mapping[str, Failures] = field(default_factory=dict)  # by machine
 
 
 @dataclass(frozen=True)

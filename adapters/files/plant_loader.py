@@ -12,7 +12,7 @@ from adapters.files.plant.gates import read_evacuation, read_gates
 from adapters.files.plant.headings import check_ways, ruled_roadmaps, unused_load_sets, with_headings
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
-from adapters.files.plant.production import read_products, read_stations
+from adapters.files.plant.production import idle_abilities, read_products, read_stations
 from adapters.files.plant.reach import check_reach
 from adapters.files.plant.simulation import read_simulation
 from adapters.files.plant_file import PlantFile
@@ -28,7 +28,7 @@ _SECTIONS = ("layout", "stations", "products", "vehicle_types", "vehicles", "con
 
 
 def load_plant(path: str | Path, *, draft: bool = False) -> PlantFile:
-    """A `draft` may still lack products, as a layout does just after its import."""
+    """A `draft` may still lack places for jobs to start and end, as a layout does just after its import."""
     return parse_plant_text(read_text(path, MAX_PLANT_BYTES), str(path), draft=draft)
 
 
@@ -47,12 +47,15 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
     _check_format(root["format"])
     root.allow("format", "name", *_SECTIONS, "doors", "lifts", "evacuation")
     plant, warnings = _plant(root)
-    if not plant.products and not draft:
-        raise root["products"].error(
-            "there are no products; add one, such as `products: {J1: {operations: [{M1: 12min}]}}`"
+    if not plant.can_take_jobs and not draft:
+        raise root["stations"].error(
+            "there are no products, and no job could start and end; add a source and a sink, "
+            "or give places `kind: store`"
         )
     control = read_control(root["control"])
-    simulation = read_simulation(root["simulation"], plant.products, plant.vehicles)
+    simulation = read_simulation(
+        root["simulation"], plant.products, plant.vehicles, [each.name for each in plant.machines]
+    )
     profiles = read_profiles(root["vehicle_types"], plant)
     tag_maps, stations = read_tag_maps(root, plant.stations, plant.products)
     plant = read_evacuation(root["evacuation"], replace(plant, stations=stations))
@@ -63,7 +66,7 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
         check_reach(plant, root)
         check_ways(plant, maps, root)
     except InputError as error:
-        if plant.products:
+        if plant.products or not draft:
             raise
         warnings.append(error.message)
     return PlantFile(plant, control, simulation, profiles, tag_maps, tuple(warnings))
@@ -86,4 +89,5 @@ def _plant(root: Entry) -> tuple[Plant, list[str]]:
     warnings += speed_warnings(type_section, types)
     vehicles = read_vehicles(root["vehicles"], types, layout.nodes, stations)
     name = root["name"].name() if root["name"].given else Path(root.file).stem
+    warnings = [*warnings, *idle_abilities(stations, products)]
     return read_gates(root, Plant(name, layout, stations, products, vehicles)), warnings

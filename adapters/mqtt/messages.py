@@ -5,8 +5,9 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
+from adapters.own_routing import Operations
 from controller.commands import Handling, JobStatus, Use
-from controller.events import DoorState
+from controller.events import DoorState, Result
 
 MAX_PAYLOAD = 256 * 1024
 MAX_PARTS = 5000
@@ -51,6 +52,8 @@ class PartModel(Model):
     operation: Count | None = Field(
         None, description="On the machine and in the output: the work list's number of the operation begun."
     )
+    attempt: Count | None = Field(None, description="With `operation`: the work list's `attempt`, if any.")
+    result: Result | None = Field(None, description="Of a finished part. Absent: good.")
 
 
 class StationState(Versioned):
@@ -58,7 +61,9 @@ class StationState(Versioned):
 
     online: Literal[True] = True
     input: list[PartModel] = Field(max_length=MAX_PARTS, description="First to be served first.")
-    machine: list[PartModel] = Field(max_length=1, description="The part on the machine, if there is one.")
+    machine: list[PartModel] = Field(
+        max_length=MAX_PARTS, description="The part on the machine, or the batch."
+    )
     output: list[PartModel] = Field(max_length=MAX_PARTS, description="Oldest first.")
     up: bool = Field(True, description="False while the machine is broken down.")
     blocked: bool = Field(False, description="The part on the machine is done, but the output is full.")
@@ -82,6 +87,9 @@ class WorkItem(Model):
     requeue: bool = Field(
         False, description="Move the part from the output to the input, unless this operation has begun."
     )
+    family: str = Field("", description="Given to a machine with set-ups or batches.")
+    wait: bool = Field(False, description="At a station that is told what to start: not this one yet.")
+    attempt: Count = Field(0, description="How often the job has been sent back for rework.")
     mark: str = Field("", description="Tells this job from an earlier one with the same id. May be empty.")
     cancelled: bool = Field(False, description="The job is cancelled, and its part is on its way out.")
 
@@ -137,7 +145,10 @@ class Submit(Versioned):
     """A job whose part is at its source. Send it again until a status answers; repeats change nothing."""
 
     job: JobId = Field(description="Chosen by the sender, and never used for another job.")
-    product: Name
+    product: Name | None = Field(None, description="Or give `from` and `to`.")
+    origin: Name | None = Field(None, alias="from", description="A source or a store.")
+    to: Name | None = Field(None, description="A sink, a store or a group of stores.")
+    operations: Operations = []
     priority: int = Field(0, ge=-1_000_000, le=1_000_000, description="Higher goes first.")
     due: AwareDatetime | None = Field(None, description="With its time zone, as in 2026-01-31T14:00:00Z.")
 
@@ -156,10 +167,20 @@ class Status(Versioned):
     """The answer to each submission, and news of each change. Sent only once it is on disk."""
 
     job: str
-    product: str
+    product: str = Field(description="For a job with `from` and `to`, those two: `DOCK > YARD`.")
     status: JobStatus
     reason: str = ""
     retry: bool = Field(False, description="With `rejected`: the cause will pass, so submit it again later.")
+    operations: Operations = []
+
+
+class LegEnded(Versioned):
+    """A job with `from` and `to` has been picked up or dropped."""
+
+    job: str
+    kind: Handling
+    station: str
+    vehicle: str
 
 
 class RequestRefused(Versioned):

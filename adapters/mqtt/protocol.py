@@ -14,10 +14,14 @@ from adapters.mqtt import messages
 from adapters.mqtt.link import Message
 from adapters.mqtt.messages import Malformed, read
 from adapters.mqtt.topics import VERSION, Topics
-from controller.commands import Access, GateRequest, JobUpdate, Operate, Process, Work
+from adapters.own_routing import product_name
+from controller.commands import Access, GateRequest, JobUpdate, Leg, Operate, Process, Work
 from controller.events import CancelJob, GateReported, JobSubmitted, Part, StationOffline, StationReported
+from controller.model.transport import transport_ends
 
 SENDER = "mqtt"  # MQTT does not tell a subscriber who published
+_EVERY_MACHINE_GETS = ("job", "product", "operation", "seconds", "requeue")
+_ONLY_IF_SET = ("family", "wait", "attempt")
 
 
 class JobNote(NamedTuple):
@@ -33,12 +37,17 @@ def _dump(**fields: Any) -> bytes:
 
 
 def _part(part: Part) -> dict[str, Any]:
-    fields = {"job": part.job, "operation": part.operation}
+    fields = {"job": part.job, "operation": part.operation, "attempt": part.attempt, "result": part.result}
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def _work(work: Work) -> dict[str, Any]:
+    fields = {name: getattr(work, name) for name in _EVERY_MACHINE_GETS}
+    return fields | {name: value for name in _ONLY_IF_SET if (value := getattr(work, name))}
+
+
 def _parts(parts: list[messages.PartModel]) -> tuple[Part, ...]:
-    return tuple(Part(part.job or None, part.operation) for part in parts)
+    return tuple(Part(part.job or None, part.operation, part.attempt, part.result) for part in parts)
 
 
 # Stations. Both sides repeat their snapshots until they agree, so QoS 0 is enough.
@@ -50,7 +59,7 @@ def encode_state(topics: Topics, report: StationReported | StationOffline) -> Me
         return Message(topics.state(report.station), _dump(online=False), qos=1, retain=True)
     payload = _dump(
         input=[_part(part) for part in report.input],
-        machine=[_part(report.machine)] if report.machine else [],
+        machine=[_part(part) for part in report.on_machine],
         output=[_part(part) for part in report.output],
         up=report.up,
         blocked=report.blocked,
@@ -91,6 +100,7 @@ def decode_state(station: str, payload: bytes) -> StationReported | StationOffli
         permits=tuple(state.permits),
         sequence=state.sequence,
         evacuate=state.evacuate,
+        batch=_parts(state.machine[1:]),
     )
 
 
@@ -102,7 +112,7 @@ def encode_work(
     It is never retained, because a broker restored from its last save would hand out an old list, and the
     station would do that work again.
     """
-    work = [asdict(item) | note_on(item.job)._asdict() for item in command.work]
+    work = [_work(item) | note_on(item.job)._asdict() for item in command.work]
     requests = [asdict(access) | {"cancelled": note_on(access.job).cancelled} for access in command.requests]
     payload = _dump(revision=command.revision, work=work, requests=requests)
     return Message(topics.work(command.station), payload)
@@ -114,7 +124,8 @@ def decode_work(station: str, payload: bytes) -> Process:
         station,
         listed.revision,
         tuple(
-            Work(item.job, item.product, item.operation, item.seconds, item.requeue) for item in listed.work
+            Work(**{name: getattr(item, name) for name in (*_EVERY_MACHINE_GETS, *_ONLY_IF_SET)})
+            for item in listed.work
         ),
         tuple(Access(request.id, request.vehicle, request.kind, request.job) for request in listed.requests),
     )
@@ -171,13 +182,21 @@ def decode_gate_work(gate: str, payload: bytes) -> Operate:
 def encode_submit(topics: Topics, job: JobSubmitted, to_wall: Callable[[float], float] = float) -> Message:
     """`to_wall` turns the due time into Unix time."""
     due = None if job.due is None else datetime.fromtimestamp(to_wall(job.due), UTC)
-    return Message(topics.submit, _dump(job=job.job, product=job.product, priority=job.priority, due=due), 1)
+    ends = transport_ends(job.product) if job.operations else None
+    routing: dict[str, Any] = {"product": job.product}
+    if ends is not None:
+        routing = {"from": ends[0], "to": ends[1], "operations": job.operations}
+    return Message(topics.submit, _dump(job=job.job, **routing, priority=job.priority, due=due), 1)
 
 
 def decode_submit(payload: bytes, from_wall: Callable[[float], float] = float) -> JobSubmitted:
     job = read(messages.Submit, payload)
     due = None if job.due is None else from_wall(job.due.timestamp())
-    return JobSubmitted(job.job, job.product, job.priority, due, by=SENDER)
+    try:
+        product = product_name(job.product, job.origin, job.to, job.operations)
+    except ValueError as error:
+        raise Malformed(str(error)) from None
+    return JobSubmitted(job.job, product, job.priority, due, by=SENDER, operations=tuple(job.operations))
 
 
 def encode_cancel(topics: Topics, cancel: CancelJob) -> Message:
@@ -194,14 +213,24 @@ def encode_announce(topics: Topics) -> Message:
 
 def encode_status(topics: Topics, update: JobUpdate, retry: bool = False) -> Message:
     payload = _dump(
-        job=update.job, product=update.product, status=update.status, reason=update.reason, retry=retry
+        job=update.job,
+        product=update.product,
+        status=update.status,
+        reason=update.reason,
+        retry=retry,
+        operations=update.operations or None,
     )
     return Message(topics.status(update.job), payload, qos=1)
 
 
 def decode_status(payload: bytes) -> JobUpdate:
     status = read(messages.Status, payload)
-    return JobUpdate(status.job, status.product, status.status, status.reason)
+    return JobUpdate(status.job, status.product, status.status, status.reason, tuple(status.operations))
+
+
+def encode_leg(topics: Topics, leg: Leg) -> Message:
+    payload = _dump(job=leg.job, kind=leg.kind, station=leg.station, vehicle=leg.vehicle)
+    return Message(topics.legs(leg.job), payload, qos=1)
 
 
 def encode_refusal(topics: Topics, request: Literal["submit", "cancel"], job: str, reason: str) -> Message:

@@ -19,6 +19,7 @@ _PAYLOADS: dict[str, Any] = {
     "job-cancel": messages.Cancel,
     "job-announce": messages.Announce,
     "job-status": messages.Status,
+    "job-leg": messages.LegEnded,
     "job-refused": messages.RequestRefused,
     "controller": messages.Presence,
 }

@@ -24,6 +24,9 @@ class Topics:
     def status(self, job: str) -> str:
         return f"{self.root}/jobs/status/{level(job)}"
 
+    def legs(self, job: str) -> str:
+        return f"{self.root}/jobs/legs/{level(job)}"
+
     def state(self, station: str) -> str:
         return f"{self.root}/stations/{level(station)}/state"
 

@@ -18,6 +18,7 @@ from adapters.plc.connection import TagError, Value
 from adapters.plc.tag_map import ROLES, Content, TagMap
 from controller.commands import Access, Handling, Process, Work
 from controller.events import Part, StationReported
+from controller.model.transport import transport_ends
 
 Reading = Mapping[str, Any]  # by role
 Notes = Mapping[str, JobNote]  # by job
@@ -39,9 +40,13 @@ def ticket(*identity: object) -> int:
 
 
 def _work_ticket(work: Work, notes: Notes) -> int:
-    """A PLC remembers its last ticket, and a later job may have the same id. The job's mark differs."""
+    """A PLC remembers its last ticket, and a later job may have the same id. The job's mark differs.
+
+    So does the attempt, for a job that comes back for rework.
+    """
     mark = notes.get(work.job, _NO_NOTE).mark
-    return ticket(work.job, work.operation, mark) if mark else ticket(work.job, work.operation)
+    extras = [each for each in (mark, work.attempt) if each]
+    return ticket(work.job, work.operation, *extras)
 
 
 def interpret(role: str, values: list[Any]) -> Any:
@@ -123,11 +128,18 @@ def _operation(work: Work | None, tag_map: TagMap, notes: Notes) -> Offer:
         return Offer("next_ticket")
     details: dict[str, Value] = {
         "next_job": work.job,
-        "next_product": tag_map.product_numbers.get(work.product, work.product),
+        "next_product": _product_for(work, tag_map),
         "next_operation": work.operation,
         "next_seconds": work.seconds,
     }
     return Offer("next_ticket", _work_ticket(work, notes), details, notes.get(work.job, _NO_NOTE).cancelled)
+
+
+def _product_for(work: Work, tag_map: TagMap) -> Value:
+    """A job that brings its own routing has no product, and its name might not fit the tag."""
+    if tag_map.product_numbers:
+        return tag_map.product_numbers.get(work.product, 0)
+    return "" if transport_ends(work.product) else work.product
 
 
 def _access(kind: Handling, reading: Reading, requests: tuple[Access, ...], notes: Notes) -> Offer:

@@ -17,6 +17,7 @@ from controller.events import Position
 from controller.model.layout import Edge, Layout, Node
 from controller.model.plant import Plant, VehicleType
 from controller.model.rules import ANY_LOAD_SET, NO_NODE_RULES, NodeRules
+from controller.model.transport import transport_name
 
 REJOIN_MARGIN = 0.5  # metres, for a vehicle that stands a little beside its lane
 _ROOM_FOR_HEADER = 400  # bytes for the header, the order's ids and a job's id
@@ -90,6 +91,7 @@ class OrderWriter:
         return lane.rules.limits_heading or not self._kind.turns_on_spot or self._kind.turn_time > 0
 
     def _largest_action(self) -> int:
+        longest = max((*self._plant.stations, *self._plant.groups), key=len, default="")
         return max(
             (
                 len(
@@ -97,7 +99,7 @@ class OrderWriter:
                         self._actions.handling(Action("0" * 20, kind, "", product, name), self.rules_at(node))
                     )
                 )
-                for product in self._plant.products
+                for product in (*self._plant.products, transport_name(longest, longest))
                 for name, station in self._plant.stations.items()
                 for kind, node in ((Handling.PICK, station.pick), (Handling.DROP, station.drop))
             ),

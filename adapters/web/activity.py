@@ -34,6 +34,8 @@ class StationActivity(StrEnum):
 
 def job_state(shop: Shop, job: Job) -> str:
     """Its stage, unless that word would contradict the floor."""
+    if job.scrap_end is not None and job.stage is not Stage.LOST and not job.held:
+        return "scrap"
     if job.stage in ENDED:
         return job.stage.value
     if job.held:
@@ -46,6 +48,10 @@ def job_state(shop: Shop, job: Job) -> str:
             return "stopped" if station.in_touch else "unknown"
         if station.blocked:
             return "blocked"
+        if shop.now < job.since + station.setup_time:
+            return "setting_up"
+    if job.stage is Stage.READY and shop.stations[job.station].spec.keeps:
+        return "parked"
     vehicle = shop.vehicles[job.vehicle] if job.vehicle else None
     if (
         job.stage is Stage.CARRIED
@@ -94,7 +100,7 @@ def station_activity(station: StationState) -> StationActivity:
         return StationActivity.MISMATCH
     if not station.up:
         return StationActivity.DOWN
-    if station.blocked:
+    if station.blocked or (station.spec.output_buffer == 0 and station.output):
         return StationActivity.BLOCKED
     if not station.in_service:
         return StationActivity.OUT_OF_SERVICE

@@ -10,6 +10,7 @@ from starlette.types import Message
 
 from adapters.web.replies import problem, reply
 from adapters.web.routes import (
+    benches,
     by_hand,
     console,
     demo,
@@ -55,7 +56,7 @@ def make_app(site: Site) -> FastAPI:
         by_hand.changes,
         jobs.changes,
     ]
-    routers += [lanes.reads, lanes.changes]
+    routers += [lanes.reads, lanes.changes, benches.reads, benches.changes]
     routers += [orders.reads, orders.changes, plant.changes, history.reads]
     for router in [*routers, demo.changes] if site.backend.demo is not None else routers:
         app.include_router(router, prefix=API, responses=READ_PROBLEMS)

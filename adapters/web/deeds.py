@@ -51,6 +51,10 @@ def deed(instruction: events.Instruction, clock: PlantClock) -> str:
             return f"job {job} reported {found.replace('_', ' ')}"
         case events.ResolveMismatch(station):
             return f"missing parts at {station} written off"
+        case events.SetLoads(station, count):
+            return f"loads in {station} counted as {count}"
+        case events.ReportWork(station, job, operation, _, result):
+            return f"operation {operation + 1} of job {job} reported {result} at {station}"
 
 
 def _order_deed(event: events.PlaceOrder | events.ChangeOrder | events.CancelOrder, clock: PlantClock) -> str:

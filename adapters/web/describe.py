@@ -9,7 +9,6 @@ from adapters.web.activity import is_handling, is_loaded, job_state, station_act
 from adapters.web.backend import PlantClock
 from controller.commands import Alarm
 from controller.jobs.lateness import is_late
-from controller.model.plant import StationKind
 from controller.operating import reasons
 from controller.state.alarms import NEXT_STEPS
 from controller.state.job import ENDED, Job, Stage
@@ -108,6 +107,7 @@ def describe_job(shop: Shop, clock: PlantClock, job: Job) -> schemas.Job:
         order=job.order or None,
         expected=None if expected is None else wall_time(clock, max(expected, clock.now())),
         late=is_late(shop, job),
+        reworks=job.reworks,
     )
 
 
@@ -142,7 +142,7 @@ def describe_vehicle(shop: Shop, vehicle: VehicleState) -> schemas.Vehicle:
 
 def describe_station(shop: Shop, station: StationState) -> schemas.Station:
     spec, reason = station.spec, reasons.of_station(shop, station)
-    backlog = shop.jobs.backlogs[spec.name] if spec.kind is StationKind.SOURCE else None
+    backlog = shop.jobs.backlogs[spec.name] if spec.starts_jobs else None
     output = station.output if backlog is None else backlog.first(_NEXT_AT_SOURCE)
     return schemas.Station(
         name=spec.name,
@@ -160,7 +160,19 @@ def describe_station(shop: Shop, station: StationState) -> schemas.Station:
         missing=list(station.missing),
         reason=reason.text,
         waits_for=chain(shop, reason, ("station", spec.name)),
+        on_machine=[job.id for job in station.on_machine],
+        family=station.family or None,
+        pace=round(station.pace, 2),
+        manual=spec.manual,
+        store=_describe_store(station),
     )
+
+
+def _describe_store(station: StationState) -> schemas.Store | None:
+    if station.stock is None:
+        return None
+    spec, parked = station.spec, [job.id for job in station.output if job.stage is Stage.READY]
+    return schemas.Store(spec.store_places, spec.group, station.occupied, station.stock.free_loads, parked)
 
 
 def newest_alarms(shop: Shop) -> list[Alarm]:

@@ -1,7 +1,8 @@
 """Every request passes here first: host, origin, rate, token, role and body size, in that order.
 
 The role follows from the method, so no route can forget it: reading takes a viewer, and all else an
-operator. There are no cookies, so a browser never adds a credential to another page's request.
+operator. A bench's token reaches the benches' routes alone. There are no cookies, so a browser never adds a
+credential to another page's request.
 """
 
 import asyncio
@@ -30,6 +31,7 @@ _SAFETY_HEADERS = (
 )
 _HOST = re.compile(r"(?:\[(?P<address>[0-9a-f:.]+)\]|(?P<name>[a-z0-9_.-]+))(?::[0-9]{1,5})?")
 _READING = ("GET", "HEAD")
+_BENCHES = re.compile("/api/v1/benches(/.*)?", re.DOTALL)
 _MOST_CLIENTS = 4096
 
 
@@ -92,7 +94,7 @@ class Gate:
         foreign = origin is not None and origin.lower().partition("://")[2] != headers["host"].lower()
         embedded = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         # A link on another site may still lead to the console's page.
-        if foreign or (embedded and scope["path"] != "/"):
+        if foreign or (embedded and scope["path"] not in ("/", "/bench")):
             raise HTTPException(403, "requests from a page of another origin are refused")
 
     def _admit(self, scope: Scope, headers: Headers) -> Caller | None:
@@ -106,7 +108,10 @@ class Gate:
             return caller
         if caller is None:
             raise HTTPException(401, "a valid token is needed", {"WWW-Authenticate": "Bearer"})
-        if not reading and caller.role is not Role.OPERATOR:
+        if caller.role is Role.BENCH:
+            if not _BENCHES.fullmatch(scope["path"]):
+                raise HTTPException(403, "a bench's token is for the page /bench alone")
+        elif not reading and caller.role is not Role.OPERATOR:
             raise HTTPException(403, "a viewer cannot change anything; use an operator's token")
         return caller
 

@@ -49,6 +49,8 @@ async def render_metrics(backend: Backend, watch: Watch, streams: int, dropped_f
 def _jobs(shop: Shop, watch: Watch) -> Iterator[Metric]:
     figures = watch.figures
     submitted = {name: shop.jobs.submitted.get(name, 0) for name in shop.plant.products}
+    if own := shop.jobs.submitted.total() - sum(submitted.values()):
+        submitted[""] = own
     yield _counter("jobs_accepted", "Jobs accepted since the start.", submitted, "product")
     ended = CounterMetricFamily("shopfleet_jobs_ended", "Jobs that have ended.", labels=["product", "status"])
     counts = dict.fromkeys(((name, "finished") for name in shop.plant.products), 0)

@@ -45,7 +45,7 @@ class NewOrders(Sending):
 class OrderFile(Sending):
     content: str = Field(description="The .xlsx or CSV file, in base64.")
     encoding: Name | None = None
-    columns: dict[Literal["job", "product", "quantity", "priority", "due"], str] = Field(
+    columns: dict[Literal["job", "product", "quantity", "priority", "due", "from", "to"], str] = Field(
         {}, description="Each field's heading, or an empty text if the list has no such column."
     )
     sheet: Name | None = None

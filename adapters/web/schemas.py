@@ -3,10 +3,19 @@
 import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
 
+from adapters.own_routing import Operations, product_name
 from adapters.web.activity import StationActivity, VehicleActivity
 from controller.events import Whereabouts
 from controller.jobs import ids
@@ -55,9 +64,21 @@ class Body(BaseModel):
 
 class NewJob(Body):
     id: JobId = Field(description="Chosen by the client. Sending it again changes nothing.")
-    product: Name
+    product: Name | None = Field(None, description="Or give `from` and `to`.")
+    origin: Name | None = Field(None, alias="from", description="A source or a store.")
+    to: Name | None = Field(None, description="A sink, a store or a group of stores.")
+    operations: Operations = []
     priority: Priority = 0
     due: Moment | None = None
+
+    @property
+    def routing_name(self) -> str:
+        return product_name(self.product, self.origin, self.to, self.operations)
+
+    @model_validator(mode="after")
+    def _has_one_routing(self) -> Self:
+        product_name(self.product, self.origin, self.to, self.operations)
+        return self
 
 
 class NewJobs(Body):
@@ -70,6 +91,10 @@ class NewPriority(Body):
 
 class FoundLoad(Body):
     found: Whereabouts
+
+
+class Loads(Body):
+    count: int = Field(strict=True, ge=0, description="All the loads in the store, those of jobs included.")
 
 
 class MissingParts(Body):
@@ -125,10 +150,11 @@ class Job:
     held: str | None
     reason: str
     waits_for: list[Link]
-    state: str  # its stage, unless it is held, cancelling, stopped or blocked
+    state: str  # its stage, unless it is held, cancelling, stopped, blocked, setting_up, parked or scrap
     order: str | None
     expected: datetime | None
     late: bool
+    reworks: int
 
 
 @dataclass(slots=True)
@@ -177,6 +203,15 @@ class Vehicle:
 
 
 @dataclass(slots=True)
+class Store:
+    places: int | None
+    group: str | None
+    loads: int
+    free_loads: int  # that no job has spoken for
+    parked: list[str]
+
+
+@dataclass(slots=True)
 class Station:
     name: str
     kind: StationKind
@@ -193,6 +228,11 @@ class Station:
     missing: list[str]
     reason: str
     waits_for: list[Link]
+    on_machine: list[str]  # `working`, and the rest of its batch
+    family: str | None  # that it is set up for
+    pace: float  # its real times as a multiple of the plant file's
+    manual: bool
+    store: Store | None
 
 
 @dataclass(slots=True)

@@ -16,6 +16,7 @@ TOKEN_SHAPE = re.compile(r"[!-~]+")  # what an HTTP header carries unchanged
 class Role(StrEnum):
     VIEWER = "viewer"  # reads
     OPERATOR = "operator"  # reads and acts
+    BENCH = "bench"  # works the manual stations, and sees nothing else
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +51,9 @@ class Tokens:
             return "write NAME ROLE TOKEN, with spaces between them"
         *name, role, token = words
         if role.lower() not in list(Role):
-            return "the last word but one must be the role, viewer or operator; write NAME ROLE TOKEN"
+            return (
+                "the last word but one must be the role, viewer or operator (or bench); write NAME ROLE TOKEN"
+            )
         if len(token) < SHORTEST_TOKEN or not TOKEN_SHAPE.fullmatch(token):
             return f"a token needs {SHORTEST_TOKEN} or more ASCII characters; try `openssl rand -hex 24`"
         if _digest(token) in self._callers:

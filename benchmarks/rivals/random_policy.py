@@ -2,7 +2,6 @@
 
 from random import Random
 
-from controller.model.plant import StationKind
 from controller.policies.base import Move, StandBy
 
 
@@ -12,7 +11,7 @@ class RandomPolicy:
 
     def decide(self, shop):
         stations = shop.plant.stations.values()
-        sources = [station.name for station in stations if station.kind is StationKind.SOURCE]
+        sources = [station.name for station in stations if station.starts_jobs]
         jobs = [*shop.ready(), *(job for source in sources for job in shop.waiting(source, 4))]
         moves = [(job, to) for job in jobs for to in shop.options(job)]
         self._luck.shuffle(moves)

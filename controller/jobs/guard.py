@@ -4,10 +4,11 @@ A move needs a place at its destination that no job has and none is promised, so
 completed, whatever becomes of other vehicles. What remains is the circle: a set of full stations in
 which every job that can be fetched wants only stations of the set. The guard refuses exactly the
 moves that close one. docs/deadlock.md shows why no state without a circle can be a dead end.
+That takes two places in every machine. Where some have only one, `lookahead.py` judges instead.
 """
 
 from controller.commands import Handling
-from controller.jobs import isolation
+from controller.jobs import isolation, lookahead
 from controller.state.job import Job, Stage
 from controller.state.reach import gives_nothing, takes_nothing
 from controller.state.shop import Shop
@@ -29,6 +30,22 @@ def refusal(shop: Shop, job: Job, to: str) -> str | None:
     )
 
 
+def cannot_park(shop: Shop, job: Job, store: str) -> str | None:
+    """Parking closes no circle: it only empties a machine's place, and no job waits to be parked."""
+    if job.stage is not Stage.READY or not shop.stations[job.station].spec.processes:
+        return f"job {job.id} is in no machine's way"
+    station, flows = shop.stations[store], shop.flows
+    if not station.spec.overflow:
+        return f"{store} is no overflow store"
+    if not flows.carriers(job.routing, job.station, store) or not flows.options(
+        job.routing, job.next_step, store
+    ):
+        return f"no vehicle can take job {job.id} to {store} and on from there"
+    if any(not tag.holds(job.id) for tag in station.spec.job_tags):
+        return f"the PLC of {store} cannot hold the id {job.id}"
+    return cannot_leave(shop, job) or takes_nothing(station) or _no_place(station)
+
+
 def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
     """`leaving` is the station at which the move makes a place free."""
     if to not in options(shop, job):
@@ -36,21 +53,48 @@ def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
     station = shop.stations[to]
     if reason := takes_nothing(station) or isolation.dead_end(shop, job, to):
         return reason
+    if shop.has_one_place_machines and station.spec.processes:
+        stays = to == leaving and station.spec.has_one_place
+        if reason := None if stays else _no_place(station):
+            return reason
+        if lookahead.allows_move(shop, job, to):
+            return None
+        return f"going to {to} now could leave jobs waiting on each other for ever"
     # A job with an open way must not be shut in behind those without one.
     return deadlock_risk(shop, station, leaving, by_open_ways=isolation.beyond_station(shop, job, to) is None)
 
 
 def deadlock_risk(shop: Shop, station: StationState, leaving: str, by_open_ways: bool = False) -> str | None:
-    if station.occupied >= station.spec.places:
-        return f"{station.name} is full"
-    if station.occupied + len(station.inbound) >= station.spec.places:
-        return f"{station.name} is full once the jobs on their way to it are there"
+    if station.name == leaving and station.spec.keeps:
+        return None  # it was parked in its own end, and has been cancelled since
+    if reason := _no_place(station):
+        return reason
     circle = _circle(shop, station, leaving, by_open_ways)
     if circle is None:
         return None
     if len(circle) == 1:
         return f"{station.name}'s last place is kept for a job that is already there"
     return f"filling {station.name} would leave {', '.join(circle)} waiting on each other"
+
+
+def may_serve_first(shop: Shop, station: StationState, first: list[Job]) -> bool:
+    """A change of order in a machine changes which of its jobs can be fetched."""
+    if first == station.input[: len(first)]:
+        return True
+    rest = (job for job in station.input if job not in first)
+    jobs = [*station.output, *station.on_machine, *first, *rest]
+    if shop.has_one_place_machines:
+        return lookahead.allows_order(shop, station, jobs)
+    fetchable = [job for job in jobs if job.destination is None][: station.fetchable_places]
+    return _free_places(station) > 0 or _circle_from(shop, station, fetchable, "", False) is None
+
+
+def _no_place(station: StationState) -> str | None:
+    if station.occupied >= station.spec.places:
+        return f"{station.name} is full"
+    if station.occupied + len(station.inbound) >= station.spec.places:
+        return f"{station.name} is full once the jobs on their way to it are there"
+    return None
 
 
 def cut_off(shop: Shop, job: Job, to: str) -> str | None:
@@ -102,6 +146,8 @@ def cannot_leave(shop: Shop, job: Job) -> str | None:
         return f"job {job.id} is held: {job.held}"
     if job.destination is not None:
         return f"job {job.id} is already on its way to {job.destination}"
+    if job.awaits_load:
+        return f"its load has not come to {origin.name} yet"
     if job.stage is Stage.WAITING:
         backlog = shop.jobs.backlogs[job.station]
         if not backlog.is_within_reach(job, len(origin.output)):
@@ -111,7 +157,7 @@ def cannot_leave(shop: Shop, job: Job) -> str | None:
         return f"job {job.id} is {job.stage}, not ready to move"
     if job.id in origin.missing:
         return f"{origin.name} does not report job {job.id}"
-    if not origin.spec.reports_jobs and job is not origin.output[0]:
+    if origin.spec.processes and not origin.spec.reports_jobs and job is not origin.output[0]:
         return f"job {origin.output[0].id} must leave {origin.name} first"
     return _not_giving(shop, origin)
 
@@ -127,9 +173,17 @@ def _circle(shop: Shop, filled: StationState, leaving: str, by_open_ways: bool) 
     """The stations that would wait on each other for ever once `filled` has one job more."""
     if filled.name == leaving or _free_places(filled) > 1:
         return None
-    circle = [filled.name]
+    return _circle_from(shop, filled, filled.fetchable, leaving, by_open_ways)
+
+
+def _circle_from(
+    shop: Shop, full: StationState, fetchable: list[Job], leaving: str, by_open_ways: bool
+) -> list[str] | None:
+    circle = [full.name]
     for name in circle:
-        for job in shop.stations[name].fetchable:
+        for job in fetchable if name == full.name else shop.stations[name].fetchable:
+            if job.awaits_result:
+                continue  # it is no way out until we know where it goes
             for option in shop.reach.open_options(job) if by_open_ways else options(shop, job):
                 if option not in circle:
                     if option == leaving or _free_places(shop.stations[option]) > 0:
@@ -141,7 +195,7 @@ def _circle(shop: Shop, filled: StationState, leaving: str, by_open_ways: bool) 
 def _free_places(station: StationState) -> float:
     """Places that are free once all admitted moves are made, or that come free with no move of ours.
 
-    A sink empties by itself, and a person takes out a part that is no job of ours.
+    A sink or a store is emptied by others, and a person takes out a part that is no job of ours.
     """
     if not station.spec.processes:
         return float("inf")

@@ -34,7 +34,9 @@ def problem(job_id: str, plant: Plant, route: Routing | Product) -> str | None:
     if job_id != normalised(job_id):
         return "has an accent apart from its letter; write it in Unicode's form NFC"
     origin, end = (route.origin, route.end) if isinstance(route, Routing) else (route.source, route.sink)
-    for name in (origin, *(machine for operation in route.operations for machine in operation), end):
+    machines = (machine for operation in route.operations for machine in operation)
+    bins = (name for details in route.details if details.scrap for name in plant.ends(details.scrap))
+    for name in (origin, *machines, *plant.ends(end), *bins):
         station = plant.stations.get(name)
         for tag in station.job_tags if station else ():
             if not tag.holds(job_id):

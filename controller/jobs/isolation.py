@@ -22,7 +22,7 @@ def dead_end(shop: Shop, job: Job, to: str) -> str | None:
     entering = reach.neglected_sinks and job.id not in shop.jobs.in_shop
     if entering and (full := _sink_spoken_for(shop, routing)):
         return f"its way out is blocked: {full.text}"
-    if reach.all_clear or to == routing.end:
+    if reach.all_clear or to in routing.ends:
         return None
     if (beyond := beyond_station(shop, job, to)) is None:
         return None
@@ -68,7 +68,7 @@ def would_desert(shop: Shop, vehicle: VehicleState, node: str) -> str | None:
         return traffic.connects(kind, here, spec.pick or spec.drop or "")
 
     def is_served_here(routing: Routing) -> bool:
-        steps = ([routing.origin], *routing.operations, [routing.end])
+        steps = ([routing.origin], *routing.operations, routing.ends)
         return all(any(map(is_near, step)) for step in steps)
 
     if any(kind in each.carriers and is_served_here(each) for each in shop.flows.routings.values()):
@@ -85,7 +85,7 @@ def _needs(routing: Routing, station: str) -> bool:
 def beyond_station(shop: Shop, job: Job, station: str) -> Blockage | None:
     """What would keep the job from its end, had it gone to this station."""
     ways = shop.reach.ways
-    if shop.reach.all_clear or station == job.routing.end:
+    if shop.reach.all_clear or station in job.routing.ends:
         return None
     return ways.after(job.routing, job.next_step, station) or ways.shut.get(station)
 

@@ -85,6 +85,8 @@ class _Floor:
         for index in range(step, len(routing.operations) + 1):
             under_way = index == job.step and job.stage is Stage.CARRIED
             promised = (at if job.stage is Stage.QUEUED else job.destination) if index == job.step else None
+            if job.detours and not job.leaving:
+                promised = None
             options = (promised,) if promised else self._usable(shop.flows.options(routing, index, at))
             choices = []
             for to in options:
@@ -92,12 +94,20 @@ class _Floor:
                 arrival = time + (max(0.0, leg - (shop.now - job.since)) if under_way else leg)
                 free = self._first_free.get(to, arrival) + self._work[to]
                 start = max(arrival, free) if index < len(routing.operations) else arrival
-                choices.append((start + routing.work_time(index, to), to, arrival, arrival - time))
+                choices.append(
+                    (
+                        start + routing.work_time(index, to) * shop.stations[to].pace,
+                        to,
+                        arrival,
+                        arrival - time,
+                    )
+                )
             if not choices:
                 break
             time, at, arrival, driven = min(choices)
             self._first_free[at] = min(self._first_free.get(at, arrival), arrival)
-            self._work[at] += routing.work_time(index, at)
+            machine = shop.stations[at]
+            self._work[at] += routing.work_time(index, at) * machine.pace / machine.spec.batch_size
             self._driving += driven
         return max(time, shop.now + self._driving / self._fleet)
 

@@ -3,7 +3,8 @@
     WAITING --pick--> CARRIED --drop--> QUEUED --> WORKING --> READY --pick--> CARRIED ...
                          |                 ^                     |
                          |                 +------requeue--------+
-                         +--drop at the sink--> FINISHED or CANCELLED
+                         +--drop at its end--> FINISHED or CANCELLED
+                         +--drop in a store, to be parked--> READY
 
 A WAITING job can be CANCELLED outright, and a person can declare any job LOST. A move is admitted
 before the pick, and can be revoked until then. Revoking cannot cause a deadlock: the job fills its
@@ -11,10 +12,12 @@ origin again, but the place that it frees at its destination gives it a way out.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from controller.commands import JobStatus, JobUpdate
-from controller.events import JobSubmitted
-from controller.jobs import retention
+from controller.commands import Handling, JobStatus, JobUpdate, Leg
+from controller.events import JobSubmitted, Result
+from controller.jobs import retention, stock
+from controller.model.transport import find_product, own_steps
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
@@ -35,12 +38,17 @@ def announce(shop: Shop, job: Job) -> None:
     reason = "cancelling" if job.cancelled and job.stage not in _ENDED_STATUS else ""
     if job.stage is Stage.FINISHED and job.due is not None and job.since > job.due:
         reason = "late"
-    shop.outbox.append(JobUpdate(job.id, job.product.name, status, reason))
+    if job.scrap_end is not None and job.stage is not Stage.LOST:
+        reason = "scrap"
+    shop.outbox.append(
+        JobUpdate(job.id, job.product.name, status, reason, own_steps(shop.plant, job.product))
+    )
 
 
 def accept(shop: Shop, order: JobSubmitted) -> None:
-    book, routing, now = shop.jobs, shop.flows.routings[order.product], shop.now
-    mark, product = Mark(shop.unsaved, "job", order.job), shop.plant.products[order.product]
+    book, now, mark = shop.jobs, shop.now, Mark(shop.unsaved, "job", order.job)
+    product = find_product(shop.plant, order.product, order.operations)
+    routing = shop.flows.routings.get(product.name) or shop.flows.routing(product)
     job = Job(
         mark,
         order.job,
@@ -59,6 +67,9 @@ def accept(shop: Shop, order: JobSubmitted) -> None:
     book.due_changes += job.due is not None
     join_order(shop, job, order.order)
     book.backlogs[job.station].add(job)
+    job.awaits_load = stock.speak_for_load(shop, job)
+    stock.enter(shop, job)
+    _recount(shop.stations[job.station])
     book.submitted[product.name] += 1
     shop.dispatch_due = True
     announce(shop, job)
@@ -76,19 +87,25 @@ def reinstate(shop: Shop, jobs: Sequence[Job]) -> None:
             book.ended[job.id] = job
             continue
         book.open[job.id] = job
+        stock.enter(shop, job)
         _find_way_out(shop, job)
         _alarm_if_held(shop, job)
         if job.stage is Stage.WAITING and job.destination is None:
             book.backlogs[job.station].add(job)
         else:
             _reinstate_in_shop(shop, job)
+    for station in shop.stations.values():
+        _recount(station)
 
 
 def _reinstate_in_shop(shop: Shop, job: Job) -> None:
     shop.jobs.in_shop[job.id] = job
     station = shop.stations[job.station]
     if job.stage is Stage.WORKING:
-        station.working = job
+        _put_on_machine(station, [*station.on_machine, job])
+        station.family = job.family
+    elif job.called:
+        station.input.insert(sum(other.called for other in station.input), job)
     elif job.stage is not Stage.CARRIED:
         (station.input if job.stage is Stage.QUEUED else station.output).append(job)
     if job.destination is not None:
@@ -130,6 +147,7 @@ def admit(shop: Shop, job: Job, to: str, vehicle: VehicleState | None) -> None:
         shop.jobs.backlogs[job.station].remove(job)
         shop.jobs.in_shop[job.id] = job
         shop.stations[job.station].output.append(job)
+        _recount(shop.stations[job.station])
     else:
         del shop.jobs.ready[job.id]
     _promise(shop, job, to)
@@ -153,6 +171,7 @@ def revoke(shop: Shop, job: Job) -> None:
         shop.jobs.ready[job.id] = job
         return
     shop.stations[job.station].output.remove(job)
+    _recount(shop.stations[job.station])
     del shop.jobs.in_shop[job.id]
     shop.jobs.backlogs[job.station].add(job)
     if job.cancelled and not job.held:
@@ -160,31 +179,44 @@ def revoke(shop: Shop, job: Job) -> None:
 
 
 def picked(shop: Shop, job: Job) -> None:
-    first = job.stage is Stage.WAITING
+    first, origin = job.stage is Stage.WAITING, shop.stations[job.station]
     _take_out(shop, job)
+    if first and origin.stock:
+        stock.release(origin.stock, job)
     _enter_stage(shop, job, Stage.CARRIED)
     assert job.destination is not None and job.vehicle is not None
     shop.vehicles[job.vehicle].carry(job, shop.plant.stations)
     if first:
         announce(shop, job)
+    _announce_leg(shop, job, Handling.PICK, origin)
     grant_places(shop, shop.stations[job.destination])
+    if origin.stock or not origin.spec.input_buffer:
+        grant_places(shop, origin)
 
 
 def delivered(shop: Shop, job: Job) -> None:
     """It is in its destination's input, by a drop or a requeue."""
     assert job.destination is not None
     station = shop.stations[job.destination]
+    parked = station.spec.keeps and job.detours
     if job.stage is Stage.READY:
         _take_out(shop, job)
+    _announce_leg(shop, job, Handling.DROP, station)
     station.inbound.remove(job)
     job.station, job.destination, job.has_place = station.name, None, False
     _free_vehicle(shop, job)
     hold(shop, job, None)
     shop.to_update[station.name] = None
-    if station.spec.ends_jobs:
+    if parked:
+        _find_way_out(shop, job)
+        station.output.append(job)
+        shop.jobs.ready[job.id] = job
+        _enter_stage(shop, job, Stage.READY)
+    elif station.spec.ends_jobs:
         if station.spec.input_buffer is not None:
             station.other_parts += 1
-        _close(shop, job, Stage.CANCELLED if job.cancelled else Stage.FINISHED)
+        _close(shop, job, Stage.CANCELLED if job.cancelled or job.scrap_end else Stage.FINISHED)
+        _add_load(station)
     else:
         job.arrived = shop.now
         _find_way_out(shop, job)
@@ -193,25 +225,65 @@ def delivered(shop: Shop, job: Job) -> None:
         grant_places(shop, station)
 
 
-def began(shop: Shop, station: StationState, job: Job) -> None:
-    station.input.remove(job)
-    if station.working is not None:
-        # The job that was on the machine has vanished. Queued again, it will be reported as missing.
-        station.input.insert(0, station.working)
-        _enter_stage(shop, station.working, Stage.QUEUED)
-    station.working = job
-    _enter_stage(shop, job, Stage.WORKING)
+def call(shop: Shop, station: StationState, jobs: list[Job]) -> None:
+    """The station is told to start these next. That is never taken back, since it may have begun them."""
+    station.input = [*jobs, *(job for job in station.input if job not in jobs)]
+    for job in jobs:
+        job.called = True
+    shop.to_update[station.name] = None
+    shop.dispatch_due = True
 
 
-def processed(shop: Shop, station: StationState, job: Job) -> None:
-    if station.working is job:
-        station.working = None
+def began(shop: Shop, station: StationState, jobs: list[Job]) -> None:
+    """`jobs` are all that are on the machine now."""
+    for job in station.on_machine:
+        if job not in jobs:
+            # It has vanished from the machine. Queued again, it will be reported as missing.
+            station.input.insert(0, job)
+            _enter_stage(shop, job, Stage.QUEUED)
+    for job in jobs:
+        if job.stage is Stage.QUEUED:
+            station.input.remove(job)
+            _enter_stage(shop, job, Stage.WORKING)
+    _put_on_machine(station, jobs)
+    station.setup_time = station.spec.setup_time(station.family, jobs[0].family)
+    station.family = jobs[0].family
+
+
+def processed(shop: Shop, station: StationState, job: Job, result: Result | None = None) -> None:
+    if job.stage is Stage.WORKING:
+        _take_off_machine(station, job)
     else:
         station.input.remove(job)
+        station.family = job.family
     station.output.append(job)
     job.step += 1
     shop.jobs.ready[job.id] = job
     _enter_stage(shop, job, Stage.READY)
+    if result is Result.SCRAP:
+        _scrap(shop, job)
+    elif result is Result.REWORK and not job.leaving:
+        _send_back(shop, job)
+
+
+def _scrap(shop: Shop, job: Job) -> None:
+    end = job.routing.details_of(job.step - 1).scrap or job.routing.end
+    routing = shop.flows.routing(replace(job.product, sink=end))
+    if not shop.flows.options(routing, len(routing.operations), job.station):
+        hold(shop, job, f"it is scrap, but no vehicle can take it from {job.station} to {end}")
+        return
+    stock.count_as_bound(shop, job, -1)
+    job.routing, job.scrap_end, job.leaving = routing, end, True
+    stock.count_as_bound(shop, job, 1)
+    announce(shop, job)
+
+
+def _send_back(shop: Shop, job: Job) -> None:
+    step = job.routing.details_of(job.step - 1).rework
+    if step is None or not shop.flows.options(job.routing, step, job.station):
+        hold(shop, job, f"{job.station} reports it for rework, but its routing has no way back from there")
+    else:
+        job.step, job.reworks = step, job.reworks + 1
 
 
 def reorder_queue(station: StationState, reported: Sequence[str | None]) -> None:
@@ -222,6 +294,16 @@ def reorder_queue(station: StationState, reported: Sequence[str | None]) -> None
 
 def count_other_parts(station: StationState, count: int) -> None:
     station.other_parts = count
+
+
+def count_loads(shop: Shop, store: StationState, count: int) -> None:
+    """Make the record of a store agree with what a person has counted."""
+    for _ in range(count - store.occupied):
+        _add_load(store)
+    for _ in range(store.occupied - count):
+        if job := stock.remove_load(shop, store):
+            job.awaits_load = True
+    _recount(store)
 
 
 def note_listed(job: Job) -> None:
@@ -238,6 +320,7 @@ def hold(shop: Shop, job: Job, reason: str | None) -> None:
 
 def end(shop: Shop, job: Job, stage: Stage) -> None:
     """End a job that has not reached its sink."""
+    origin, unstarted = shop.stations[job.station], job.stage is Stage.WAITING
     if job.stage is Stage.WAITING and job.destination is None:
         shop.jobs.backlogs[job.station].remove(job)
     elif job.stage is not Stage.CARRIED:
@@ -246,16 +329,20 @@ def end(shop: Shop, job: Job, stage: Stage) -> None:
     _free_vehicle(shop, job)
     hold(shop, job, None)
     _close(shop, job, stage)
-    grant_places(shop, shop.stations[job.station])
+    if unstarted and origin.stock:
+        stock.release(origin.stock, job)
+        if stage is Stage.CANCELLED and not job.awaits_load:
+            _add_load(origin)
+        _recount(origin)
+    grant_places(shop, origin)
 
 
 def grant_places(shop: Shop, station: StationState) -> None:
     """Keep each free place in the input for a job that is on its way, so that no drop can overfill it."""
     if not station.inbound or not station.trusted or not station.in_service:
         return
-    size = station.spec.input_buffer
     kept = sum(job.has_place for job in station.inbound)
-    free = len(station.inbound) if size is None else size - len(station.input) - station.other_parts - kept
+    free = station.room_to_drop - kept
     if not station.spec.reports_jobs:
         # One at a time, since the station knows its jobs only by the order in which they come.
         free = min(free, 1 - kept)
@@ -286,10 +373,27 @@ def _send_vehicle(shop: Shop, job: Job, vehicle: VehicleState) -> None:
     shop.retry(vehicle)
 
 
+def _announce_leg(shop: Shop, job: Job, kind: Handling, station: StationState) -> None:
+    if job.vehicle is not None and job.product.name not in shop.plant.products:
+        shop.outbox.append(Leg(job.id, kind, station.name, job.vehicle))
+
+
+def _add_load(station: StationState) -> None:
+    if station.stock and (job := stock.add_load(station.stock)):
+        job.awaits_load = False
+    _recount(station)
+
+
+def _recount(station: StationState) -> None:
+    if station.stock:
+        station.other_parts = stock.unlisted_loads(station)
+
+
 def _find_way_out(shop: Shop, job: Job) -> None:
     """A cancelled job follows its routing until it is somewhere from which a vehicle can take it out."""
     last = len(job.routing.operations)
-    job.leaving = job.cancelled and bool(shop.flows.options(job.routing, last, job.station))
+    unwanted = job.cancelled or job.scrap_end is not None
+    job.leaving = unwanted and bool(shop.flows.options(job.routing, last, job.station))
 
 
 def _alarm_if_held(shop: Shop, job: Job) -> None:
@@ -319,10 +423,18 @@ def _free_vehicle(shop: Shop, job: Job) -> None:
         shop.dispatch_due = shop.vehicle_freed = True
 
 
+def _put_on_machine(station: StationState, jobs: list[Job]) -> None:
+    station.working, station.working_with = jobs[0] if jobs else None, jobs[1:]
+
+
+def _take_off_machine(station: StationState, job: Job) -> None:
+    _put_on_machine(station, [other for other in station.on_machine if other is not job])
+
+
 def _take_out(shop: Shop, job: Job) -> None:
     station = shop.stations[job.station]
-    if station.working is job:
-        station.working = None
+    if job.stage is Stage.WORKING:
+        _take_off_machine(station, job)
     else:
         (station.input if job.stage is Stage.QUEUED else station.output).remove(job)
     shop.jobs.ready.pop(job.id, None)
@@ -330,7 +442,7 @@ def _take_out(shop: Shop, job: Job) -> None:
 
 
 def _enter_stage(shop: Shop, job: Job, stage: Stage) -> None:
-    job.stage, job.since = stage, shop.now
+    job.stage, job.since, job.called = stage, shop.now, False
     shop.dispatch_due = True
 
 
@@ -339,6 +451,7 @@ def _close(shop: Shop, job: Job, stage: Stage) -> None:
     book.due_changes += job.due is not None
     _enter_stage(shop, job, stage)
     del book.open[job.id]
+    stock.count_as_bound(shop, job, -1)
     book.in_shop.pop(job.id, None)
     book.ended[job.id] = job
     announce(shop, job)

@@ -38,7 +38,7 @@ class Revision:
 
 def counts(job: Job) -> bool:
     """Whether the part goes towards its order's quantity."""
-    return not job.cancelled and job.stage not in (Stage.CANCELLED, Stage.LOST)
+    return not (job.cancelled or job.scrap_end) and job.stage not in (Stage.CANCELLED, Stage.LOST)
 
 
 def is_cancelled(parts: Sequence[Job]) -> bool:

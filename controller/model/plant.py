@@ -4,18 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 
 from controller.errors import InputError
 from controller.model.evacuation import Evacuation
 from controller.model.job_tag import JobTag
 from controller.model.layout import Layout
+from controller.model.routing import PLAIN, Details
 from controller.model.rules import Load
+from controller.model.setups import Setups
 
 
 class StationKind(StrEnum):
     SOURCE = "source"
     MACHINE = "machine"
     SINK = "sink"
+    STORE = "store"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +36,13 @@ class Station:
     reports_jobs: bool = True  # False: it counts occupied places, so its output leaves oldest first
     requeue: bool = True  # it can move a job from its own output back to its input
     job_tags: tuple[JobTag, ...] = ()  # every job that comes here needs an id that these can hold
+    store_places: int | None = None  # None: unlimited
+    group: str | None = None  # a job may end in any store of a group
+    overflow: bool = False  # a job that is in the way elsewhere may be parked here
+    batch: int = 1  # it works on up to this many jobs of one family at once
+    setups: Setups | None = None
+    chooses: bool = False  # it can take any job from its input, and not only the first
+    manual: bool = False  # a person works it, and can report from a tablet
 
     @property
     def gives(self) -> bool:
@@ -49,37 +60,72 @@ class Station:
         return self.kind is StationKind.MACHINE
 
     @property
+    def keeps(self) -> bool:
+        """A part that is dropped here stays until a job takes it away."""
+        return self.kind is StationKind.STORE
+
+    @property
     def starts_jobs(self) -> bool:
         """A job's part can be here before it has been anywhere else."""
         return self.gives and not self.processes
 
     @property
     def ends_jobs(self) -> bool:
-        """A part that is dropped here has left the shop."""
+        """A job can end by being dropped here."""
         return self.takes and not self.processes
 
     @property
     def places(self) -> float:
-        """How many jobs it holds when full."""
+        """How many jobs it is sure to have room for. A batch may be of one job, so it counts as one."""
         if self.processes:
             return (self.input_buffer or 0) + 1 + (self.output_buffer or 0)
-        size = self.input_buffer if self.takes else self.output_buffer
+        size = self.store_places if self.keeps else self.input_buffer if self.takes else self.output_buffer
         return math.inf if size is None else size
 
     @property
+    def batch_size(self) -> int:
+        """A batch is gathered in the input buffer, so it cannot be larger than that."""
+        return min(self.batch, self.input_buffer or 1)
+
+    @property
+    def is_called(self) -> bool:
+        """It starts no job until it is told which."""
+        return self.chooses or self.batch_size > 1
+
+    @property
+    def minds_families(self) -> bool:
+        return self.setups is not None or self.batch_size > 1
+
+    @property
+    def has_one_place(self) -> bool:
+        return self.processes and not self.input_buffer and not self.output_buffer
+
+    def setup_time(self, old: str | None, new: str) -> float:
+        return self.setups.time(old, new) if self.setups else 0.0
+
+    @property
     def must_report(self) -> bool:
-        """A plain source or sink needs no PLC."""
-        return self.processes or self.handshake or (self.takes and self.input_buffer is not None)
+        """A plain source, sink or store needs no PLC, and nor does a bench."""
+        if self.processes:
+            return self.handshake or not self.manual
+        return self.handshake or (self.takes and self.input_buffer is not None)
 
 
 @dataclass(frozen=True, slots=True)
 class Product:
-    """A routing with a name, as the plant file gives it."""
+    """A routing with a name. The plant file gives it, or a job brings it: see `transport.py`."""
 
     name: str
     operations: tuple[Mapping[str, float], ...]  # each maps the machines that can do it to seconds
     source: str
-    sink: str
+    sink: str  # a station, or a group of stores
+    details: tuple[Details, ...] = ()  # of each operation; empty if none has any
+
+    def details_of(self, step: int) -> Details:
+        return self.details[step] if step < len(self.details) else PLAIN
+
+    def family(self, step: int) -> str:
+        return self.details_of(step).family or self.name
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +221,24 @@ class Plant:
     @property
     def machines(self) -> list[Station]:
         return [station for station in self.stations.values() if station.processes]
+
+    @property
+    def can_take_jobs(self) -> bool:
+        """It has a place where a job can start, and one where it can end."""
+        stations = self.stations.values()
+        return any(each.starts_jobs for each in stations) and any(each.ends_jobs for each in stations)
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        groups: dict[str, tuple[str, ...]] = {}
+        for station in self.stations.values():
+            if station.group is not None:
+                groups[station.group] = (*groups.get(station.group, ()), station.name)
+        return groups
+
+    def ends(self, name: str) -> tuple[str, ...]:
+        """The stations that a product's sink stands for."""
+        return self.groups.get(name, (name,))
 
     @property
     def vehicle_types(self) -> dict[str, VehicleType]:

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from controller.jobs import isolation
+from controller.jobs import guard, isolation
 from controller.operating import reasons
 from controller.state.job import Job, Stage
 from controller.state.reach import takes_nothing
 from controller.state.shop import Shop
+from controller.state.station import StationState
 from controller.state.trips import fleet_at_work
 from controller.state.vehicle import VehicleState
 from controller.traffic.route import Obstacles
@@ -51,6 +52,35 @@ def full_sinks(shop: Shop) -> Iterator[Finding]:
         sink = shop.stations[name]
         if sink.occupied >= sink.spec.places and any(job.routing.end == name for job in _first_jobs(shop)):
             yield Finding("station_full", name, f"{name} is full, and nothing is taken out of it", _A_WHILE)
+
+
+def stores(shop: Shop) -> Iterator[Finding]:
+    """Jobs that will wait at or for a store until a person does something."""
+    for name, station in shop.stations.items():
+        stock = station.stock
+        if stock is None:
+            continue
+        if len(stock.awaiting) > stock.bound_here + len(station.inbound):
+            job = stock.awaiting[-1]
+            text = f"Job {job.id} waits for a load at {name}, which has none for it, and none is to come"
+            yield Finding("store_empty", name, text, _A_WHILE)
+        if station.occupied >= station.spec.places and _is_needed_in_vain(shop, name):
+            text = f"{name} is full, and none of its loads can be taken away"
+            yield Finding("station_full", name, text, _A_WHILE)
+
+
+def _is_needed_in_vain(shop: Shop, store: str) -> bool:
+    def is_stuck(name: str) -> bool:
+        station = shop.stations[name]
+        leaving = (*station.output, *shop.jobs.backlogs[name].firsts())
+        return station.occupied >= station.spec.places and not any(
+            job.destination or any(guard.refusal(shop, job, to) is None for to in guard.options(shop, job))
+            for job in leaving
+        )
+
+    ends = {job.routing.ends for job in _first_jobs(shop) if store in job.routing.ends}
+    has_way_out = any(job.routing.operations for job in shop.jobs.backlogs[store].firsts())
+    return not has_way_out and any(all(map(is_stuck, names)) for names in ends)
 
 
 def clogs(shop: Shop) -> Iterator[Finding]:
@@ -173,7 +203,7 @@ def overdue_jobs(shop: Shop) -> Iterator[Finding]:
             if shop.now > station.work_ends_at(slow.since):
                 text = f"Job {slow.id} is on {station.name} for far longer than its operation should take"
                 yield Finding("job_overdue", slow.id, text, max(patience, slow.work_time(station.name)))
-        elif station.input:
+        elif station.input and _should_start(station):
             text = (
                 f"Job {station.input[0].id} is in {station.name}'s input, but the machine does not start it"
             )
@@ -185,6 +215,12 @@ def overdue_jobs(shop: Shop) -> Iterator[Finding]:
             text = f"Job {vehicle.job.id} is delayed, because {vehicle.name} stands {why}"
             if shop.now - route.reached_at >= 2 * patience:
                 yield Finding("job_overdue", vehicle.job.id, text, _BRIEFLY)
+
+
+def _should_start(machine: StationState) -> bool:
+    if machine.output and not machine.spec.output_buffer:
+        return False
+    return machine.input[0].called or not machine.spec.is_called
 
 
 def _first_jobs(shop: Shop) -> Iterator[Job]:

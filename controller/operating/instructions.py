@@ -5,7 +5,7 @@ from controller.commands import Refusal
 from controller.events import Whereabouts
 from controller.gates import link as gate_link
 from controller.jobs import ledger
-from controller.operating import by_hand, closures, evacuation, orders, switches
+from controller.operating import benches, by_hand, closures, evacuation, orders, stores, switches
 from controller.operating.refusing import RefusedError, find
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
@@ -148,7 +148,7 @@ def _resolve_load(shop: Shop, event: events.ResolveLoad) -> None:
     if event.found is Whereabouts.AT_STATION and carried and not job.has_place:
         station = shop.stations[job.destination or ""]
         kept = sum(other.has_place for other in station.inbound)
-        if len(station.input) + kept >= (station.spec.input_buffer or float("inf")):
+        if kept >= station.room_to_drop + (0 if station.stock else station.other_parts):
             raise RefusedError(f"{station.name}'s input has no place for job {job.id} yet")
     ledger.hold(shop, job, None)
     if vehicle is not None:
@@ -207,4 +207,6 @@ _HANDLERS = {
     events.RemoveVehicle: _remove_vehicle,
     events.ResolveLoad: _resolve_load,
     events.ResolveMismatch: _resolve_mismatch,
+    events.ReportWork: benches.report_work,
+    events.SetLoads: stores.set_loads,
 }

@@ -9,6 +9,7 @@ from controller.commands import Refusal, Refused
 from controller.events import CancelOrder, ChangeOrder, JobSubmitted, OrderLine, PlaceOrder
 from controller.jobs import ids, intake, ledger
 from controller.jobs.revision import Revision, counts, is_cancelled, new_ids, revise
+from controller.model.transport import find_product
 from controller.state.job import ENDED, Job
 from controller.state.shop import Shop
 
@@ -60,7 +61,7 @@ def refusal(shop: Shop, event: PlaceOrder, revision: Revision) -> Refused | None
     for product, name in dict(
         zip((terms.product for terms in revision.add), new_ids(shop, event, revision), strict=True)
     ).items():
-        if problem := ids.problem(name, shop.plant, shop.flows.routings[product]):
+        if problem := ids.problem(name, shop.plant, find_product(shop.plant, product)):
             return Refused(Refusal.INVALID, f"the id {name!r:.80} {problem}")
     return None
 

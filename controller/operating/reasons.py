@@ -1,6 +1,5 @@
 """What a job, vehicle or station is doing, or why it waits and for whom."""
 
-import math
 from dataclasses import dataclass
 
 from controller.commands import Use
@@ -36,6 +35,8 @@ def of_job(shop: Shop, job: Job) -> Reason:
     if job.destination is not None:
         return Reason(f"waiting to go back into {job.station}'s input buffer", here)
     if job.stage is Stage.QUEUED:
+        if _gathers_a_batch(station):
+            return Reason(f"in {job.station}'s input buffer, waiting for more jobs to fill a batch", here)
         return Reason(f"number {station.input.index(job) + 1} in {job.station}'s input buffer", here)
     if job.stage is Stage.WORKING:
         if station.blocked:
@@ -44,6 +45,12 @@ def of_job(shop: Shop, job: Job) -> Reason:
         halted = distrust(station) or (None if station.up else f"{station.name} is down")
         return Reason(f"{text}; {halted}", here) if halted else Reason(text)
     return _why_unmoved(shop, job)
+
+
+def _gathers_a_batch(station: StationState) -> bool:
+    is_free = station.working is None and (bool(station.spec.output_buffer) or not station.output)
+    could_start = is_free and bool(station.input) and station.trusted and station.up
+    return station.spec.batch_size > 1 and could_start and not any(job.called for job in station.input)
 
 
 def _why_unmoved(shop: Shop, job: Job) -> Reason:
@@ -165,9 +172,9 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     if not station.trusted or (carried and not station.in_service):
         return Reason(takes_nothing(station) or "", there)
     if carried and not job.has_place:
-        full = len(station.input) + station.other_parts >= (station.spec.input_buffer or math.inf)
-        state = "is full" if full else "is kept for another job first"
-        return Reason(f"carrying job {job.id}; {station.name}'s input buffer {state}", there)
+        state = "is full" if station.room_to_drop <= 0 else "is kept for another job first"
+        place = f"{station.name}'s input buffer" if station.spec.input_buffer else station.name
+        return Reason(f"carrying job {job.id}; {place} {state}", there)
     return Reason(
         f"carrying job {job.id} to {station.name}"
         if carried
@@ -201,6 +208,10 @@ def of_station(shop: Shop, station: StationState) -> Reason:
     if (why := shop.reach.out_of_reach.get(station.name)) and station.name not in shop.reach.neglected_sinks:
         clog = shop.reach.clogs.get(station.name)
         return Reason(why, ("job", clog[0].id) if clog else None)
+    if station.stock is not None:
+        loads, leaving = station.occupied, station.occupied - station.stock.free_loads
+        text = f"holds {loads} load{'s' if loads != 1 else ''}"
+        return Reason(f"{text}, {leaving} of them for jobs" if leaving else text)
     if station.spec.starts_jobs:
         backlog = shop.jobs.backlogs[station.name]
         first = next(iter(backlog), None)
@@ -210,8 +221,14 @@ def of_station(shop: Shop, station: StationState) -> Reason:
         return Reason("full" if station.occupied >= station.spec.places else "taking finished jobs")
     if station.blocked and station.output:
         return Reason("blocked: its output buffer is full", ("job", station.output[0].id))
+    if station.output and not station.spec.output_buffer:
+        return Reason("blocked: it holds a finished part", ("job", station.output[0].id))
     if station.working is not None:
-        return Reason(f"working on job {station.working.id}")
+        others = f" and {len(station.working_with)} more" if station.working_with else ""
+        doing = "setting up for" if shop.now < station.working.since + station.setup_time else "working on"
+        return Reason(f"{doing} job {station.working.id}{others}")
+    if _gathers_a_batch(station):
+        return Reason("waiting for more jobs to fill a batch")
     if station.inbound:
         return Reason(f"idle until job {station.inbound[0].id} comes", ("job", station.inbound[0].id))
     return Reason(

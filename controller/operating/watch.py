@@ -12,6 +12,7 @@ _EVERY = 30.0
 _LOOKS = (
     findings.cut_off,
     findings.full_sinks,
+    findings.stores,
     findings.clogs,
     findings.trapped_loads,
     findings.jams,

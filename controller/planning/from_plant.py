@@ -10,6 +10,7 @@ from controller.model.flows import Flows
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap, roadmaps
 from controller.model.routing import Routing
+from controller.model.transport import find_product
 from controller.planning.batch import Batch, BatchJob, BatchVehicle, Matrix
 
 NO_WAY = 50  # a leg that no vehicle can drive costs this many of the longest
@@ -43,12 +44,15 @@ def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
     maps = roadmaps(plant)
     flows, batch_jobs = Flows(plant, maps), []
     for job in jobs:
-        product = plant.products[job.product]
-        operations = remaining_operations(flows, flows.routings[job.product], 0, product.source)
+        product = find_product(plant, job.product)
+        routing = flows.routing(product)
+        operations = remaining_operations(flows, routing, 0, product.source)
         if operations is None:
             raise InputError(f"the fleet cannot take {product.name} through the shop; run `shopfleet check`")
         batch_jobs.append(
-            BatchJob(operations, product.source, product.sink, 0, job.priority, job.id, job.product, *job[3:])
+            BatchJob(
+                operations, product.source, routing.ends[0], 0, job.priority, job.id, job.product, *job[3:]
+            )
         )
     fleet = [(name, vehicle.start, 0.0) for name, vehicle in plant.vehicles.items()]
     return replace(empty_batch(plant, maps, fleet), jobs=tuple(batch_jobs))

@@ -8,7 +8,14 @@ from collections.abc import Iterator
 
 from controller.policies.base import Hold, Move, Proposal, ShopView
 from controller.policies.parameters import whole_number
-from controller.policies.queries import first_waiting, pick_node, queued_work, sources, work_ahead
+from controller.policies.queries import (
+    first_waiting,
+    loaded_time,
+    pick_node,
+    queued_work,
+    sources,
+    work_ahead,
+)
 from controller.policies.views import JobView, VehicleView
 
 # Jobs looked at in each source, so that a long backlog costs nothing.
@@ -49,6 +56,8 @@ class OldestFirst:
 
     def _move(self, shop: ShopView, job: JobView, idle: list[VehicleView]) -> Move | None:
         def finish(name: str) -> float:
+            if shop.plant.stations[name].keeps:
+                return loaded_time(shop, job.routing, job.station, name)
             return queued_work(shop, shop.stations[name]) + work_ahead(job, name)
 
         for to in sorted(shop.options(job), key=finish):

@@ -1,7 +1,7 @@
 """What `copy`, `deepcopy` and `dataclasses.replace` make of a view: plain data that the policy may change."""
 
 from copy import deepcopy
-from dataclasses import InitVar, dataclass, fields
+from dataclasses import InitVar, dataclass, field, fields
 from types import SimpleNamespace
 from typing import Any, cast
 
@@ -34,12 +34,13 @@ class JobCopy:
     cancelled: bool
     leaving: bool
     held: str | None
+    reworks: int = 0
     routing: InitVar[Routing | None] = None  # `replace` passes it on, and `asdict` leaves it out
 
     def __post_init__(self, routing: Routing | None) -> None:
         vars(self)["routing"] = routing
 
-    next_step, work_time = cast(Any, Job.next_step), Job.work_time
+    next_step, work_time, family = cast(Any, Job.next_step), Job.work_time, cast(Any, Job.family)
 
 
 @dataclass(eq=False)
@@ -65,7 +66,12 @@ class StationCopy:
     freshness: Freshness
     requests: dict[str, Access]
     permits: tuple[str, ...]
+    working_with: list[Any] = field(default_factory=list)
+    family: str | None = None
+    setup_time: float = 0.0
+    pace: float = 1.0
 
+    on_machine, nominal_time = StationState.on_machine, StationState.nominal_time
     jobs, occupied, being_fetched = StationState.jobs, StationState.occupied, StationState.being_fetched
     remaining_capacity, work_ends_at = StationState.remaining_capacity, StationState.work_ends_at
     trusted, available = StationState.trusted, StationState.available
@@ -86,7 +92,7 @@ class OrderCopy:
     @classmethod
     def of(cls, order: Order, earlier: "OrderCopy | None") -> "OrderCopy":
         """An earlier copy of the same order is brought up to date, and stays the same object."""
-        values = {field.name: deepcopy(getattr(order, field.name)) for field in fields(cls)}
+        values = {each.name: deepcopy(getattr(order, each.name)) for each in fields(cls)}
         if earlier is None:
             return cls(**values)
         vars(earlier).update(values)

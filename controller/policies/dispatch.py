@@ -8,6 +8,7 @@ from controller.commands import Compute
 from controller.jobs import isolation, ledger
 from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
 from controller.policies.live_view import LiveView
+from controller.policies.overflow import parking_moves
 from controller.policies.plain_text import brief, describe, plain
 from controller.policies.queries import first_waiting
 from controller.policies.read_only import ReadOnlyShop
@@ -35,6 +36,7 @@ class Dispatch:
         self._shown: ShopView = view if is_built_in(policy) else cast(ShopView, ReadOnlyShop(view))
         self._policy = policy
         self._results_taken = Budget(_MOST_RESULTS)
+        self._overflow = [name for name, station in shop.plant.stations.items() if station.overflow]
         self._active_at = 0.0
         self._ran_at = -math.inf
 
@@ -76,6 +78,8 @@ class Dispatch:
                 pass
         else:
             shop.alarm("policy_failed", "", None)
+        for job, store, vehicle in parking_moves(shop, self._overflow) if self._overflow else ():
+            ledger.admit(shop, job, store, vehicle)
         if shop.jobs.open:
             shop.timers.set(Timer.STALL, "", shop.now + shop.settings.stall_alarm)
 

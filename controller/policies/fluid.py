@@ -154,7 +154,8 @@ class FluidShop:
         self.program.rows["job", product.name, step, origin][move] = 1.0
         if step < len(product.operations):
             self.program.rows["job", product.name, step + 1, to][move] = -1.0
-            self.machine_load[to][move] = self._flows.routings[product.name].work_time(step, to)
+            seconds = self._flows.routings[product.name].work_time(step, to)
+            self.machine_load[to][move] = seconds / self.plant.stations[to].batch_size
             self.visits[product.name, step, to][move] = 1.0
         return move
 

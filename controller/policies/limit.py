@@ -1,6 +1,7 @@
 """The most that a shop can deliver with its mix held, and what stands in the way of more.
 
-Buffers, traffic, acceleration, charging and breakdowns are left out. Each can only lower the output.
+Every batch is taken to be full. Buffers, set-ups, rework, traffic, acceleration, charging and breakdowns are
+left out. Each can only lower the output.
 """
 
 import math

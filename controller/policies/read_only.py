@@ -145,7 +145,7 @@ class ReadOnlyJob(_View):
     id, number, priority, submitted, due = map(_plain, ("id", "number", "priority", "submitted", "due"))
     stage, since, station, step, next_step = map(_plain, ("stage", "since", "station", "step", "next_step"))
     destination, vehicle, has_place = map(_plain, ("destination", "vehicle", "has_place"))
-    leaving, held = map(_plain, ("leaving", "held"))
+    leaving, held, family, reworks = map(_plain, ("leaving", "held", "family", "reworks"))
 
     @property
     def product(self) -> Product:
@@ -171,6 +171,8 @@ class ReadOnlyStation(_View):
     remaining_capacity = _plain("remaining_capacity")
     input, output, inbound, jobs = map(_jobs, ("input", "output", "inbound", "jobs"))
     working = _job("working")
+    working_with, on_machine = map(_jobs, ("working_with", "on_machine"))
+    family, setup_time, pace = map(_plain, ("family", "setup_time", "pace"))
     spec = property(lambda view: view._shop.plant.stations[view.name])
 
     def work_ends_at(self, now: float) -> float:

@@ -2,7 +2,9 @@
 
 from itertools import pairwise
 
+from controller.errors import InputError
 from controller.model.plant import Plant
+from controller.model.transport import find_product, transport_ends
 from controller.recovery.records import JOB, VEHICLE, Record, Records, named
 from controller.state.job import ENDED, Stage
 
@@ -36,29 +38,36 @@ def incompatibilities(plant: Plant, records: Records) -> list[str]:
 
 
 def _job_problem(plant: Plant, record: Record) -> str | None:
-    product = plant.products.get(record["product"])
-    if product is None:
+    try:
+        product = find_product(plant, record["product"], record.get("operations", ()))
+    except InputError as error:
+        if transport_ends(record["product"]):
+            return f"goes {record['product']}, which no longer fits the plant ({error.message})"
         return f"is a {record['product']}, which is no longer listed"
     for name in (record["station"], record["destination"]):
         if name is not None and name not in plant.stations:
             return f"is at or bound for {name}, which is no longer listed"
     if record["vehicle"] is not None and record["vehicle"] not in plant.vehicles:
         return f"is with {record['vehicle']}, which is no longer listed"
-    stage, step = Stage(record["stage"]), record["step"]
+    stage, step, here = Stage(record["stage"]), record["step"], plant.stations[record["station"]]
     if stage is Stage.WAITING:
         if record["station"] != product.source:
             return f"waits at {record['station']}, but {product.name} now starts at {product.source}"
     elif record["steps"] != len(product.operations):
         now = len(product.operations)
         return f"is part-way through {record['steps']} operations, but {product.name} now has {now}"
-    elif stage is not Stage.CARRIED and not plant.stations[record["station"]].processes:
+    elif stage is not Stage.CARRIED and not (here.processes or (here.keeps and stage is Stage.READY)):
         return f"is in {record['station']}, which is no longer a machine"
     machine = record["station"] if stage in (Stage.QUEUED, Stage.WORKING) else record["destination"]
-    allowed = product.operations[step] if step < len(product.operations) else (product.sink,)
+    ends = plant.ends(record.get("scrap_end", product.sink))
+    if not plant.stations.keys() >= set(ends):
+        return f"is scrap for {record['scrap_end']}, which is no longer listed"
+    allowed = product.operations[step] if step < len(product.operations) else ends
+    is_parked_there = machine == record["destination"] is not None and plant.stations[machine].keeps
     if (
         machine is not None
         and machine not in allowed
-        and not (record["cancelled"] and machine == product.sink)
+        and not (is_parked_there or ((record["cancelled"] or "scrap_end" in record) and machine in ends))
     ):
         return f"is at or bound for {machine}, which no longer does its step {step + 1}"
     return None

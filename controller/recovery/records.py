@@ -1,4 +1,4 @@
-"""The durable form of the core's state: one record for each job and vehicle, and one for the plant.
+"""The durable form of the core's state: one record for each job, vehicle and store, and one for the plant.
 
 This is a stored format. Fields may be added, with a default on reading; none may change its meaning.
 Whatever a record holds should be a `stored` field, so that a change of it is noticed.
@@ -9,8 +9,9 @@ from dataclasses import asdict
 from typing import Any
 
 from controller.commands import Remember
+from controller.model.transport import own_steps
 from controller.state.gate import GateState
-from controller.state.job import ORDER_FIELDS, STORED_FIELDS, Job
+from controller.state.job import OPTIONAL_FIELDS, ORDER_FIELDS, STORED_FIELDS, Job
 from controller.state.link import REMOVED, RESETTING, Order
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
@@ -18,7 +19,7 @@ from controller.state.vehicle import VehicleState
 Record = Mapping[str, Any]
 Records = Mapping[str, Record]
 
-JOB, VEHICLE, PLANT = "job/", "vehicle/", "plant"
+JOB, VEHICLE, STORE, PLANT = "job/", "vehicle/", "store/", "plant"
 
 
 def changes(shop: Shop) -> Iterator[Remember]:
@@ -28,7 +29,9 @@ def changes(shop: Shop) -> Iterator[Remember]:
             yield Remember(VEHICLE + mark.name, _vehicle_record(shop, vehicle) if vehicle else None)
         elif mark.kind == "job":
             job = shop.jobs.get(mark.name)
-            yield Remember(JOB + mark.name, _job_record(job) if job else None)
+            yield Remember(JOB + mark.name, _job_record(shop, job) if job else None)
+        elif mark.kind == "store":
+            yield Remember(STORE + mark.name, _store_record(shop, mark.name))
         else:
             yield Remember(PLANT, _plant_record(shop))
 
@@ -37,7 +40,8 @@ def everything(shop: Shop) -> dict[str, Record]:
     """What the store should hold now."""
     jobs = (*shop.jobs.open.values(), *shop.jobs.ended.values(), *shop.jobs.expired.values())
     return {
-        **{JOB + job.id: _job_record(job) for job in jobs},
+        **{JOB + job.id: _job_record(shop, job) for job in jobs},
+        **{STORE + name: record for name in shop.stations if (record := _store_record(shop, name))},
         **{VEHICLE + name: _vehicle_record(shop, vehicle) for name, vehicle in shop.vehicles.items()},
         PLANT: _plant_record(shop),
     }
@@ -66,10 +70,19 @@ def _gate_record(gate: GateState) -> Record:
     return {"request": request, "holders": list(gate.holders), "in_service": gate.in_service}
 
 
-def _job_record(job: Job) -> Record:
+def _store_record(shop: Shop, name: str) -> Record | None:
+    """The loads that jobs have spoken for follow from those jobs."""
+    stock = shop.stations[name].stock if name in shop.stations else None
+    return {"free_loads": stock.free_loads} if stock and stock.free_loads else None
+
+
+def _job_record(shop: Shop, job: Job) -> Record:
     record = {name: getattr(job, name) for name in STORED_FIELDS}
     if job.order:
         record.update({name: getattr(job, name) for name in ORDER_FIELDS})
+    record.update({name: value for name in OPTIONAL_FIELDS if (value := getattr(job, name))})
+    if steps := own_steps(shop.plant, job.product):
+        record["operations"] = list(steps)
     record.update(product=job.product.name, stage=job.stage.value, steps=len(job.routing.operations))
     return record
 

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 from controller.commands import Access, Action, Drive, GateRequest, Handling, Manner, Use
+from controller.errors import InputError
 from controller.gates import link as gate_link
 from controller.gates import needs
-from controller.jobs import ledger
+from controller.jobs import ledger, stock
 from controller.model.plant import Product
+from controller.model.transport import find_product
 from controller.operating import evacuation, switches
 from controller.recovery.changed_plant import moved_track
-from controller.recovery.records import JOB, PLANT, VEHICLE, Record, Records, named
-from controller.state.job import ENDED, ORDER_FIELDS, STORED_FIELDS, Job, Stage
+from controller.recovery.records import JOB, PLANT, STORE, VEHICLE, Record, Records, named
+from controller.state.job import ENDED, OPTIONAL_FIELDS, ORDER_FIELDS, STORED_FIELDS, Job, Stage
 from controller.state.link import FREE, ORDERED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
 from controller.state.stored import Mark
@@ -36,6 +38,11 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
     for name, _ in named(records, VEHICLE):
         if name not in shop.vehicles:
             Mark(shop.unsaved, "vehicle", name).note()
+    for name, record in named(records, STORE):
+        if name in shop.stations and (held := shop.stations[name].stock):
+            stock.restore(held, record["free_loads"])
+        else:
+            Mark(shop.unsaved, "store", name).note()
     jobs = [_job(shop, job_id, record) for job_id, record in named(records, JOB)]
     jobs.sort(key=lambda job: (job.since if job.stage in ENDED else job.arrived, job.number))
     ledger.reinstate(shop, jobs)
@@ -125,9 +132,13 @@ def _order(shop: Shop, vehicle: VehicleState, record: Record) -> Order:
 
 def _job(shop: Shop, job_id: str, record: Record) -> Job:
     name, fields = record["product"], {name: record[name] for name in STORED_FIELDS}
-    fields.update({name: record[name] for name in ORDER_FIELDS if name in record})
+    fields.update({name: record[name] for name in (*ORDER_FIELDS, *OPTIONAL_FIELDS) if name in record})
     fields["stage"] = Stage(record["stage"])
-    # The product of an ended job may have left the plant file since.
-    product = shop.plant.products.get(name) or Product(name, (), "", "")
+    try:
+        product = find_product(shop.plant, name, record.get("operations", ()))
+    except InputError:  # the product or the stations of an ended job may have left the plant file since
+        product = Product(name, (), "", "")
     routing = shop.flows.routings.get(name) or shop.flows.routing(product)
+    if "scrap_end" in record and fields["stage"] not in ENDED:
+        routing = shop.flows.routing(replace(product, sink=record["scrap_end"]))
     return Job(Mark(shop.unsaved, "job", job_id), job_id, product, routing, **fields)

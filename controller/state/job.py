@@ -13,7 +13,7 @@ class Stage(StrEnum):
     CARRIED = "carried"
     QUEUED = "queued"  # in an input buffer
     WORKING = "working"  # on a machine
-    READY = "ready"  # in an output buffer
+    READY = "ready"  # in an output buffer, or parked in a store
     FINISHED = "finished"
     CANCELLED = "cancelled"
     LOST = "lost"
@@ -27,9 +27,10 @@ STORED_FIELDS = (
     *("destination", "vehicle", "has_place", "cancelled", "held"),
 )
 ORDER_FIELDS = ("order", "order_cancelled")  # stored only for a part of an order
+OPTIONAL_FIELDS = ("awaits_load", "called", "reworks", "scrap_end")  # stored only while they are set
 
 
-@stored(*STORED_FIELDS, *ORDER_FIELDS)
+@stored(*STORED_FIELDS, *ORDER_FIELDS, *OPTIONAL_FIELDS)
 @dataclass(eq=False, slots=True)
 class Job:
     mark: Mark
@@ -50,10 +51,14 @@ class Job:
     has_place: bool = False  # a place in the destination's input is kept for it
     listed: bool = False  # the destination has echoed a work list that names it
     cancelled: bool = False
-    leaving: bool = False  # it is cancelled, and its routing's end can be reached from where it is
+    leaving: bool = False  # it is cancelled or scrap, and its routing's end can be reached from where it is
     held: str | None = None  # why it waits for a person
     order: str = ""  # the order that it is a part of
     order_cancelled: bool = False  # it was cancelled with all that was left of its order
+    awaits_load: bool = False  # it starts from a store, and another job has yet to bring its load there
+    called: bool = False  # its station has been told to start it next
+    reworks: int = 0
+    scrap_end: str | None = None  # it is scrap, and goes there
 
     @property
     def next_step(self) -> int:
@@ -61,6 +66,22 @@ class Job:
         if self.leaving:
             return len(self.routing.operations)
         return self.step + 1 if self.stage in _BEFORE_ITS_OPERATION_ENDS else self.step
+
+    @property
+    def detours(self) -> bool:
+        """It is bound for a station that does not do its next step, such as a store that it is parked in."""
+        return self.destination is not None and self.destination not in self.routing.stations(self.next_step)
+
+    @property
+    def family(self) -> str:
+        """For the operation that it needs next, or is having."""
+        return self.routing.details_of(self.step).family
+
+    @property
+    def awaits_result(self) -> bool:
+        """Where it goes next depends on how its present operation turns out."""
+        unfinished = self.stage in _BEFORE_ITS_OPERATION_ENDS and not self.leaving
+        return unfinished and self.routing.details_of(self.step).rework is not None
 
     def work_time(self, station: str) -> float:
         """Seconds that the station takes for the operation that this job needs next, or is having."""

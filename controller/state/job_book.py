@@ -75,6 +75,9 @@ class Backlog:
         """The first job of each routing, whether or not it can be reached."""
         return [jobs[0] for jobs in self._by_routing.values()]
 
+    def count_of(self, routing: Routing) -> int:
+        return len(self._by_routing.get(routing, ()))
+
     def first_like(self, job: Job) -> Job:
         return self._by_routing[job.routing][0]
 
@@ -98,7 +101,7 @@ class Backlog:
 
 
 def _unheld(jobs: Iterable[Job], limit: int) -> list[Job]:
-    return list(islice((job for job in jobs if job.held is None), limit))
+    return list(islice((job for job in jobs if job.held is None and not job.awaits_load), limit))
 
 
 class JobBook:

@@ -57,7 +57,7 @@ class Reach:
         """Whether anything has changed since the last time."""
         shut, no_pick, sinks = self._survey(now)
         kinds = {vehicle.spec.type.name for vehicle in self._vehicles.values() if vehicle.can_work}
-        seen = (shut, no_pick, sinks, self._traffic.changes, self._workers(kinds))
+        seen = (shut, no_pick, sinks, self._traffic.changes, self._workers(kinds), self._flows.generation)
         changed = seen != self._seen
         if changed:
             self._seen, self.neglected_sinks = seen, sinks
@@ -101,7 +101,8 @@ class Reach:
         """The stations that take nothing, those that give nothing, and the sinks that nobody empties."""
         shut, no_pick, sinks = {}, {}, []
         for name, station in self._stations.items():
-            if station.available and not station.unpermitted and station.uncollected_since is None:
+            has_room = station.uncollected_since is None and not station.is_stocked_up
+            if station.available and not station.unpermitted and has_room:
                 continue
             if why := gives_nothing(station, now):
                 no_pick[name] = why
@@ -202,7 +203,7 @@ class Reach:
 def _blockage(ways: Ways, job: Job) -> Blockage | None:
     if job.destination is None:
         return ways.from_station(job.routing, job.next_step, job.station)
-    if job.leaving and job.destination != job.routing.end:
+    if job.detours:
         return ways.from_station(job.routing, job.next_step, job.destination)
     return ways.after(job.routing, job.next_step, job.destination)
 
@@ -221,14 +222,17 @@ def unavailability(station: StationState) -> str | None:
 
 def takes_nothing(station: StationState) -> str | None:
     """A machine that lets nothing be picked gets no more parts either."""
+    if station.is_stocked_up:
+        return f"{station.name} is full"
     return unavailability(station) or (
         f"{station.name} withholds its permit" if station.unpermitted else None
     )
 
 
 def gives_nothing(station: StationState, now: float) -> str | None:
-    """What a machine has finished is fetched even while it is down or out of service."""
+    """A machine or a store can be emptied even while it is down or out of service."""
     refused = station.unpermitted.get(Handling.PICK)
     if refused is not None and now < refused.since + ASK_AGAIN:
         return f"{station.name} withholds its permit"
-    return unavailability(station) if station.spec.starts_jobs else distrust(station)
+    is_source = station.spec.starts_jobs and not station.spec.keeps
+    return unavailability(station) if is_source else distrust(station)

@@ -1,5 +1,7 @@
 """All live state, and the notes of what must be looked at before an event is done with."""
 
+from collections.abc import Hashable
+
 from controller.commands import Command
 from controller.model.flows import Flows
 from controller.model.plant import Plant
@@ -12,6 +14,7 @@ from controller.state.job import Job
 from controller.state.job_book import JobBook
 from controller.state.reach import Reach
 from controller.state.station import StationState
+from controller.state.store import Stock
 from controller.state.stored import Mark, Unsaved
 from controller.state.timers import Timer, Timers
 from controller.state.vehicle import VehicleState
@@ -29,7 +32,15 @@ class Shop:
         self.flows = Flows(plant, self.roadmaps)
         self.ranges = Ranges(plant, self.roadmaps, settings.battery_reserve)
         self.traffic = traffic(plant, self.roadmaps, settings)
-        self.stations = {name: StationState(self.mark, name, spec) for name, spec in plant.stations.items()}
+        self.stations = {
+            name: StationState(
+                self.mark, name, spec, Stock(Mark(self.unsaved, "store", name)) if spec.keeps else None
+            )
+            for name, spec in plant.stations.items()
+        }
+        self.machines = [station for station in self.stations.values() if station.spec.processes]
+        self.has_one_place_machines = any(machine.spec.has_one_place for machine in self.machines)
+        self.verdicts: dict[Hashable, bool] = {}  # of the guard's search, which only such machines need
         self.vehicles = {name: VehicleState(spec, self.unsaved) for name, spec in plant.vehicles.items()}
         self.gates = {name: GateState(self.mark, name, spec) for name, spec in plant.layout.gates.items()}
         self.jobs = JobBook(plant)

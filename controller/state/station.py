@@ -1,12 +1,14 @@
 """Live occupancy of one station."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from controller.commands import Access, Handling
 from controller.model.plant import Station
 from controller.state.freshness import Freshness
-from controller.state.job import Job
+from controller.state.job import Job, Stage
+from controller.state.store import Stock
 from controller.state.stored import Mark, stored
 
 
@@ -23,13 +25,22 @@ class StationState:
     mark: Mark  # the plant's record
     name: str
     spec: Station
+    stock: Stock | None = None  # of a store
 
     # What it holds. Changed by `jobs/ledger.py`.
     input: list[Job] = field(default_factory=list)  # first come, first served
     working: Job | None = None
+    working_with: list[Job] = field(default_factory=list)  # the rest of a batch
     output: list[Job] = field(default_factory=list)  # oldest first; a source's jobs are in the backlog
     inbound: list[Job] = field(default_factory=list)  # admitted, and not here yet
-    other_parts: int = 0  # no jobs of ours: what a sink still holds, or a stranger in a machine
+    other_parts: int = 0  # in none of these lists: what a sink or a store holds, or a stranger in a machine
+    family: str | None = None  # of the last job begun
+    setup_time: float = 0.0  # that the jobs on the machine needed first
+
+    # How long it really takes. Changed by `stations/pace.py`.
+    pace: float = 1.0  # as a multiple of the plant file's times
+    paces_seen: list[float] = field(default_factory=list)
+    disturbed_at: float = 0.0  # when it was last down, blocked or out of touch
 
     # How its reports differ from that. Changed by `stations/contents.py`.
     missing: list[str] = field(default_factory=list)
@@ -58,7 +69,11 @@ class StationState:
     @property
     def jobs(self) -> list[Job]:
         """Those present, in the order in which they come out."""
-        return [*self.output, *([self.working] if self.working else ()), *self.input]
+        return [*self.output, *self.on_machine, *self.input]
+
+    @property
+    def on_machine(self) -> list[Job]:
+        return [self.working, *self.working_with] if self.working else []
 
     @property
     def fetchable_places(self) -> int:
@@ -72,7 +87,8 @@ class StationState:
 
     @property
     def occupied(self) -> int:
-        return len(self.input) + (self.working is not None) + len(self.output) + self.other_parts
+        working = (self.working is not None) + len(self.working_with)
+        return len(self.input) + working + len(self.output) + self.other_parts
 
     @property
     def being_fetched(self) -> int:
@@ -82,6 +98,26 @@ class StationState:
     def remaining_capacity(self) -> float:
         """Free places once every admitted move is made."""
         return self.spec.places + self.being_fetched - len(self.inbound) - self.occupied
+
+    @property
+    def room_to_drop(self) -> float:
+        """How many parts a vehicle could put down here now."""
+        if self.stock is not None:
+            # A load that is put in for a new job must not take a place that was promised before.
+            parked = sum(job.stage is Stage.READY for job in self.output)
+            return self.spec.places - self.stock.free_loads - parked
+        size = self.spec.input_buffer
+        if size == 0:
+            # The part goes straight on the machine, where it may already be from its last operation.
+            finished = [] if self.spec.output_buffer else self.output
+            in_the_way = sum(job.destination != self.name or job.vehicle is not None for job in finished)
+            return 1 - len(self.input) - len(self.on_machine) - self.other_parts - in_the_way
+        return math.inf if size is None else size - len(self.input) - self.other_parts
+
+    @property
+    def is_stocked_up(self) -> bool:
+        """It is a store that is full of loads which no job will take away."""
+        return self.stock is not None and self.stock.free_loads >= self.spec.places
 
     @property
     def trusted(self) -> bool:
@@ -94,8 +130,15 @@ class StationState:
         return self.in_touch and self.mismatch is None and self.up and self.in_service
 
     def work_ends_at(self, now: float) -> float:
-        """When the operation under way should end, by the plant file's times."""
+        """When the operation under way should end, set-up included."""
         job = self.working
         if job is None or self.blocked:
             return now
-        return max(now, job.since + job.work_time(self.name))
+        return max(now, job.since + self.setup_time + self.pace * self.nominal_time)
+
+    @property
+    def nominal_time(self) -> float:
+        """Of the operation under way. A batch takes as long as its longest."""
+        if self.working_with:
+            return max(job.work_time(self.name) for job in self.on_machine)
+        return self.working.work_time(self.name) if self.working else 0.0

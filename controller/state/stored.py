@@ -16,7 +16,7 @@ Unsaved = dict["Mark", None]  # a set that keeps its order, so that a replay wri
 @dataclass(frozen=True, slots=True, eq=False)
 class Mark:
     unsaved: Unsaved
-    kind: Literal["job", "vehicle", "plant"]
+    kind: Literal["job", "vehicle", "store", "plant"]
     name: str = ""
 
     def note(self) -> None:

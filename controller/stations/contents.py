@@ -4,12 +4,22 @@ Jobs only ever move forward, so an old report does no harm. Only a `current` one
 latest work list, is compared with the record. A lasting difference takes the station out of use.
 """
 
+from dataclasses import replace
+
 from controller.commands import Handling
-from controller.events import Part, StationReported
+from controller.events import Part, Result, StationReported
 from controller.jobs import ledger
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
+from controller.stations import pace
+
+
+def as_recorded(station: StationState, report: StationReported) -> StationReported:
+    """With no output buffer, finished parts wait on the machine. Our record has them in the output."""
+    if station.spec.output_buffer != 0 or not report.blocked:
+        return report
+    return replace(report, output=(*report.output, *report.on_machine), machine=None, batch=(), blocked=False)
 
 
 def follow(shop: Shop, station: StationState, report: StationReported, current: bool) -> None:
@@ -55,16 +65,30 @@ def _follow_jobs(shop: Shop, station: StationState, report: StationReported, cur
         if job := _having_its_operation(
             shop, station, part, current and part.operation is None, left_output=False
         ):
-            ledger.processed(shop, station, job)
-    if report.machine is not None:
-        unnumbered = current and report.machine.operation is None
-        job = _having_its_operation(shop, station, report.machine, unnumbered, left_output=True)
-        if job is not None and job.stage is Stage.QUEUED:
-            ledger.began(shop, station, job)
+            finish(shop, station, job, part.result)
+    on_machine = [
+        job
+        for part in report.on_machine
+        if (job := _having_its_operation(shop, station, part, current and part.operation is None, True))
+    ]
+    if any(job.stage is Stage.QUEUED for job in on_machine):
+        ledger.began(shop, station, on_machine)
     if current:
         for part in report.input:
             _having_its_operation(shop, station, part, True, left_output=True)
-        ledger.reorder_queue(station, [part.job for part in report.input])
+        if not station.spec.chooses:
+            ledger.reorder_queue(station, [part.job for part in report.input])
+
+
+def finish(shop: Shop, station: StationState, job: Job, result: Result | None) -> None:
+    pace.learn(shop, station, job)
+    ledger.processed(shop, station, job, result)
+
+
+def _is_present_operation(part: Part, job: Job) -> bool:
+    """Rework repeats operations. Only a station that asks for it must say which attempt it means."""
+    attempt = part.attempt or (0 if part.result is Result.REWORK else job.reworks)
+    return (part.operation, attempt) == (job.step, job.reworks)
 
 
 def _having_its_operation(
@@ -75,10 +99,10 @@ def _having_its_operation(
     If the report is the first news of the job's arrival, the job is entered as delivered.
     """
     job = shop.jobs.in_shop.get(part.job or "")
-    if job is None or not (believe or part.operation == job.step):
+    if job is None or not (believe or _is_present_operation(part, job)):
         return None
     if job.destination == station.name and job.has_place:
-        requeued = job.vehicle is None and (left_output or part.operation == job.step)
+        requeued = job.vehicle is None and (left_output or _is_present_operation(part, job))
         if (
             requeued
             or _being_handled(shop, job) is Handling.DROP
@@ -89,7 +113,7 @@ def _having_its_operation(
 
 
 def _parts(report: StationReported) -> list[Part]:
-    return [*report.output, *([report.machine] if report.machine else ()), *report.input]
+    return [*report.output, *report.on_machine, *report.input]
 
 
 def _compare_jobs(shop: Shop, station: StationState, report: StationReported) -> None:
@@ -113,10 +137,10 @@ def _follow_counts(shop: Shop, station: StationState, report: StationReported) -
         _note(shop, station, [job.id for job in jobs], max(0, count - len(jobs)), finding)
         return
     _note(shop, station, [], 0, "")
-    for job in jobs[len(station.output) : len(report.output)]:
-        ledger.processed(shop, station, job)
+    for job, part in list(zip(jobs, report.output, strict=False))[len(station.output) :]:
+        finish(shop, station, job, part.result)
     if report.machine is not None and jobs[len(report.output)].stage is Stage.QUEUED:
-        ledger.began(shop, station, jobs[len(report.output)])
+        ledger.began(shop, station, [jobs[len(report.output)]])
 
 
 def _note(shop: Shop, station: StationState, missing: list[str], strange: int, finding: str) -> None:

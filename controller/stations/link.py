@@ -7,7 +7,7 @@ from controller.settings import Timeouts
 from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
-from controller.stations import contents, permits
+from controller.stations import benches, calling, contents, pace, permits
 
 _REVISIONS = 2**31
 
@@ -25,6 +25,7 @@ def start(shop: Shop, station: StationState) -> None:
     station.revision = first_revision(shop)
     station.in_touch = not station.spec.must_report
     station.sent_at = shop.now
+    pace.note_disturbance(shop, station)
     shop.to_update[station.name] = None
 
 
@@ -39,6 +40,8 @@ def is_linked(station: StationState) -> bool:
 
 def send_work_list(shop: Shop, station: StationState) -> None:
     """Every change of our record gets a new revision, so an echo shows that a report is newer than it."""
+    if benches.is_worked_from_a_tablet(station):
+        benches.move_on(shop, station)
     if is_linked(station):
         station.revision = next_revision(station.revision)
         _send(shop, station)
@@ -47,6 +50,9 @@ def send_work_list(shop: Shop, station: StationState) -> None:
 def on_report(shop: Shop, station: StationState, report: StationReported) -> None:
     if not station.freshness.accepts(report.sequence):
         return
+    report = contents.as_recorded(station, report)
+    if report.blocked or not (report.up and station.up and station.in_touch):
+        pace.note_disturbance(shop, station)
     if not is_linked(station) or (station.fell_silent and report.revision != station.revision):
         # It has missed its work list, and is not in touch until it has echoed one.
         shop.to_update[station.name] = None
@@ -69,6 +75,7 @@ def on_report(shop: Shop, station: StationState, report: StationReported) -> Non
             shop.steer(shop.vehicles[job.vehicle])
     contents.follow(shop, station, report, current)
     ledger.grant_places(shop, station)
+    calling.call_next(shop, station)
     if before != (station.available, station.trusted, station.other_parts, station.missing):
         review_moves(shop, station)
 
@@ -85,10 +92,13 @@ def on_silence(shop: Shop, station: StationState) -> None:
 
 
 def supervise(shop: Shop, station: StationState, timeouts: Timeouts, started: float) -> None:
+    if benches.is_worked_from_a_tablet(station):
+        benches.move_on(shop, station)
     if not is_linked(station):
         return
     if shop.now - (started if station.heard_at is None else station.heard_at) > timeouts.station_silence:
         on_silence(shop, station)
+    calling.call_next(shop, station)
     doubtful = station.differs_since is not None and station.mismatch is None
     if (doubtful or not station.echoed) and shop.now - station.sent_at >= timeouts.resend:
         _send(shop, station)
@@ -106,10 +116,21 @@ def review_moves(shop: Shop, station: StationState) -> None:
 
 def _send(shop: Shop, station: StationState) -> None:
     jobs = [*station.jobs[len(station.output) :], *(job for job in station.inbound if job.has_place)]
-    work = tuple(_work(job, station.name) for job in jobs) if station.spec.processes else ()
+    work = tuple(_work(job, station) for job in jobs) if station.spec.processes else ()
     station.echoed, station.sent_at = False, shop.now
     shop.outbox.append(Process(station.name, station.revision, work, permits.requests_of(station)))
 
 
-def _work(job: Job, machine: str) -> Work:
-    return Work(job.id, job.product.name, job.step, job.work_time(machine), requeue=job.stage is Stage.READY)
+def _work(job: Job, machine: StationState) -> Work:
+    spec = machine.spec
+    return Work(
+        job.id,
+        job.product.name,
+        job.step,
+        job.work_time(spec.name),
+        # Until a bench has reported after a restart, we enter its requeues without telling it.
+        requeue=job.stage is Stage.READY or (spec.manual and spec.requeue and job.step + job.reworks > 0),
+        family=job.family if spec.minds_families else "",
+        wait=spec.is_called and not job.called and job.stage is not Stage.WORKING,
+        attempt=job.reworks,
+    )

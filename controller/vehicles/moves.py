@@ -43,7 +43,9 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
             (stuck and goal.cut_off)
             or failed
             or unfetchable
-            or job.destination not in guard.options(shop, job)
+            or not (
+                job.destination in guard.options(shop, job) or (destination.spec.keeps and not job.leaving)
+            )
             or _leads_nowhere(shop, job, destination.name)
             or charging.is_too_low_for_the_way_round(shop, vehicle)
         ):
@@ -56,7 +58,7 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
         ledger.give_up_place(shop, job)
     elif not job.has_place:
         ledger.grant_places(shop, destination)
-    cancelled = job.leaving and job.destination != job.routing.end
+    cancelled = job.leaving and job.detours
     pointless = failed or cancelled or _leads_nowhere(shop, job, destination.name)
     # The way to the other machine may be jammed too, so it does not turn back again at once.
     if not (pointless or (stuck and not shop.waits_until(vehicle, goal.redirect_at))):
@@ -71,7 +73,7 @@ def _leads_nowhere(shop: Shop, job: Job, to: str) -> bool:
     if shop.reach.all_clear or not shop.roll_called:
         return False
     cut = job.stage is not Stage.CARRIED and guard.cut_off(shop, job, to)
-    return bool(cut or isolation.dead_end(shop, job, to))
+    return bool(cut or (not shop.stations[to].spec.keeps and isolation.dead_end(shop, job, to)))
 
 
 def _redirect(shop: Shop, vehicle: VehicleState, job: Job, instead_of: str, for_traffic: bool) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from controller.commands import JobStatus, JobUpdate
 from controller.core import Controller
+from controller.model.transport import own_steps
 from controller.state.job import Stage
 
 AT_ONCE = 200
@@ -36,5 +37,16 @@ class Announcer:
             return
         some = (jobs.get(self._left.pop()) for _ in range(min(AT_ONCE, len(self._left))))
         waiting = [job for job in some if job is not None and job.stage is Stage.WAITING]
-        self._send([JobUpdate(job.id, job.product.name, JobStatus.ACCEPTED) for job in waiting])
+        self._send(
+            [
+                JobUpdate(
+                    job.id,
+                    job.product.name,
+                    JobStatus.ACCEPTED,
+                    "",
+                    own_steps(self._controller.shop.plant, job.product),
+                )
+                for job in waiting
+            ]
+        )
         self._timer = asyncio.get_running_loop().call_later(PAUSE, self._send_some)

@@ -11,7 +11,7 @@ from adapters.mqtt.messages import MAX_PAYLOAD, Announce, Malformed, read
 from adapters.mqtt.topics import Topics
 from adapters.vda5050.json_values import MAX_SWOLLEN_BYTES
 from adapters.vda5050.master import MalformedMessage, MasterCodec
-from controller.commands import Ask, Command, Drive, JobUpdate, Operate, Process, Refusal, Refused
+from controller.commands import Ask, Command, Drive, JobUpdate, Leg, Operate, Process, Refusal, Refused
 from controller.events import CancelJob, Event
 
 UNREADABLE = (Malformed, MalformedMessage)
@@ -86,6 +86,8 @@ class Wire:
             elif isinstance(command, JobUpdate):
                 retry = any(isinstance(c, Refused) and c.kind is Refusal.UNAVAILABLE for c in commands)
                 outgoing.append(("status", protocol.encode_status(self.topics, command, retry)))
+            elif isinstance(command, Leg):
+                outgoing.append(("leg", protocol.encode_leg(self.topics, command)))
             elif (
                 isinstance(command, Refused) and isinstance(event, CancelJob) and event.by == protocol.SENDER
             ):

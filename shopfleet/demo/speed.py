@@ -15,7 +15,7 @@ def watchable_speed(plant_file: PlantFile) -> float:
     """The lowest speed at which a newcomer still sees jobs finish soon."""
     plant, rate = plant_file.plant, plant_file.simulation.arrivals_per_hour
     first_arrival = 3600 / rate if rate else 0.0
-    lead_time = mean(_lead_time(plant, product) for product in plant.products.values())
+    lead_time = mean(_lead_time(plant, each) for each in plant.products.values() or [Product("", (), "", "")])
     lanes = [edge.length for edge in plant.layout.edges.values()]
     traffic = sum(vehicle.type.speed for vehicle in plant.vehicles.values()) / max(mean(lanes or [1.0]), 0.1)
     speed = min((first_arrival + lead_time) / FIRST_JOB_AFTER, FASTEST, NODES_PER_SECOND / traffic)

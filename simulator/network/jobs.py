@@ -8,6 +8,7 @@ from adapters.mqtt.messages import Presence, read
 from adapters.mqtt.topics import Topics
 from controller.commands import JobStatus
 from controller.events import JobSubmitted
+from controller.model.transport import own_steps
 from simulator.world import World
 
 _RESENDS_AT_ONCE = 1000
@@ -56,5 +57,6 @@ class JobDesk:
         for source in self._world.sources.values():
             for job, part in source.queue.items():
                 if part.product is not None:
-                    unanswered.setdefault(job, JobSubmitted(job, part.product.name))
+                    steps = own_steps(self._world.plant, part.product)
+                    unanswered.setdefault(job, JobSubmitted(job, part.product.name, operations=steps))
         self.resend()

@@ -115,7 +115,7 @@ class VirtualPlant:
         self._stations = {
             name: StationDevice(station, self._topics)
             for name, station in world.stations.items()
-            if station.spec.must_report and not station.external
+            if station.reports and not station.external
         }
         gates = {
             name: GateDevice(gate, self._topics) for name, gate in world.gates.items() if not gate.external

@@ -2,12 +2,15 @@
 
 import hashlib
 import json
-from dataclasses import astuple
+from dataclasses import fields, is_dataclass
 
-from controller.commands import Compute, Drive, Remember
+from controller.commands import Compute, Remember
 from controller.events import Started
 from controller.recovery import records
 from simulator.runner import FaultyRunner, Runner
+
+# Fields that only some plants and jobs use. They count only where set, so that the others keep their hashes.
+OPTIONAL = {"Drive": ("manner",), "JobUpdate": ("operations",), "Work": ("family", "wait", "attempt")}
 
 
 class Watched:
@@ -22,10 +25,8 @@ class Watched:
         commands = self._core.handle(event, now)
         for command in commands:
             if not isinstance(command, Remember):
-                fields = command.key if isinstance(command, Compute) else astuple(command)
-                if isinstance(command, Drive) and command.manner is None:
-                    fields = fields[:-1]  # on a layout without driving rules, there is no such decision
-                self._digest.update(_plain([now, type(command).__name__, fields]).encode())
+                values = command.key if isinstance(command, Compute) else _values(command)
+                self._digest.update(_plain([now, type(command).__name__, values]).encode())
         if self._durable:
             self._check_store(event, [command for command in commands if isinstance(command, Remember)])
         return commands
@@ -46,6 +47,16 @@ class Watched:
         for key in sorted({command.key for command in written}):
             if stored.get(key) != before.get(key):
                 self._digest.update(_plain([key, stored.get(key)]).encode())
+
+
+def _values(thing):
+    if isinstance(thing, tuple):
+        return [_values(each) for each in thing]
+    if not is_dataclass(thing):
+        return thing
+    optional = OPTIONAL.get(type(thing).__name__, ())
+    values = {field.name: getattr(thing, field.name) for field in fields(thing)}
+    return [_values(value) for name, value in values.items() if value or name not in optional]
 
 
 def _plain(value):

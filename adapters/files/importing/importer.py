@@ -19,7 +19,7 @@ from adapters.files.plant_file import PlantFile
 from adapters.files.plant_loader import parse_plant_text
 from adapters.text import decode, read_bytes
 from controller.errors import InputError
-from controller.model.plant import Plant, StationKind
+from controller.model.plant import Plant, Station, StationKind
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +37,15 @@ def import_layout(
     cell_size: float | None = None,
     link_from: Path | None = None,
     with_bays: bool = False,
+    as_stores: bool = False,
 ) -> Imported:
     """`link_from` is the folder of a plant file that is to refer to the LIF file and not copy it."""
     if with_bays and link_from:
         raise InputError("--add-bays changes the track, so it cannot go with --link; leave one out")
     drawing = _read(Path(path), cell_size, link_from is not None)
+    for name, station in drawing.stations.items():
+        if as_stores and station.processes:
+            drawing.stations[name] = Station(name, StationKind.STORE, station.drop, station.pick)
     placed = {name for name, vehicle in drawing.vehicles.items() if "start" in vehicle}
     fleet_notes = add_stand_ins(drawing, vehicles)
     link = Path(os.path.relpath(path, link_from)).as_posix() if link_from else None
@@ -97,9 +101,15 @@ def _read(path: Path, cell_size: float | None, linked: bool) -> Drawing:
 def _missing_places(drawing: Drawing) -> list[str]:
     kinds = {station.kind for station in drawing.stations.values()}
     notes = ["products: each with its operations and their times (an example ends the file)"]
-    notes += [f"stations: a {kind}" for kind in (StationKind.SOURCE, StationKind.SINK) if kind not in kinds]
+    if StationKind.STORE in kinds:
+        notes = ["stations: the `places` of each store, which are unlimited unless given"]
+    else:
+        notes += [
+            f"stations: a {kind}" for kind in (StationKind.SOURCE, StationKind.SINK) if kind not in kinds
+        ]
     if StationKind.MACHINE in kinds:
         notes.append("stations: which are really machines, and their buffers, which are set to 1")
+        notes.append("stations: for transport orders between them, import with --stores")
     if unused := [name for name in drawing.places if name not in (*drawing.stations, *drawing.parking)]:
         notes.append(f"stations: on the named nodes that need one, such as {', '.join(unused[:4])}")
     if drawing.doors:

@@ -141,7 +141,8 @@ def _station(station: Station) -> dict[str, Any]:
 
 def _example_product(drawing: Drawing) -> list[str]:
     source, machine, sink = (
-        [s.name for s in drawing.stations.values() if s.kind is kind] for kind in StationKind
+        [s.name for s in drawing.stations.values() if s.kind is kind]
+        for kind in (StationKind.SOURCE, StationKind.MACHINE, StationKind.SINK)
     )
     product = {
         "source": source[0] if source else "SOURCE",

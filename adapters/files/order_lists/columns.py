@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from adapters.files.order_lists.headings import (
+    ENDS,
     FIELDS,
     PIECES,
     is_loose_quantity,
@@ -44,7 +45,7 @@ def parse_choices(choices: Iterable[str]) -> dict[str, str]:
     for choice in choices:
         field, equals, heading = choice.partition("=")
         field = _ALIASES.get(field.strip().lower(), field.strip().lower())
-        if not equals or field not in FIELDS:
+        if not equals or field not in (*FIELDS, *ENDS):
             fix = f"write FIELD=HEADING, as in quantity=Menge; the fields are {', '.join(FIELDS)}"
             raise InputError(f"--column is {choice!r}; {fix}")
         chosen[field] = heading.strip()
@@ -64,7 +65,8 @@ class Columns:
         for field in FIELDS:
             if field not in chosen and (index := self._find(field)) is not None:
                 self.of[field] = index
-        if "product" not in self.of:
+        self._find_ends(chosen)
+        if "product" not in self.of and "from" not in self.of:
             raise self._error("no column is left for the product; name it with --column product=HEADING")
         self._find_time_of_day()
         if "quantity" not in chosen:
@@ -150,8 +152,21 @@ class Columns:
 
     def other_product_column(self) -> str:
         """Advice, if the plant's products stand in a column that was left out."""
-        others = [] if self._names_products(self.of["product"]) else filter(self._names_products, self.spare)
+        is_right = "product" not in self.of or self._names_products(self.of["product"])
+        others = [] if is_right else filter(self._names_products, self.spare)
         return next((f", or give {self._option('product', index)}" for index in others), "")
+
+    def _find_ends(self, chosen: Mapping[str, str]) -> None:
+        """Beside a product in every row, `From` and `To` may well be dates, and are left out."""
+        product = self.of.get("product")
+        if product is None or len(self._table.column(product)) < len(self._table.rows):
+            found = {field: self._find(field) for field in ENDS if field not in chosen}
+            if None not in found.values():
+                self.of |= {field: index for field, index in found.items() if index is not None}
+        if ("from" in self.of) != ("to" in self.of):
+            raise self._error(
+                "a transport needs both ends; give --column from=HEADING and --column to=HEADING"
+            )
 
     def _names_products(self, index: int) -> bool:
         known = self._products

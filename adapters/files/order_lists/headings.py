@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 FIELDS = ("job", "product", "quantity", "priority", "due")
+ENDS = ("from", "to")  # in place of the product
 
 # Each of these may also head money, a unit's name or a rule for batches.
 _LOOSE_QUANTITIES = (
@@ -45,6 +46,8 @@ _RANKS = {
         "description itemdescription partdescription productdescription materialdescription bezeichnung "
         "benennung materialkurztext erzeugnis bauteil werkstueck 名称 存货名称 存货编码 商品名称 图号 工件",
     ),
+    "from": ("from", "origin source pickup von quelle start 起点 起始位置 取货点"),
+    "to": ("to", "destination target dropoff nach ziel senke 终点 目标位置 目的地 卸货点"),
     "quantity": (
         "quantity",
         "qty count pieces pcs menge anzahl stueck stueckzahl stuck stuckzahl stk 数量 件数 數量",

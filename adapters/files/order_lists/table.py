@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from adapters.files.order_lists.headings import field_count, is_product_heading
+from adapters.files.order_lists.headings import ENDS, field_count, is_product_heading, meaning
 from controller.errors import InputError
 
 HEADING_ROWS = 50  # the headings are looked for this far down
@@ -29,8 +29,9 @@ def clean(cell: str) -> str:
 
 
 def heading_score(cells: list[str], product_heading: str | None) -> int:
-    """How many of our columns a row names. Without the product's it is no row of headings."""
-    if not any(is_product_heading(cell, product_heading) for cell in cells):
+    """How many of our columns a row names. Without the product's, or `from` and `to`, it has no headings."""
+    has_ends = product_heading is None and {(meaning(cell) or ("",))[0] for cell in cells} >= set(ENDS)
+    if not has_ends and not any(is_product_heading(cell, product_heading) for cell in cells):
         return 0
     return max(1, field_count(cells))
 

@@ -30,6 +30,7 @@ _ROLES_OF = {
     StationKind.SOURCE: (*_ALWAYS, *_PICK),
     StationKind.MACHINE: tuple(role for role in ROLES if role not in _LIFT),
     StationKind.SINK: (*_ALWAYS, "input_count", *_DROP),
+    StationKind.STORE: (*_ALWAYS, *_DROP, *_PICK),
 }
 _JOB_ROLES = (*_BY_JOB, "next_job", "drop_job", "pick_job")
 _WORK = ("next_ticket", "started_ticket", "next_job", "next_product", "next_operation", "next_seconds")

@@ -113,7 +113,7 @@ def _check_route(plant: Plant, product: Product, reaches: dict[str, Reach], entr
     if not carriers:
         raise entry.error(f"no vehicle may carry {product.name!r}; add it to a vehicle type's `products`")
     origins = [plant.stations[product.source]]
-    for step, names in enumerate([*product.operations, [product.sink]]):
+    for step, names in enumerate([*product.operations, plant.ends(product.sink)]):
         reached = [
             station
             for station in (plant.stations[name] for name in names)
@@ -129,5 +129,5 @@ def _check_route(plant: Plant, product: Product, reaches: dict[str, Reach], entr
 
 
 def _moves(origin: Station, destination: Station, carriers: list[Reach]) -> bool:
-    stays = origin is destination and origin.requeue and origin.reports_jobs
+    stays = origin is destination and origin.processes and origin.requeue and origin.reports_jobs
     return stays or any(reach.connects(origin.pick, destination.drop) for reach in carriers)

@@ -7,17 +7,19 @@ from typing import Any
 
 from adapters.files.entry import Entry, suggestion
 from adapters.files.habits import Habits
-from adapters.files.plant_file import Breakdowns, MixChange, Simulation, Stops
+from adapters.files.plant_file import Breakdowns, Failures, MixChange, Simulation, Stops
 from adapters.files.quantities import DISTANCE, DURATION, FRACTION, NUMBER, PERCENT, Quantity
 
 _RATE = Quantity("a number of jobs an hour", "such as 15", {"/h": 1}, largest=1e6)
 _WEIGHT = Quantity("a weight", "such as 3 or 25%", {"%": 1})
+_FACTOR = Quantity("a factor", "such as 1.2 or 120%", {"%": 0.01}, largest=100)
 _AMOUNTS = {
     "arrivals_per_hour": _RATE,
     "speed_error": FRACTION,
     "drain_error": FRACTION,
     "start_charge": PERCENT,
     "sink_time": DURATION,
+    "time_variation": FRACTION,
 }
 _HABIT_AMOUNTS = {
     **dict.fromkeys(("reports_early", "docking", "start_tolerance", "pose_noise"), DISTANCE),
@@ -28,7 +30,9 @@ _HABIT_AMOUNTS = {
 }
 
 
-def read_simulation(section: Entry, products: Collection[str], vehicles: Collection[str]) -> Simulation:
+def read_simulation(
+    section: Entry, products: Collection[str], vehicles: Collection[str], machines: Collection[str]
+) -> Simulation:
     section.allow(*(field.name for field in fields(Simulation)))
     values: dict[str, Any] = {
         key: section[key].amount(kind) for key, kind in _AMOUNTS.items() if section[key].given
@@ -55,8 +59,22 @@ def read_simulation(section: Entry, products: Collection[str], vehicles: Collect
         mix=_mix(section["mix"], products),
         mix_changes=tuple(sorted(changes, key=lambda change: change.at)),
         habits=_habits(section["habits"], vehicles),
+        time_factors={
+            name: each.positive(_FACTOR) for name, each in section["time_factors"].allow(*machines).named()
+        },
+        failures={name: _failures(each) for name, each in section["failures"].allow(*machines).named()},
         **values,
     )
+
+
+def _failures(entry: Entry) -> Failures:
+    entry.allow("scrap", "rework")
+    failures = Failures(**{key: share.amount(FRACTION) for key, share in entry.named()})
+    if failures.rework == 1 or failures.scrap + failures.rework > 1:
+        raise entry.error(
+            "the shares add up to over 100%, or every part would come back for ever; lower them"
+        )
+    return failures
 
 
 def _habits(section: Entry, vehicles: Collection[str]) -> dict[str, Habits | None]:

@@ -1,10 +1,10 @@
 // Everything that an operator can do. Each action says what will happen, and asks first.
 
 import { pathOf, request, send } from "./api.js";
-import { ask } from "./dialog.js";
+import { ask, field } from "./dialog.js";
 import { toast } from "./dom.js";
 import { emit, mayAct, select, state } from "./store.js";
-import { duration } from "./words.js";
+import { duration, plural } from "./words.js";
 
 // `done` is the toast, or makes it from the daemon's answer.
 export function confirmed({ request, done, ...question }) {
@@ -30,12 +30,31 @@ const priorityField = (value) => ({
   required: true,
 });
 
+const OWN_ROUTING = "";
+
+// From and to show only while no product is chosen.
+function routingFields() {
+  const { products = [], stations = [] } = state.plant ?? {};
+  const names = (...kinds) => stations.filter(({ kind }) => kinds.includes(kind)).map(({ name }) => name);
+  const groups = new Set(stations.map(({ group }) => group).filter(Boolean));
+  const place = (name, label, choices) => field({ name, label, options: choices.map((each) => [each]) });
+  const ends = [
+    place("from", "From", names("source", "store")),
+    place("to", "To", [...names("sink"), ...groups, ...names("store")]),
+  ];
+  const showEnds = (shown) => ends.forEach((each) => (each.hidden = !shown));
+  showEnds(products.length === 0);
+  const options = [...products.map((name) => [name]), [OWN_ROUTING, "None: only carry a load"]];
+  const onchange = ({ target }) => showEnds(target.value === OWN_ROUTING);
+  return [{ name: "product", label: "Product", options, onchange }, ...ends];
+}
+
 export const newJob = () =>
   confirmed({
     title: "New job",
-    text: "Its part must already be at the product's source.",
+    text: "Its part must already be where the job starts.",
     fields: [
-      { name: "product", label: "Product", options: state.plant?.products.map((name) => [name]) },
+      ...routingFields(),
       { name: "id", label: "Job id", value: `C-${Date.now().toString(36).toUpperCase()}`, required: true },
       priorityField(0),
       { name: "due", label: "Due (optional)", type: "datetime-local" },
@@ -45,8 +64,9 @@ export const newJob = () =>
       isNew
         ? `Job ${job.id} is accepted.`
         : `Nothing was added: job ${job.id} exists already (${job.state}).`,
-    async request({ id, product, priority, due }) {
-      const body = { id: id.trim(), product, priority: Number(priority), due: due ? new Date(due) : null };
+    async request({ id, product, from, to, priority, due }) {
+      const routing = product === OWN_ROUTING ? { from, to } : { product };
+      const body = { id: id.trim(), ...routing, priority: Number(priority), due: due ? new Date(due) : null };
       const response = await request("api/v1/jobs", { method: "POST", body });
       const job = await response.json();
       select({ kind: "job", name: job.id });
@@ -114,6 +134,18 @@ export const resolveMismatch = (name) =>
           .map((id) => id.trim())
           .filter(Boolean),
       }),
+  });
+
+export const countLoads = ({ name, store }) =>
+  confirmed({
+    title: `How many loads are in ${name}?`,
+    text: "Count all of them, those that wait for a vehicle too. The controller will take your word for it.",
+    fields: [
+      { name: "count", label: "Loads", type: "number", value: store.loads, min: 0, required: true },
+    ],
+    confirm: "Correct count",
+    done: (answer) => `${name} holds ${plural(answer.store.loads, "load")}.`,
+    request: ({ count }) => instruct("station", name, "loads", { count: Number(count) }),
   });
 
 export function switchFleet() {

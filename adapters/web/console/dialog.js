@@ -2,7 +2,7 @@
 
 import { h, toast } from "./dom.js";
 
-function field({ label, options, suggestions, ...attributes }) {
+export function field({ label, options, suggestions, ...attributes }) {
   const list = suggestions && `${attributes.name}-suggestions`;
   const option = ([value, text = value]) =>
     h("option", { value, selected: value === attributes.value }, text);

@@ -1,14 +1,13 @@
 // The live link to the daemon. It reconnects for ever, and says when what is shown is no longer current.
 
-import { keepToken, request } from "./api.js";
-import { ask } from "./dialog.js";
+import { request } from "./api.js";
+import { signIn, whoAmI } from "./session.js";
 import { emit, state } from "./store.js";
 
 const STALE_MS = 3000;
 const GIVE_UP_MS = 10_000;
 const RETRY_MS = 1000;
 
-let edition = null;
 let connection = null;
 let heardAt = performance.now();
 let currentAt = heardAt; // when the newest frame would have come had nothing delayed it
@@ -61,7 +60,7 @@ const readVehicle = (
 });
 
 const readStation = (
-  [activity, input, inputCount, working, progress, output, outputCount, coming, delivered],
+  [activity, input, inputCount, working, progress, output, outputCount, coming, delivered, batchCount],
   index,
 ) => ({
   ...state.plant.stations[index],
@@ -72,12 +71,13 @@ const readStation = (
   outputCount,
   coming,
   delivered,
+  batchCount,
   input: input.map(readJob),
   working: readJob(working),
   output: output.map(readJob),
 });
 
-const readJob = (job) => job && { id: job[0], product: job[1] };
+const readJob = (job) => job && { id: job[0], product: job[1], route: job[2] };
 
 const readBar = ([row, start, end, activity, job]) => ({ row, start, end, activity, job: readJob(job) });
 
@@ -89,36 +89,9 @@ function judgeFreshness() {
   }
 }
 
-async function whoAmI() {
-  const answer = await (await request("console/caller")).json();
-  // A wall screen outlives an upgrade of the daemon, and its old scripts may not read the new frames.
-  edition ??= answer.edition;
-  if (edition !== answer.edition) location.reload();
-  state.caller = answer.caller;
-  return state.caller;
-}
-
-function signIn() {
-  return ask({
-    title: "Sign in",
-    text: "This plant needs a token. Ask whoever runs the daemon.",
-    fields: [
-      { name: "token", label: "Token", type: "password", required: true, pattern: "\\s*[!-~]+\\s*" },
-      { name: "remember", label: "Stay signed in on this screen", type: "checkbox" },
-    ],
-    confirm: "Sign in",
-    insist: true,
-    async run({ token, remember }) {
-      keepToken(token.trim(), remember);
-      if (await whoAmI()) return;
-      keepToken(null);
-      throw new Error("That token is not known.");
-    },
-  });
-}
-
 async function listen() {
   if (!(await whoAmI())) await signIn();
+  if (state.caller.role === "bench") location.replace("bench");
   connection = new AbortController();
   heardAt = performance.now();
   const response = await request("console/feed", { signal: connection.signal });

@@ -15,6 +15,9 @@ const STATES = {
   removed: ["Removed", "–", "quiet"],
   out_of_service: ["Out of service", "–", "warn"],
   working: ["Working", "●", "good"],
+  setting_up: ["Setting up", "◐", "busy"],
+  parked: ["Parked", "○", "quiet"],
+  scrap: ["Scrap", "✕", "warn"],
   open: ["Open", "○", "quiet"],
   shut: ["Shut", "■", "quiet"],
   moving: ["Moving", "▷", "busy"],
@@ -110,6 +113,6 @@ export function clock(plantTime, withSeconds = false) {
     .join(":");
 }
 
-export const productName = (job) => state.plant.products[job.product];
+export const productName = (job) => job.route ?? state.plant.products[job.product];
 
 export const jobLabel = (job) => `${job.id} (${productName(job)})`;

@@ -55,13 +55,15 @@ class FigureBook:
             self._entered.setdefault(update.job, now)
             return
         entered = self._entered.pop(update.job, None)
-        self.ended[update.product, update.status] += 1
+        # Routings that jobs bring are counted together, or they could be without number.
+        product = update.product if update.product in self._shop.plant.products else ""
+        self.ended[product, update.status] += 1
         job = self._shop.jobs.get(update.job)
         if update.status is not JobStatus.FINISHED or job is None:
             return
         self.finished += 1
         self.late += job.due is not None and now > job.due
-        self.delivered[job.product.sink] += 1
+        self.delivered[job.station] += 1
         self.lead_seconds += now - job.submitted
         if entered is not None:
             self._timed += 1

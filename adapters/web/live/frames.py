@@ -45,6 +45,8 @@ class Frames:
                 "pick": None if spec.pick is None else number[spec.pick],
                 "input_buffer": spec.input_buffer,
                 "output_buffer": spec.output_buffer,
+                "places": spec.store_places,
+                "group": spec.group,
             }
             for spec in plant.stations.values()
         ]
@@ -131,7 +133,8 @@ class Frames:
 
     def _station_row(self, station: StationState) -> object:
         reason = reasons.of_station(self._shop, station).text
-        return station_activity(station), len(station.input), len(station.output), reason
+        held = station.occupied if station.spec.keeps else len(station.input)
+        return station_activity(station), held, len(station.output), reason
 
     def _vehicle(self, vehicle: VehicleState) -> object:
         positions, report, number = self._watch.positions, vehicle.report, self._nodes
@@ -158,7 +161,7 @@ class Frames:
         if kind is StationKind.SOURCE:
             output = self._shop.jobs.backlogs[station.name].by_turn[:3]
             waiting = len(self._shop.jobs.backlogs[station.name])
-        elif kind is StationKind.SINK:
+        elif kind in (StationKind.SINK, StationKind.STORE):
             held = station.occupied
         return (
             station_activity(station),
@@ -170,6 +173,7 @@ class Frames:
             waiting,
             len(station.inbound),
             self._watch.figures.delivered[station.name],
+            len(station.on_machine),
         )
 
     def _progress(self, station: StationState) -> float:

@@ -35,6 +35,8 @@ class LiveLimit:
 
     async def refresh(self) -> None:
         mix, old, self.rest_seconds = self.mix(), self._solved_for, 0.0
+        if not mix:
+            return
         if old is None or sum(abs(mix[name] - old[name]) for name in mix) / 2 >= _WORTH_SOLVING:
             self._solved_for = mix
             self.jobs_per_hour, self.bottleneck, cost = await asyncio.to_thread(_solve, self._plant, mix)

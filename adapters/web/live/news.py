@@ -6,6 +6,7 @@ import re
 import secrets
 from collections import deque
 from collections.abc import AsyncGenerator
+from dataclasses import asdict
 
 import orjson
 
@@ -16,7 +17,7 @@ from adapters.web.live.ring import Ring
 from adapters.web.pacing import give_way
 from adapters.web.streams import message
 from controller import events
-from controller.commands import AlarmChanged, JobStatus, JobUpdate
+from controller.commands import AlarmChanged, JobStatus, JobUpdate, Leg
 
 MOST_NEWS = 10_000
 _LOG_LINES = 40
@@ -24,7 +25,7 @@ _AT_A_TIME = 50
 _GATHER_SECONDS = 0.1  # so that a busy plant costs each listener ten writes a second, not one an event
 _QUIET_SECONDS = 15.0
 
-Item = JobUpdate | AlarmChanged | events.Instruction
+Item = JobUpdate | Leg | AlarmChanged | events.Instruction
 
 
 class News:
@@ -37,7 +38,8 @@ class News:
 
     def add(self, item: Item, now: float) -> None:
         self._items.append((now, item))
-        if not (isinstance(item, JobUpdate) and item.status in (JobStatus.ACCEPTED, JobStatus.STARTED)):
+        is_routine = isinstance(item, JobUpdate) and item.status in (JobStatus.ACCEPTED, JobStatus.STARTED)
+        if not (is_routine or isinstance(item, Leg)):
             self._log.appendleft((now, item))
         self._arrived.set()
 
@@ -82,6 +84,8 @@ class News:
         if isinstance(item, JobUpdate):
             kind = "job"
             fields = {"job": item.job, "product": item.product, "status": item.status, "reason": item.reason}
+        elif isinstance(item, Leg):
+            kind, fields = "leg", asdict(item)
         elif isinstance(item, AlarmChanged):
             kind, alarm = "alarm", item.alarm
             fields = {"code": alarm.code, "subject": alarm.subject, "text": alarm.text, "active": item.active}
@@ -94,6 +98,8 @@ class News:
 def _sentence(item: Item, clock: PlantClock) -> str:
     if isinstance(item, JobUpdate):
         return f"job {item.job} ({item.product}) {item.status}" + (f": {item.reason}" if item.reason else "")
+    if isinstance(item, Leg):
+        return f"job {item.job}: {item.kind} at {item.station}"
     if isinstance(item, AlarmChanged):
         return f"{'alarm' if item.active else 'cleared'}: {item.alarm.text}"
     return f"{deed(item, clock)} by {item.by or 'an unnamed client'}"

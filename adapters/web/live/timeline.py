@@ -76,9 +76,14 @@ class Timeline:
         rows = (*self._machine_rows.values(), *self._vehicle_rows.values())
         return [self._bar(row, None) for row in rows if row.activity != _IDLE]
 
-    def tag(self, job: Job | None) -> tuple[str, int] | None:
-        """A job as the console gets it."""
-        return None if job is None else (job.id, self._products[job.product.name])
+    def tag(self, job: Job | None) -> tuple[str, int] | tuple[str, int, str] | None:
+        """A job as the console gets it. All that bring their own routing have one colour."""
+        if job is None:
+            return None
+        name = job.product.name
+        return (
+            (job.id, self._products[name]) if name in self._products else (job.id, len(self._products), name)
+        )
 
     def _note(self, row: _Row, activity: str, job: Job | None, busy: bool, now: float) -> None:
         if activity == row.activity and job is row.job:

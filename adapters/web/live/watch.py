@@ -12,7 +12,7 @@ from adapters.web.live.news import News
 from adapters.web.live.positions import Positions
 from adapters.web.live.timeline import Timeline
 from adapters.web.pacing import in_slices
-from controller.commands import AlarmChanged, Command, JobStatus, JobUpdate, Refused
+from controller.commands import AlarmChanged, Command, JobStatus, JobUpdate, Leg, Refused
 from controller.events import Event, Instruction, JobSubmitted, StationReported, VehicleReported
 from controller.state.job import ENDED
 
@@ -51,7 +51,7 @@ class Watch:
         for command in commands:
             if isinstance(command, JobUpdate):
                 self._note_job(command, now)
-            elif isinstance(command, AlarmChanged):
+            elif isinstance(command, AlarmChanged | Leg):
                 self.news.add(command, now)
 
     def _without_repeat(self, event: JobSubmitted, commands: Sequence[Command]) -> Sequence[Command]:

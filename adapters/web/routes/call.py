@@ -1,6 +1,6 @@
 """What a route works with: the plant, the caller, and the one way to change anything."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -12,7 +12,9 @@ from adapters.web.live.watch import Watch
 from adapters.web.schemas import Problem, composed
 from adapters.web.streams import Streams
 from controller.commands import Refusal, Refused
+from controller.errors import InputError
 from controller.events import Instruction, JobSubmitted
+from controller.model.transport import ARROW, Step, find_product
 from controller.state.shop import Shop
 
 Named = TypeVar("Named")
@@ -83,6 +85,17 @@ async def _call(request: Request) -> _Call:
 
 
 Call = Annotated[_Call, Depends(_call)]
+
+
+def check_product(call: Call, name: str, steps: Sequence[Step] = ()) -> None:
+    """It is one that the plant lists, or a routing that fits the plant."""
+    products = call.shop.plant.products
+    if products and name not in products and ARROW not in name:
+        raise HTTPException(422, f"product: {name!r} is not one of {', '.join(list(products)[:30])}")
+    try:
+        find_product(call.shop.plant, name, steps)
+    except InputError as error:
+        raise HTTPException(422, error.message) from None
 
 
 def find(kind: str, among: Mapping[str, Named], name: str) -> Named:

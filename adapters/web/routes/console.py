@@ -26,6 +26,7 @@ def _read(folder: Traversable, prefix: str) -> dict[str, tuple[bytes, str]]:
 # Held in memory: no request waits for the disk, and no path from a request ever reaches it.
 _FILES = _read(files("adapters.web") / "console", "/console/")
 _FILES["/"] = _FILES.pop("/console/index.html")
+_FILES["/bench"] = _FILES.pop("/console/bench.html")
 _EDITION = zlib.crc32(b"".join(content for content, _ in sorted(_FILES.values())))
 
 OPEN_PATHS = frozenset({*_FILES, "/console/caller"})
@@ -47,6 +48,7 @@ async def stream_feed(call: Call) -> Response:
 
 
 @routes.api_route("/", methods=["GET", "HEAD"])
+@routes.get("/bench")
 @routes.get("/console/{name:path}")
 async def read_file(request: Request) -> Response:
     if (found := _FILES.get(request.scope["path"])) is None:

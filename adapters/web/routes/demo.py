@@ -61,5 +61,5 @@ async def add_rush_job(call: Call, target: DemoTarget | None = None) -> Response
     product = _choose("product", target, dict.fromkeys(call.shop.plant.products, ()))
     names = (f"RUSH-{number}" for number in itertools.count(1))
     name = next(name for name in names if call.shop.jobs.get(name) is None)
-    await submit(call, NewJob(id=name, product=product, priority=_RUSH_PRIORITY))
+    await submit(call, NewJob.model_validate({"id": name, "product": product, "priority": _RUSH_PRIORITY}))
     return reply(DemoOutcome(name, None))

@@ -108,3 +108,9 @@ async def resolve_mismatch(call: Call, name: str, body: schemas.MissingParts | N
     """Confirm that the parts which it misses are gone for good. Their jobs end as lost."""
     jobs = tuple(body.jobs) if body else ()
     return await _tell_station(call, name, partial(events.ResolveMismatch, jobs=jobs))
+
+
+@changes.post("/stations/{name:path}/loads", response_model=schemas.Station)
+async def count_loads(call: Call, name: str, body: schemas.Loads) -> Response:
+    """Correct the record of a store."""
+    return await _tell_station(call, name, partial(events.SetLoads, count=body.count))

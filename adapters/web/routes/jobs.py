@@ -12,7 +12,7 @@ from adapters.web.describe import describe_job
 from adapters.web.job_list import JobGroup, as_csv, select_jobs
 from adapters.web.pacing import give_way, in_slices
 from adapters.web.replies import reply
-from adapters.web.routes.call import CHANGE_PROBLEMS, Call
+from adapters.web.routes.call import CHANGE_PROBLEMS, Call, check_product
 from controller.events import CancelJob, JobSubmitted, ResolveLoad, SetPriority
 from controller.state.job import Job
 
@@ -36,12 +36,11 @@ def _answer(call: Call, job: Job, status: int = 200) -> Response:
 
 async def submit(call: Call, new: schemas.NewJob) -> bool:
     """False if the job was known already."""
-    products = call.shop.plant.products
-    if new.product not in products:
-        raise HTTPException(422, f"product: {new.product!r} is not one of {', '.join(list(products)[:30])}")
+    product, steps = new.routing_name, tuple(new.operations)
+    check_product(call, product, steps)
     known = call.shop.jobs.get(new.id) is not None
     due = None if new.due is None else call.clock.from_wall(new.due.timestamp())
-    await call.tell(JobSubmitted(new.id, new.product, new.priority, due, call.by))
+    await call.tell(JobSubmitted(new.id, product, new.priority, due, call.by, operations=steps))
     return not known
 
 

@@ -17,7 +17,7 @@ from adapters.web.order_desk import place_orders, receipt_for, tell_until_filled
 from adapters.web.order_list import orders_in
 from adapters.web.pacing import in_slices
 from adapters.web.replies import reply
-from adapters.web.routes.call import CHANGE_PROBLEMS, Call, find, http_error
+from adapters.web.routes.call import CHANGE_PROBLEMS, Call, check_product, find, http_error
 from adapters.web.schemas import composed
 from controller.errors import InputError
 from controller.events import CancelOrder, ChangeOrder
@@ -36,10 +36,8 @@ def time_zone(name: str | None) -> tzinfo | None:
 
 
 def _check_products(call: Call, names: Sequence[str]) -> None:
-    products = call.shop.plant.products
-    for name in names:
-        if name not in products:
-            raise HTTPException(422, f"product: {name!r} is not one of {', '.join(list(products)[:30])}")
+    for name in dict.fromkeys(names):
+        check_product(call, name)
 
 
 async def _place(

@@ -63,5 +63,5 @@ async def stream_events(
     follow: Annotated[bool, Query(description="False: send what is kept, and end.")] = True,
     last_event_id: Annotated[str | None, Header(description="Carry on after this event.")] = None,
 ) -> Response:
-    """Server-sent events named `job`, `alarm` and `instruction`. After a `gap`, some were missed."""
+    """Server-sent events named `job`, `leg`, `alarm` and `instruction`. After a `gap`, some were missed."""
     return call.site.streams.respond(call.site.watch.news.stream(last_event_id, follow))

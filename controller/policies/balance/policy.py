@@ -10,7 +10,14 @@ from controller.policies.balance.selection import Choice, Genetics, Selection, s
 from controller.policies.base import CallAgain, Proposal, ShopView
 from controller.policies.neglected import serve_neglected
 from controller.policies.parameters import number, whole_number
-from controller.policies.queries import first_waiting, loaded_time, queued_work, sources, work_ahead
+from controller.policies.queries import (
+    first_waiting,
+    loaded_time,
+    nearest_end,
+    queued_work,
+    sources,
+    work_ahead,
+)
 from controller.policies.views import JobView
 
 _SEARCH = "balance.selection"
@@ -72,15 +79,15 @@ class Balance:
             self._next_round = (shop.now // self._period + 1) * self._period
             if not self._searching:
                 yield from self._select_machines(shop, jobs)
-        moves = [(job, to) for job in jobs if (to := self._destination(job)) is not None]
+        moves = [(job, to) for job in jobs if (to := self._destination(shop, job)) is not None]
         yield from dispatch(shop, moves, self._threshold, self._passed_over)
         if jobs or shop.in_shop:
             yield CallAgain(self._next_round)
 
-    def _destination(self, job: JobView) -> str | None:
+    def _destination(self, shop: ShopView, job: JobView) -> str | None:
         step = job.next_step
         if step >= len(job.routing.operations):
-            return job.routing.end
+            return nearest_end(shop, job)
         selected = self._selected.get(job.id)
         return selected[1] if selected and selected[0] == step else None
 
@@ -90,7 +97,7 @@ class Balance:
         loads = [queued_work(shop, shop.stations[name]) for name in machines]
         genes: list[list[Choice]] = []
         for job in jobs:
-            to = self._destination(job)
+            to = self._destination(shop, job)
             if to in machines:
                 loads[machines[to]] += work_ahead(job, to)
             elif to is None and len(genes) < _ROUND_SIZE and (names := self._open_machines(shop, job)):
@@ -112,7 +119,7 @@ class Balance:
         """A job chooses again once its machine has failed or is part of a jam."""
         kept = {}
         for job in jobs:
-            to = self._destination(job)
+            to = self._destination(shop, job)
             if to is not None and job.id in self._selected and self._is_open(shop, job, to):
                 kept[job.id] = self._selected[job.id]
         self._selected = kept

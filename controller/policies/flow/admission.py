@@ -14,7 +14,7 @@ from itertools import groupby
 from controller.model.routing import Routing
 from controller.policies.base import Hold, ShopView
 from controller.policies.flow.lines import Line, Needs, form_lines, turn
-from controller.policies.queries import sources
+from controller.policies.queries import about_to_start, sources
 from controller.policies.views import JobView
 
 _DUE_JUMPS = 5  # times the distance: how often the oldest job may be passed, jobs that are due included
@@ -42,7 +42,7 @@ class Admission:
     def __init__(self, shop: ShopView, distance: int) -> None:
         self.distance = distance
         self.sources = sources(shop)
-        self.needs = Needs()
+        self.needs = Needs(shop.flows.routings.values())
         self._entered: list[JobView] = list(shop.in_shop.values())  # those that may have passed a waiting job
         self._entered_at: dict[Hashable, float] = {}  # by need
         self._window = Window()
@@ -70,7 +70,7 @@ class Admission:
         backlogs = [shop.backlog(source) for source in self.sources]
         heads = self._heads(shop)
         blocked = {head.routing for head in heads if shop.blocked(head)}
-        fetching = [job for source in self.sources for job in shop.stations[source].output if not job.held]
+        fetching = [job for source in self.sources for job in about_to_start(shop, source) if not job.held]
         seen = (heads, blocked, fetching, [shop.due_soonest(source, 1) for source in self.sources])
         growing = {head.station for head in heads if head.routing not in self._shut_out}
         if seen != self._seen or any(

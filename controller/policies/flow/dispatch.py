@@ -75,7 +75,8 @@ class Round:
         for job in shop.ready():
             if self._fleet.idle or job.station in shop.options(job):
                 jobs.setdefault(job.station, []).append(job)
-        jobs.update(window.jobs)
+        for name, waiting in window.jobs.items():
+            jobs[name] = [*jobs.get(name, ()), *waiting]  # a store may have parked jobs too
         offers = self._offers
         offers.start_look(window, jobs, self._bar())
         due = urgency.due_to_enter(shop, window)
@@ -131,7 +132,7 @@ class Round:
                 return []
             soon = station.work_ends_at(shop.now) - shop.now < _FORESIGHT * self._outlook.table.trip
             return [job] if soon else []
-        if not station.spec.reports_jobs and jobs[0].stage is Stage.READY:
+        if station.spec.processes and not station.spec.reports_jobs and jobs[0].stage is Stage.READY:
             return jobs[:1]
         if len(jobs) <= _ALIKE_AT_A_STATION:
             return jobs

@@ -40,7 +40,7 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
     hunger = math.exp(-queue / (weights.HUNGER_SPAN * operation))
 
     coming = expected(shop, station)
-    unfinished = len(station.input) + len(coming) + (station.working is not None)
+    unfinished = len(station.input) + len(coming) + len(station.on_machine)
     unusable = station.other_parts + len(station.inbound) - len(coming)
     room = (spec.output_buffer or 0) - len(station.output) + station.being_fetched
     free = (spec.input_buffer or 0) + 1 + room - unfinished - unusable
@@ -57,10 +57,11 @@ def _machine(shop: ShopView, outlook: Outlook, station: StationView) -> Gauge:
         weights.RELIEF * full + weights.DEEP_QUEUE * queue / operation + weights.LAST_PLACE * (free <= 1)
     )
     toll = queue * (weights.QUEUE_OWN * own + weights.QUEUE_PRICED * price)
-    ahead = unfinished - (spec.input_buffer or 0)
+    ahead = unfinished - max(0, len(station.on_machine) - 1) - (spec.input_buffer or 0)
     running = station.working is not None and station.up and not station.blocked
     return Gauge(
-        outlook.prices[spec.name] * (1 - weights.IDLE_DISCOUNT * hunger) + own,
+        (outlook.prices[spec.name] * (1 - weights.IDLE_DISCOUNT * hunger) / spec.batch_size + own)
+        * station.pace,
         toll + unit * (weights.FULL * full * full + weights.BLOCKED * station.blocked),
         feed - unit * crowding,
         push,

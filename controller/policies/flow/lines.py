@@ -16,11 +16,19 @@ class Line:
 
 
 class Needs(dict[Routing, frozenset[Hashable]]):
-    """The machines of each routing. One that has none competes only with itself."""
+    """The machines of each routing.
+
+    A product that has none competes only with itself. Plain transport orders can have a routing each, so
+    all those from one place count as one.
+    """
+
+    def __init__(self, of_products: Iterable[Routing] = ()) -> None:
+        self.of_products = frozenset(of_products)
 
     def __missing__(self, routing: Routing) -> frozenset[Hashable]:
         machines: frozenset[Hashable] = frozenset(name for step in routing.operations for name in step)
-        return self.setdefault(routing, machines or frozenset([routing]))
+        alone = routing if routing in self.of_products else routing.origin
+        return self.setdefault(routing, machines or frozenset([alone]))
 
 
 def turn(job: JobView) -> tuple[int, int]:

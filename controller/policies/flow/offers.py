@@ -15,6 +15,7 @@ from controller.policies.flow.admission import Window
 from controller.policies.flow.cost_table import Way
 from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.gauge import Gauge, read_gauge
+from controller.policies.flow.grouping import grouping_terms
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.release import jobs_under_way, release_gain
 from controller.policies.flow.urgency import Urgency
@@ -139,6 +140,9 @@ class Offers:
                 continue
             gauge = self._gauges.get(to) or self.gauge(to)
             cost += way.work * gauge.rate + gauge.toll
+            if self._outlook.groups_work and shop.plant.stations[to].minds_families:
+                choice, gain = grouping_terms(shop, self._outlook.table, job, to, has_work=gauge.queued > 0)
+                cost, gauge = cost + choice, gauge._replace(pull=gauge.pull + gain)
             if counts_driving:
                 cost += self._cost_of_next_pick(way)
             costs[to] = (cost, way, gauge)
@@ -158,6 +162,8 @@ class Offers:
     ) -> tuple[float, Approach | None]:
         """No vehicle is sent to wait, loaded, at a full input: it would stand in the way of others."""
         best: tuple[float, Approach | None] = (math.inf, None)
+        if way.to == job.station and self._shop.plant.stations[way.to].has_one_place:
+            gauge = gauge._replace(place_in=0.0)  # the place that it has
         for kind, seconds, cost in way.carriages:
             if kind is None:
                 if job.stage is Stage.READY and (gauge.place_in == 0 or self._shop.stations[way.to].blocked):

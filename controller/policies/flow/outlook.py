@@ -23,9 +23,16 @@ def fullness(station: StationView) -> float:
 
 class Outlook:
     def __init__(
-        self, shop: ShopView, table: CostTable, corners: Corners, backlog: int, window: Iterable[str]
+        self,
+        shop: ShopView,
+        table: CostTable,
+        corners: Corners,
+        backlog: int,
+        window: Iterable[str],
+        groups_work: bool,
     ) -> None:
         self.table = table
+        self.groups_work = groups_work
         self.corners = corners
         machines = [shop.stations[name] for name in table.machines]
         crowd = (jobs_under_way(shop).total() + backlog) / (weights.CROWD * (len(machines) + 1))
@@ -102,6 +109,8 @@ class Outlook:
             heading[name, 0] += weights.WAITING_WORK
         coming = dict(queues)
         for name, plan in self.table.prices["shares"].items():
+            if name not in shop.plant.products:
+                continue
             jobs = 0.0
             for step, times in enumerate(shop.plant.products[name].operations):
                 jobs = jobs * weights.LATER_WORK + heading[name, step]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from controller.errors import InputError
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
 from controller.policies.flow.admission import Admission
 from controller.policies.flow.cost_table import CostTable
@@ -15,6 +16,7 @@ from controller.policies.neglected import serve_neglected
 from controller.policies.parameters import whole_number
 
 FAIRNESS_DISTANCE = 10  # or the number of vehicles, if that is larger: each may be fetching a job
+GROUPING_DISTANCE = 30  # in its place, where set-ups or batches need longer runs of one family
 _PERIOD = 0.4  # of a typical operation
 _LONGEST_PERIOD = 300.0
 # In a large plant, a burst of new jobs or of stations coming into touch is dealt with in one go.
@@ -22,32 +24,37 @@ _GATHERING = 0.2
 
 
 class Flow:
-    def __init__(self, *, fairness_distance: int | None = None) -> None:
+    def __init__(self, *, fairness_distance: int | None = None, group_work: bool = True) -> None:
+        """Without `group_work` it is blind to set-ups and to the places left in a batch."""
+        if not isinstance(group_work, bool):
+            raise InputError(f"group_work is {group_work!r}; give true or false")
+        self._group_work = group_work
         if fairness_distance is not None:
             fairness_distance = whole_number("fairness_distance", fairness_distance, 0, 1000)
         self._distance = fairness_distance
         self._run: _Run | None = None
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
-        if self._run is None or self._run.shop is not shop:
-            distance = (
-                max(FAIRNESS_DISTANCE, len(shop.vehicles)) if self._distance is None else self._distance
-            )
-            self._run = _Run(shop, distance)
+        if self._run is None or self._run.shop is not shop or self._run.generation != shop.flows.generation:
+            groups = self._group_work and any(each.minds_families for each in shop.plant.machines)
+            usual = max(GROUPING_DISTANCE if groups else FAIRNESS_DISTANCE, len(shop.vehicles))
+            self._run = _Run(shop, usual if self._distance is None else self._distance, groups)
         return self._run.decide()
 
 
 class _Run:
     """The policy's state for one shop. All of it is rebuilt from the view after a restart."""
 
-    def __init__(self, shop: ShopView, distance: int) -> None:
+    def __init__(self, shop: ShopView, distance: int, groups_work: bool) -> None:
         self.shop = shop
+        self._groups_work = groups_work
+        self.generation = shop.flows.generation
         self._price_updates = PriceUpdates(shop)
         self._admission = Admission(shop, distance)
         self._memory = Memory()
         self._table = CostTable(shop, self._price_updates.prices)
         self._corners = Corners(shop, self._admission.needs)
-        self._outlook = Outlook(shop, self._table, self._corners, 0, ())
+        self._outlook = Outlook(shop, self._table, self._corners, 0, (), groups_work)
         self._urgency = Urgency(shop, self._table)
         self._next_pass = 0.0
         self._gathering = _GATHERING if len(shop.stations) > MOST_STATIONS else 0.0
@@ -67,7 +74,9 @@ class _Run:
             self._next_pass = min(self._next_pass, self._passed_at + self._gathering)
         if self._price_updates.collect(shop) or shop.now >= self._next_pass:
             self._down = down
-            yield from self._price_updates.review(shop, admission.sources, down)
+            # Stores fill and empty too often to be priced again each time.
+            priced_out = tuple(name for name in down if not shop.plant.stations[name].keeps)
+            yield from self._price_updates.review(shop, admission.sources, priced_out)
             self._look_ahead()
         yield CallAgain(self._next_pass)
         for move in serve_neglected(shop):
@@ -111,7 +120,9 @@ class _Run:
             self._table = CostTable(shop, self._price_updates.prices)
         admission.review()
         backlog = admission.backlog(shop)
-        self._outlook = Outlook(shop, self._table, self._corners, backlog, admission.window(shop).products)
+        self._outlook = Outlook(
+            shop, self._table, self._corners, backlog, admission.window(shop).products, self._groups_work
+        )
         self._urgency = Urgency(shop, self._table)
         self._passed_at = shop.now
         self._next_pass = shop.now + min(_LONGEST_PERIOD, _PERIOD * self._table.operation)
@@ -119,6 +130,6 @@ class _Run:
     def _note_release(self, job_id: str) -> None:
         job = self.shop.job(job_id)
         assert job is not None
-        self._price_updates.note_release(job.product.name)
+        self._price_updates.note_release(job.product)
         self._admission.note_release(job, self.shop.now)
         self._urgency.note_release(job, self.shop.now)

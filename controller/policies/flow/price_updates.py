@@ -7,6 +7,7 @@ from functools import partial
 
 from controller.commands import Compute
 from controller.model.layout import Layout
+from controller.model.plant import Product
 from controller.policies.base import ShopView
 from controller.policies.flow.distances import StationRoadmap
 from controller.policies.flow.prices import Prices, find_prices, neutral_prices
@@ -16,6 +17,8 @@ _DRIFT = 0.1  # the share of jobs by which the mix must have moved to be priced 
 _SAMPLE_FOR_EACH_PRODUCT = 40
 _PRIOR = 2  # jobs of each product that the sample starts with, so that every product has a price
 _REMEMBERED = 64
+# In the mix, the jobs that bring their own routing count as one product, and this many of them are priced.
+_OWN, _OWN_SAMPLE = "", 40
 
 Condition = tuple[tuple[str, ...], tuple[tuple[str, float], ...]]  # stations down, and the fleet at work
 
@@ -27,13 +30,14 @@ class PriceUpdates:
         self._roadmaps = {name: StationRoadmap(plant, roadmap) for name, roadmap in shop.roadmaps.items()}
         self._plant = replace(plant, layout=Layout({}, {}))
         self.prices = neutral_prices(plant)
-        self._released: deque[str] = deque(maxlen=_SAMPLE_FOR_EACH_PRODUCT * len(plant.products))
+        self._released: deque[Product] = deque(maxlen=_SAMPLE_FOR_EACH_PRODUCT * max(1, len(plant.products)))
+        self._own: dict[str, Product] = {}
         self._mix: dict[str, float] = {}
         self._sample_size = 0
         self._known: dict[Condition, Prices] = {}  # for that mix
         self._asked: Condition | None = None
 
-    def note_release(self, product: str) -> None:
+    def note_release(self, product: Product) -> None:
         self._released.append(product)
 
     def collect(self, shop: ShopView) -> bool:
@@ -55,23 +59,32 @@ class PriceUpdates:
             self.prices = self._known[condition]
         else:
             self._asked = condition
-            task = partial(find_prices, self._plant, self._roadmaps, self._mix, down, dict(condition[1]))
+            plant = replace(self._plant, products={**self._plant.products, **self._own})
+            mix = {name: share for name, share in self._mix.items() if name != _OWN}
+            mix |= {name: self._mix[_OWN] / len(self._own) for name in self._own}
+            task = partial(find_prices, plant, self._roadmaps, mix, down, dict(condition[1]))
             yield Compute(_KEY, task)
 
     def _follow_mix(self, shop: ShopView, sources: Sequence[str]) -> None:
         """The mix that matters is the one going in now: the last jobs released, and the next in line."""
-        sample = Counter(dict.fromkeys(shop.plant.products, _PRIOR))
-        sample.update(self._released)
+        listed, seen = shop.plant.products, list(self._released)
         backlog = sum(map(shop.backlog, sources))
         wanted = min(backlog, (self._released.maxlen or 0) // 2)
         for source in sources if backlog else ():
             jobs = shop.waiting(source, round(wanted * shop.backlog(source) / backlog))
-            sample.update([job.product.name for job in jobs])
+            seen += [job.product for job in jobs]
+        if not (listed or seen):
+            seen = [job.product for job in shop.in_shop.values()]
+            seen += [job.product for source in sources for job in shop.waiting(source, 1)]
+        sample = Counter(dict.fromkeys(listed, _PRIOR))
+        sample.update(product.name if product.name in listed else _OWN for product in seen)
         size = sample.total()
         mix = {name: count / size for name, count in sample.items()}
         drift = sum(abs(share - self._mix.get(name, 0.0)) for name, share in mix.items()) / 2
         if drift > _DRIFT or size >= 2 * self._sample_size:
             self._mix, self._sample_size = mix, size
+            own = [product for product in seen if product.name not in listed][-_OWN_SAMPLE:]
+            self._own = {f"\n{at}": replace(each, name=f"\n{at}") for at, each in enumerate(own)}
             self._known.clear()
 
 

@@ -1,6 +1,7 @@
 """What letting a new job in gains. Only its own corner of the shop counts, not a crowd elsewhere."""
 
 from collections import Counter
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from controller.model.routing import Routing
@@ -15,6 +16,7 @@ class Corner(NamedTuple):
     rivals: list[Routing]  # those that share a machine with a routing, and itself
     machines: list[str]  # all that they use
     places: float
+    needs: frozenset[Hashable]  # by these it knows the rivals that jobs have brought themselves
 
 
 class Corners(dict[Routing, Corner]):
@@ -30,7 +32,9 @@ class Corners(dict[Routing, Corner]):
             each for each in shop.plant.machines if any(each.name in needs[other] for other in rivals)
         ]
         places = sum(machine.places for machine in machines) + len(shop.vehicles)
-        return self.setdefault(routing, Corner(rivals, [machine.name for machine in machines], places))
+        return self.setdefault(
+            routing, Corner(rivals, [each.name for each in machines], places, needs[routing])
+        )
 
 
 def jobs_under_way(shop: ShopView) -> Counter[Routing]:
@@ -40,7 +44,11 @@ def jobs_under_way(shop: ShopView) -> Counter[Routing]:
 
 def release_gain(shop: ShopView, corner: Corner, under_way: Counter[Routing], jammed: set[str]) -> float:
     """In units of the cost table. `jammed` are the machines that stand blocked, with nobody coming."""
-    inside = sum(under_way[rival] for rival in corner.rivals)
+    inside = sum(
+        count
+        for routing, count in under_way.items()
+        if routing in corner.rivals or any(not corner.needs.isdisjoint(step) for step in routing.operations)
+    )
     machines = len(corner.machines)
     return (
         weights.RELEASE

@@ -56,6 +56,14 @@ RELEASE_BLOCKED = 3.7  # lost as machines block
 RELEASE_ROUTE = 2.0  # lost as the product's own machines fill
 RELEASE_TURN = 0.62  # for the oldest job of a full window
 
+# Set-ups. These were chosen by a search of their own, on shops where one takes as long as an operation.
+SETUP_PRICE = 0.3  # added to a machine's price, since set-ups can make a bottleneck of any
+SETUP_WAIT = 0.3  # a second of set-up, against making the move now
+SETUP_WAIT_WHEN_IDLE = 0.1  # the share of that which holds at a machine with no work
+SETUP_SAVED = 0.6  # operations gained by a move that needs none
+SETUP_LATER = 0.1  # a second of set-up further on, against letting a job in
+SETUP_RELEASE = 0.9  # (u) for letting a job in, since a fuller shop has more to choose from
+
 # Vehicles.
 EMPTY_PRICED = 2.7
 EMPTY = 0.48

@@ -54,13 +54,13 @@ def plan_the_rest(shop: ShopView, jobs: Iterable[JobView]) -> Replanning | None:
         if job.held or shop.blocked(job) or step > len(job.routing.operations) or (inside and origin in down):
             continue
         operations = remaining_operations(shop.flows, job.routing, step, origin, down)
-        if operations is not None:
+        ends = shop.flows.options(job.routing, len(job.routing.operations), origin) or job.routing.ends
+        is_parked_next = job.destination is not None and shop.plant.stations[job.destination].keeps
+        if operations is not None and not is_parked_next:
             due = None if job.due is None else job.due - now
             ready = done_at.get(job.id, 0)
             batch_jobs.append(
-                BatchJob(
-                    operations, origin, job.routing.end, ready, job.priority, job.id, job.product.name, due
-                )
+                BatchJob(operations, origin, ends[0], ready, job.priority, job.id, job.product.name, due)
             )
             first_steps.append(step)
     if not (fleet and batch_jobs):
@@ -78,8 +78,8 @@ def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float]]
     for machine in shop.plant.machines:
         name, station = machine.name, shop.stations[machine.name]
         time = station.work_ends_at(shop.now) - shop.now
-        if station.working is not None:
-            done_at[station.working.id] = round(time)
+        for job in station.on_machine:
+            done_at[job.id] = round(time)
         for job in station.input:
             time += job.work_time(name)
             done_at[job.id] = round(time)

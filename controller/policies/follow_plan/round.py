@@ -94,7 +94,7 @@ class Round:
     def _has_room(self, name: str) -> bool:
         station = self.shop.stations[name]
         size = station.spec.input_buffer
-        return size is None or len(station.input) + len(expected(self.shop, station)) < size
+        return size is None or len(station.input) + len(expected(self.shop, station)) < max(1, size)
 
     def _clogs(self, job: JobView) -> bool:
         station = self.shop.stations[job.station]

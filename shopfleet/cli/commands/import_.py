@@ -25,13 +25,21 @@ def command(
     add_bays: Annotated[
         bool, typer.Option("--add-bays", help="Add the parking places that the no-deadlock promise needs.")
     ] = False,
+    stores: Annotated[
+        bool, typer.Option("--stores", help="Make stores, not machines, of places that both take and give.")
+    ] = False,
 ) -> None:
     """Make a plant file from LIF, openTCS, Open-RMF, Nav2 or a grid map."""
     from adapters.files.importing.importer import import_layout
 
     folder = output.parent if output else Path()
     imported = import_layout(
-        file, vehicles=vehicles, cell_size=cell_size, link_from=folder if link else None, with_bays=add_bays
+        file,
+        vehicles=vehicles,
+        cell_size=cell_size,
+        link_from=folder if link else None,
+        with_bays=add_bays,
+        as_stores=stores,
     )
     if output:
         _write(output, imported.text, file, force)

@@ -35,6 +35,10 @@ def command(
     product: Annotated[
         str | None, typer.Option(metavar="NAME", help="Submit one job, in place of a list.")
     ] = None,
+    origin: Annotated[
+        str | None, typer.Option("--from", metavar="STATION", help="With --to: submit one transport order.")
+    ] = None,
+    to: Annotated[str | None, typer.Option(metavar="STATION", help="A sink, a store or a group.")] = None,
     job: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="That job's id; else a new one.")
     ] = None,
@@ -55,7 +59,12 @@ def command(
     import secrets
 
     from adapters.web.order_list import orders_in
+    from controller.model.transport import transport_name
 
+    if (origin is None) != (to is None) or (to is not None and product is not None):
+        raise InputError("give --from and --to together, and then no --product")
+    if origin is not None and to is not None:
+        product = transport_name(origin, to)
     if (orders is None) == (product is None) or (orders is not None and (job is not None or priority)):
         raise InputError("give either an order list, or --product NAME with --id and --priority if you wish")
     if orders is None and (update or dry_run):
@@ -78,7 +87,7 @@ def command(
                 "notes": listed.notes,
                 "dry_run": dry_run,
             }
-        elif product in products:
+        elif product in products or to is not None:
             name = f"{product}-{secrets.token_hex(4)}" if job is None else job
             new = {"id": prefix + name, "product": product, "priority": priority}
             jobs, more = client.post("job-lists", {"jobs": [new]}), {}

@@ -117,8 +117,9 @@ def test_bundled_plants_load_alike_from_text_and_from_data(path):
 def test_the_reference_page_names_every_key_and_its_example_loads():
     page = (ROOT / "docs/plant-file.md").read_text()
     assert parse_plant_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1]).plant.products
+    keys = {"job_tags": "plc", "store_places": "places", "setups": "setup"}  # where a field has another name
     for kind in (Settings, Timeouts, Simulation, Station, VehicleType):
-        assert not [key for key in kind.__dataclass_fields__ if f"`{key}`" not in page]
+        assert not [name for name in kind.__dataclass_fields__ if f"`{keys.get(name, name)}`" not in page]
 
 
 NAMED = TINY.replace("SAW", "锯床").replace("MILL", "Fräse")
@@ -182,8 +183,8 @@ def test_durations(text, seconds):
 # Each replaces the first `old` with `new`, and the message must point to that line.
 MISTAKES = [
     ("input_buffer: 2", "input_bufer: 2", "'input_bufer'", "did you mean 'input_buffer'"),
-    ("input_buffer: 2", "input_buffer: -2", "'-2'", "1 or more"),
-    ("input_buffer: 2", "input_buffer: 0", "'0'", "1 or more"),
+    ("input_buffer: 2", "input_buffer: -2", "'-2'", "0 or more"),
+    ("input_buffer: 2", "batch: 0", "'0'", "1 or more"),
     ("input_buffer: 2", "input_buffer: 2.5", "'2.5'", "whole number"),
     ("input_buffer: 2", "input_buffer:2", "'input_buffer:2'", "a space"),
     ("  MILL: {kind", "  SAW: {kind", "'SAW' is repeated", "first on line"),
@@ -298,8 +299,10 @@ def test_another_kind_of_file(text):
     assert "not a plant file" in refusal(text)
 
 
-def test_only_a_draft_may_lack_products():
+def test_only_a_draft_may_lack_places_for_jobs_to_start_and_end():
     draft = TINY[: TINY.index("products:")] + TINY[TINY.index("vehicle_types:") : TINY.index("simulation:")]
+    assert parse_plant_text(draft).plant.products == {}
+    draft = draft.replace("kind: sink, drop", "kind: source, pick")
     assert "no products" in refusal(draft)
     assert parse_plant_text(draft, draft=True).plant.products == {}
 

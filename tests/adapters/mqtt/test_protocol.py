@@ -65,7 +65,7 @@ def test_a_plcs_habits_are_understood():
         ({"version": 2}, "version: Input should be less than or equal to 1"),
         ({"output": None}, "output: Input should be a valid array"),
         ({"input": [{"job": 17}]}, r"input.0.job: Input should be a valid string \(got 17\)"),
-        ({"machine": [{}, {}]}, "machine: List should have at most 1 item"),
+        ({"output": [{"result": "bad"}]}, "output.0.result: Input should be 'good'"),
         ({"up": "false"}, "up: Input should be a valid boolean"),
         ({"input": [{"job": "a"}], "output": [{"job": "a"}]}, "listed in two places"),
         ({"pad": "x" * 300_000}, "over the limit of 262,144"),

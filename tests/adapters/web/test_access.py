@@ -4,8 +4,9 @@ import re
 import socket
 
 import pytest
+import yaml
 
-from adapters.files.plant_loader import parse_plant_text
+from adapters.files.plant_loader import parse_plant
 from adapters.web.gate import RateLimit
 from adapters.web.server import serve
 from adapters.web.settings import Limits, WebSettings, parse_address
@@ -17,6 +18,9 @@ from tests.support.web import OPERATOR, TOKENS, VIEWER, SteppedShop, bearer, cli
 OPEN = {"/", "/healthz", "/readyz", "/console/caller", "/console/main.js"}
 UNLISTED = {*OPEN, "/metrics", "/console/feed", "/openapi.json", "/api/v1/openapi.json"}
 BODIES = {
+    "call_for_part": {"id": "called", "product": "BY_HAND"},
+    "report_work": {"job": "called", "operation": 0},
+    "count_loads": {"count": 1},
     "submit_job": {"id": "B", "product": "J1"},
     "submit_jobs": {"jobs": [{"id": "C", "product": "J1"}]},
     "submit_orders": {"orders": [{"id": "D", "lines": [{"product": "J1"}]}]},
@@ -38,6 +42,7 @@ MAY_CONFLICT = {
     "resolve_mismatch",
     "resolve_load",
     "set_priority",
+    "report_work",
 }
 
 
@@ -54,8 +59,14 @@ async def status_of(client, method, path, token=None, **more):
 
 
 async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(token_file):
-    door = "doors: {A: {lanes: [[N40_48, N40_44]]}}\n"
-    shop = SteppedShop(parse_plant_text(locate("reference-shop").read_text() + door))
+    plant = yaml.safe_load(locate("reference-shop").read_text())
+    docks = {key: plant["stations"]["M8"][key] for key in ("drop", "pick")}
+    plant["stations"] |= {
+        "BENCH": {"kind": "machine", "manual": True, **docks},
+        "RACK": {"kind": "store", **docks},
+    }
+    plant["products"]["BY_HAND"] = {"operations": [{"BENCH": 60}]}
+    shop = SteppedShop(parse_plant(plant | {"doors": {"A": {"lanes": [["N40_48", "N40_44"]]}}}))
     async with client_of(shop, token_file=token_file) as client:
         await client.post("/api/v1/jobs", json={"id": "A", "product": "J1"}, headers=bearer(OPERATOR))
         order = {"id": "O", "lines": [{"product": "J1"}]}
@@ -65,10 +76,11 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
         routes = [("get", path, "") for path in UNLISTED]
         for template, operations in document["paths"].items():
             name = "M1" if "stations" in template else "AGV1" if "vehicles" in template else "A"
+            name = "BENCH" if "benches" in template else "RACK" if template.endswith("loads") else name
             path = re.sub(r"\{\w+\}", "O" if "orders" in template else name, template)
             path += "?start=N40_48&end=N40_44" if template.endswith("lanes/forecast") else ""
             routes += [(method, path, operation["operationId"]) for method, operation in operations.items()]
-        assert len(routes) == 64
+        assert len(routes) == 69
         for method, path, operation in routes:
             body, journalled = BODIES.get(operation), len(shop.journal)
             others = [
@@ -79,7 +91,7 @@ async def test_every_route_with_no_token_a_wrong_one_a_viewers_and_an_operators(
             assert len(shop.journal) == journalled, path
             allowed = (200, 409) if operation in MAY_CONFLICT else (200, 201)
             assert await status_of(client, method, path, OPERATOR, json=body) in allowed, path
-    assert len(shop.journal) == 33
+    assert len(shop.journal) == 36
     assert {event.by for event in shop.journal} == {"shift-lead"}
 
 

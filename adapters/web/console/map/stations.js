@@ -2,15 +2,16 @@
 
 import { box, colour, disc, faded, font, line, metrics, productColour, signDisc, write } from "../paint.js";
 import { isSelected } from "../store.js";
-import { count, describe, jobLabel, sentence, stationState } from "../words.js";
+import { count, describe, jobLabel, plural, sentence, stationState } from "../words.js";
 import { CARD_SHAPE } from "./floor.js";
 
 const WIDEST = 14; // rem; closer in, the card stops growing
 const FULL_FROM = 6.2;
 const MOST_PLACES = 6; // a larger buffer is written as a number
+const NO_JOB = {};
 
 export function drawPlace(pen, x, y, size, job, coming) {
-  if (job) box(pen, x, y, size, size, size / 5, productColour(job));
+  if (job) box(pen, x, y, size, size, size / 5, job === NO_JOB ? colour.mark : productColour(job));
   else box(pen, x + 0.5, y + 0.5, size - 1, size - 1, size / 5, null, coming ? colour.accent : colour.lane);
   if (coming) disc(pen, x + size / 2, y + size / 2, size / 6, colour.accent);
   if (job && isSelected("job", job.id))
@@ -75,6 +76,7 @@ function drawFull(pen, { x, y, width, height }, station, status) {
   const row = y + height - 14 * unit;
   if (station.kind === "machine") return drawMachine(pen, left, right, row, unit, station);
   pen.font = font(Math.max(9 * unit, 9));
+  if (station.kind === "store") return drawStore(pen, left, right, row, unit, station);
   if (station.kind === "sink") {
     write(
       pen,
@@ -98,6 +100,18 @@ function drawFull(pen, { x, y, width, height }, station, status) {
   );
 }
 
+// The loads of jobs have their colours, and the others are grey.
+function drawStore(pen, left, right, row, unit, { places, inputCount: loads, output, coming }) {
+  if (!places || places > MOST_PLACES) {
+    const text = places ? `${count(loads)} of ${count(places)} places` : plural(loads, "load");
+    write(pen, text, left, row, colour.muted);
+    return [];
+  }
+  const room = Math.min(right - left, Math.max(places, 3.5) * 14 * unit);
+  const others = Array(Math.max(0, loads - output.length)).fill(NO_JOB);
+  return drawBuffer(pen, { edge: left, direction: 1, row, room }, [...output, ...others], loads, places, coming);
+}
+
 // Input on the left, the machine in the middle, output on the right: parts flow as one reads.
 function drawMachine(pen, left, right, row, unit, station) {
   const { working, progress } = station;
@@ -110,6 +124,10 @@ function drawMachine(pen, left, right, row, unit, station) {
     pen.arc(centre, row, size / 2 - unit, -Math.PI / 2, (2 * progress - 0.5) * Math.PI);
     Object.assign(pen, { strokeStyle: station.activity === "working" ? colour.good : colour.mark }).stroke();
     drawPlace(pen, centre - 4 * unit, row - 4 * unit, 8 * unit, working);
+    pen.font = font(7 * unit, 700);
+    if (station.batchCount > 1) write(pen, String(station.batchCount), centre, row, colour.ink, "center");
+  } else if (station.output_buffer === 0 && station.output.length) {
+    drawPlace(pen, centre - 4 * unit, row - 4 * unit, 8 * unit, station.output[0]);
   }
   return [
     ...(working ? [jobHit(area, working)] : []),
@@ -149,7 +167,7 @@ function drawBuffer(pen, { edge, direction, row, room }, jobs, occupied, places,
       height: size,
     };
     drawPlace(pen, area.x, area.y, size, jobs[place], place >= occupied && place < occupied + coming);
-    if (jobs[place]) hits.push(jobHit(area, jobs[place]));
+    if (jobs[place]?.id) hits.push(jobHit(area, jobs[place]));
   }
   return hits;
 }
@@ -177,6 +195,10 @@ function drawSmall(pen, { x, y, width, height }, station, status, abnormal) {
       1,
       abnormal ? colour.mark : colour.good,
     );
+  }
+  if (station.kind === "store" && station.inputCount) {
+    const share = station.places ? Math.min(1, station.inputCount / station.places) : 1;
+    faded(pen, 0.35, () => box(pen, x, y, Math.max(height, width * share), height, height / 2, colour.mark));
   }
   if (named) {
     pen.font = font(Math.min(0.9 * rem, height * 0.6), 600);

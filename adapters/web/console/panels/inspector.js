@@ -6,7 +6,7 @@ import { ordersByHand } from "../by-hand.js";
 import { byId, h, render } from "../dom.js";
 import { closeLane, openLane } from "../lanes.js";
 import { emit, on, select, state } from "../store.js";
-import { count, duration, moment, sentence, stationState, vehicleState } from "../words.js";
+import { count, duration, moment, percent, sentence, stationState, vehicleState } from "../words.js";
 import { action, badge, link } from "./pieces.js";
 
 const REFRESH_MS = 1000;
@@ -16,6 +16,12 @@ const jobLinks = (ids) => ids.map((id) => link("job", id));
 const places = (ids, size) => [h("span", {}, size ? `${ids.length} of ${size}` : ids.length), jobLinks(ids)];
 const service = (kind, { name, in_service: serving }) =>
   action(serving ? "Take out of service" : "Return to service", () => act.setService(kind, name, !serving));
+
+const storeFacts = ({ loads, places: size, free_loads: free, group, parked }) => ({
+  Loads: `${size ? `${loads} of ${size}` : loads}, ${free} with no job`,
+  Group: group,
+  Parked: parked.length > 0 && jobLinks(parked),
+});
 
 const VIEWS = {
   job: (job) => ({
@@ -27,6 +33,7 @@ const VIEWS = {
       [job.stage === "carried" ? "From" : "At"]: link("station", job.station),
       "Going to": link("station", job.destination),
       Vehicle: link("vehicle", job.vehicle),
+      "Sent back": job.reworks > 0 && `${job.reworks}× for rework`,
       Priority: String(job.priority),
       Due: job.due && [h("span", {}, moment(job.due)), job.late && badge("late")],
       Expected: job.expected && moment(job.expected),
@@ -68,15 +75,23 @@ const VIEWS = {
   station: (station) => ({
     activity: stationState(station),
     facts: {
-      Waiting: station.kind === "source" && [h("span", {}, count(station.backlog)), jobLinks(station.output)],
+      ...(station.store && storeFacts(station.store)),
+      Waiting: (station.kind === "source" || station.backlog > 0) && [
+        h("span", {}, count(station.backlog)),
+        jobLinks(station.output),
+      ],
       Input: station.kind === "machine" && places(station.input, station.input_buffer),
-      "On machine": link("job", station.working),
+      "On machine": station.on_machine.length > 0 && jobLinks(station.on_machine),
+      "Last family": station.family,
+      "Real times": station.pace !== 1 && `${percent(station.pace)} of the plant file's`,
       Output: station.kind === "machine" && places(station.output, station.output_buffer),
       "On the way": station.inbound.length > 0 && jobLinks(station.inbound),
       Missing: station.missing.length > 0 && jobLinks(station.missing),
     },
     actions: [
       station.mismatch && action("Resolve mismatch", () => act.resolveMismatch(station.name)),
+      station.store && action("Correct count", () => act.countLoads(station)),
+      station.manual && action("Open bench page", () => open(`bench?name=${encodeURIComponent(station.name)}`)),
       service("station", station),
     ],
   }),

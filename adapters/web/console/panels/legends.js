@@ -56,6 +56,9 @@ function showLegends() {
       name,
       place({ product }),
     ]),
+    ...(state.plant.stations.some(({ kind }) => kind === "store") && products.length < MOST_PRODUCTS
+      ? [["Transport order", place({ product: products.length })]]
+      : []),
   ]);
   fill("timeline-legend", [
     bar("With a job", "working"),

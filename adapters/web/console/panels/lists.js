@@ -58,7 +58,8 @@ function vehicleRow(vehicle) {
 
 function stationRow(station) {
   const buffers = `in ${station.inputCount}/${station.input_buffer} · out ${station.outputCount}/${station.output_buffer}`;
-  const note = station.kind === "machine" ? buffers : station.kind;
+  const loads = `store · ${station.inputCount}${station.places ? `/${station.places}` : ""}`;
+  const note = { machine: buffers, store: loads }[station.kind] ?? station.kind;
   return row("station", station.name, stationState(station), note, station.reason);
 }
 
