@@ -22,6 +22,7 @@ from controller.vehicles import moves
 
 _MOST_PROPOSALS = 20_000
 _SHORTEST_PERIOD = 0.1
+_SHORTEST_STALL = 1.0  # each look for a stall asks the policy again
 _BACKLOG_LOOKED_AT = 50
 # A policy that asks for more work with each result would otherwise keep a virtual clock from moving.
 _MOST_RESULTS = 100
@@ -81,7 +82,7 @@ class Dispatch:
         for job, store, vehicle in parking_moves(shop, self._overflow) if self._overflow else ():
             ledger.admit(shop, job, store, vehicle)
         if shop.jobs.open:
-            shop.timers.set(Timer.STALL, "", shop.now + shop.settings.stall_alarm)
+            shop.timers.set(Timer.STALL, "", shop.now + max(_SHORTEST_STALL, shop.settings.stall_alarm))
 
     def check_for_stall(self) -> None:
         """Make a move ourselves if nothing has happened for a long while, though something could."""

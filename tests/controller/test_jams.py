@@ -60,6 +60,12 @@ def test_a_policy_that_asks_for_work_with_every_result_cannot_stop_the_clock():
     assert runner.run(60).hours == pytest.approx(1 / 60) and 100 < runner.events < 5000
 
 
+def test_a_tiny_stall_alarm_does_not_keep_the_core_busy():
+    runner = Runner(plant("two-cells", control={"stall_alarm": 0.001}), jobs=1)
+    runner.run(20)
+    assert runner.events < 500
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_with_too_few_bays_a_run_ends_and_a_jam_has_an_alarm(seed):
     assert jams.trial(seed).problems == []
