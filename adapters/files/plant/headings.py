@@ -32,9 +32,9 @@ def with_headings(plant: Plant, maps: Mapping[str, Roadmap], section: Entry) -> 
         fleet = (vehicle for vehicle in plant.vehicles.values() if vehicle.type.name == kind)
         for vehicle in sorted(fleet, key=lambda each: each.heading is None):
             if vehicle.heading is None:
-                pose = min(
-                    roadmap.ends_at(roadmap.index[vehicle.start]), key=lambda each: circuit[each] != usual
-                )
+                node = roadmap.index[vehicle.start]
+                poses = (*roadmap.ends_at(node), *headings.at[node])
+                pose = min(poses, key=lambda each: (not roadmap.exits[each], each not in roadmap.ends_at(node), circuit[each] != usual))
                 vehicles[vehicle.name] = replace(vehicle, heading=headings.poses[pose].heading)
             else:
                 pose = _stated_pose(roadmap, vehicle, section[vehicle.name]["heading"])
