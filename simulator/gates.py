@@ -35,7 +35,7 @@ class VirtualGate:
 
     @property
     def faulty(self) -> bool:
-        return self.silent or self.withholding or not self.up
+        return self.silent or self.withholding or self.fire or not self.up
 
     def operate(self, command: Operate) -> None:
         if not (self.silent or self.external):

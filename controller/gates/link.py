@@ -19,7 +19,10 @@ def start(shop: Shop, gate: GateState) -> None:
 
 
 def restore(gate: GateState, request: GateRequest | None, in_service: bool) -> None:
-    gate.request, gate.in_service = request, in_service
+    """The plant file may have changed, so that the gate no longer has the floor that was asked for."""
+    floors = range(len(gate.spec.nodes)) if isinstance(gate.spec, Lift) else (None,)
+    gate.request = request if request is not None and request.floor in floors else None
+    gate.in_service = in_service
 
 
 def set_in_service(shop: Shop, gate: GateState, in_service: bool) -> None:

@@ -5,6 +5,7 @@ further on just early enough not to brake.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from controller.commands import Use
 from controller.model.gates import Lift
@@ -26,7 +27,11 @@ def review(shop: Shop, vehicle: VehicleState) -> None:
     route, name = shop.traffic.routes.get(vehicle.name), vehicle.name
     needs: dict[str, Need] = {}
     if route is not None:
-        for gate_name, need in (*_held(shop, vehicle, route), *_coming_up(shop, route)):
+        for gate_name, need in (
+            *_held(shop, vehicle, route),
+            *_coming_up(shop, route),
+            *_after_pick(shop, vehicle, route),
+        ):
             needs.setdefault(gate_name, need)
     for gate in shop.gates.values():
         if gate.name in needs:
@@ -76,11 +81,7 @@ def _coming_up(shop: Shop, route: Route) -> Iterator[tuple[str, Need]]:
     steps, gates = route.steps, shop.traffic.gating.map
     if shop.fleet_paused or route.released == len(steps) - 1:
         return
-    time = shop.now
-    if route.released:
-        left_at = max(route.reached_at, steps[1].released_at)
-        time = max(time, left_at + _HASTE * steps[1].duration)
-        time += _HASTE * sum(step.duration for step in steps[2 : route.released + 1])
+    time = _at_end_of_track(shop, route)
     first, enters_at, met = steps[route.released + 1], time, set()
     for index in range(route.released + 1, len(steps)):
         before, step = steps[index - 1], steps[index]
@@ -94,14 +95,51 @@ def _coming_up(shop: Shop, route: Route) -> Iterator[tuple[str, Need]]:
                 continue
             met.add(name)
             need = _need(shop, name, step.name, first)
-            ask_at = enters_at - _notice(shop, route, shop.gates[name], need)
-            if ask_at > shop.now + _AS_GOOD_AS_NOW:
-                shop.timers.set(Timer.GATE, route.vehicle, ask_at)
-            else:
+            if _is_due(shop, route, shop.gates[name], need, enters_at):
                 yield name, need
         time += _HASTE * step.duration
         if gates.is_ride(before.name, step.name):
             enters_at += step.duration
+
+
+def _after_pick(shop: Shop, vehicle: VehicleState, route: Route) -> Iterator[tuple[str, Need]]:
+    """The route to the drop is planned only after the pick, too late for a door that is close by."""
+    doors, stops, order = shop.plant.layout.doors, vehicle.stops, vehicle.link.order
+    if not doors or len(stops) < 2 or order is None or order.last.action is None or vehicle.trouble:
+        return
+    if shop.fleet_paused or shop.evacuating:
+        return
+    begins_at = _at_end_of_track(shop, route) if route.released else max(route.reached_at, order.sent_at)
+    time = max(shop.now, begins_at + route.type.handling_time)
+    latest = time + max(door.opening_time for door in doors.values()) + shop.traffic.lead_time(route)
+    roadmap, need = route.roadmap, Need(Use.OPEN, None, route.decision_point)
+    for start, end in pairwise(
+        roadmap.poses_to(route.decision_point.pose, roadmap.index[stops[1].node]) or ()
+    ):
+        for name in shop.traffic.gating.map.on_lane.get((roadmap.names[start], roadmap.names[end]), ()):
+            if name in doors and _is_due(shop, route, shop.gates[name], need, time):
+                yield name, need
+        time += _HASTE * roadmap.exits[start][end]
+        if time > latest:
+            return
+
+
+def _at_end_of_track(shop: Shop, route: Route) -> float:
+    """The earliest that it may reach its last released node."""
+    if not route.released:
+        return shop.now
+    steps = route.steps
+    at_next = max(shop.now, max(route.reached_at, steps[1].released_at) + _HASTE * steps[1].duration)
+    return at_next + _HASTE * sum(step.duration for step in steps[2 : route.released + 1])
+
+
+def _is_due(shop: Shop, route: Route, gate: GateState, need: Need, enters_at: float) -> bool:
+    """If it is too early to ask, we are woken when it is time."""
+    ask_at = enters_at - _notice(shop, route, gate, need)
+    if ask_at > shop.now + _AS_GOOD_AS_NOW:
+        shop.timers.set(Timer.GATE, route.vehicle, ask_at)
+        return False
+    return gate.fault is None
 
 
 def _need(shop: Shop, gate: str, towards: str, step: Step | None) -> Need:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller.model.gates import Door, Lift
@@ -77,6 +78,13 @@ def stopping_places(plant: Plant) -> set[str]:
     docks = (node for station in plant.stations.values() for node in (station.drop, station.pick) if node)
     starts = (vehicle.start for vehicle in plant.vehicles.values())
     return {*docks, *starts, *plant.layout.parking, *plant.layout.chargers}
+
+
+def without_gates(plant: Plant) -> Plant:
+    """What is left of the track for a driver that cannot ask doors and lifts."""
+    gated = GateMap(plant).on_lane
+    edges = {ends: edge for ends, edge in plant.layout.edges.items() if ends not in gated}
+    return replace(plant, layout=replace(plant.layout, edges=edges, doors={}, lifts={}))
 
 
 def shafts(layout: Layout) -> list[list[str]]:

@@ -78,9 +78,10 @@ def moved_track(plant: Plant, vehicle: str, record: Record) -> str | None:
     for name, x, y in track:
         if name not in layout.nodes or layout.nodes[name].distance_to(x, y) > 0.01:
             return f"node {name} has been moved or removed"
+    ordered = set(pairwise((record.get("order") or {}).get("base", ())))
     for (start, _, _), (end, _, _) in pairwise(track):
         edge = layout.edges.get((start, end))
-        if (start, end) in layout.rides:
+        if (start, end) in layout.rides and (start, end) not in ordered:
             continue
         if edge is None or not edge.permits(plant.vehicles[vehicle].type.name):
             return f"it may no longer drive from {start} to {end}"

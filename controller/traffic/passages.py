@@ -14,6 +14,9 @@ from controller.model.roadmap import Roadmap
 from controller.traffic.cells import Footprint
 from controller.traffic.route import Hop
 
+# Added one by one, its steps must not end later than the search has reckoned.
+_ROUNDING = 1e-6
+
 
 class Passage(NamedTuple):
     poses: tuple[int, ...]  # both ends included
@@ -59,7 +62,7 @@ class Moves:
         durations = tuple(roadmap.exits[one][other] for one, other in pairwise(nodes))
         cells = dict.fromkeys(cell for one, other in pairwise(nodes) for cell in footprint.gained[one][other])
         self.passages.append(Passage(tuple(nodes), tuple(roadmap.node_of[each] for each in nodes), durations))
-        self.exits[start][key] = sum(durations)
+        self.exits[start][key] = sum(durations) + _ROUNDING
         self.gained[start][key] = tuple(cell for cell in cells if cell not in footprint.at_node[start])
 
     def _ways_across(self, roadmap: Roadmap, gates: GateMap, start: int) -> Iterator[tuple[int, ...]]:

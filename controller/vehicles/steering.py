@@ -52,7 +52,9 @@ class Steering:
             self._aim_for_stop(vehicle, route, vehicle.duty.stops[0])
         else:
             self._aim_without_job(vehicle, route)
-        if route.stop is None and goal.no_way is None and route.steps[-1].name != goal.node:
+        end = route.steps[-1].name
+        may_wait_there = goal.no_way is not None and end not in shop.traffic.gating.map.no_stopping
+        if route.stop is None and end != goal.node and not may_wait_there:
             self._wayfinding.get_out_of_the_way(vehicle, route)
         driving.drive(shop, vehicle, route)
         charging.keep_ceiling(shop, vehicle)

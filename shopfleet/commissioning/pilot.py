@@ -8,6 +8,7 @@ from typing import Any
 from controller.commands import Action, Ask, Drive, Handling, Request
 from controller.errors import InputError
 from controller.events import Mode, Severity
+from controller.model.gate_map import without_gates
 from controller.model.plant import Plant, Station, StationKind, Vehicle
 from controller.model.roadmap import roadmaps
 from controller.traffic.locating import Location, Locator
@@ -39,7 +40,7 @@ def choose_errand(
     Unless they are named, these are the nearest source, and then the nearest sink and charger.
     A charger on which another vehicle starts is the last choice, since that may be standing there.
     """
-    roadmap = roadmaps(plant)[vehicle.type.name]
+    roadmap = roadmaps(without_gates(plant))[vehicle.type.name]
 
     def station(name: str | None, end: str, kind: StationKind, start: str) -> Station:
         times = {
@@ -49,6 +50,11 @@ def choose_errand(
         }
         usual = [name for name in times if plant.stations[name].kind is kind]
         chosen = name or min(usual, key=times.__getitem__, default="")
+        if chosen not in times and plant.layout.gates:
+            raise InputError(
+                f"{vehicle.name} cannot {end} at {chosen or f'any {kind}'}, since `commission` uses "
+                f"no door or lift; start it on that side, or give --{end} with a station on its own"
+            )
         if chosen not in times:
             raise InputError(
                 f"{vehicle.name} cannot {end} at {chosen!r}; give --{end} with one of {', '.join(times)}"
@@ -79,7 +85,7 @@ class Pilot:
         self._errand = errand
         self._session = session
         self._findings = findings
-        self.roadmap = roadmaps(plant)[session.kind.name]
+        self.roadmap = roadmaps(without_gates(plant))[session.kind.name]
         self.locator = Locator(plant, tolerance)
         self.released: tuple[str, ...] = ()
         self.slack = _LEAST_SLACK  # the least distance that stands out from the noise in its position

@@ -106,6 +106,7 @@ class Frames:
         await give_way()
         stations = await in_slices(self._station_row, shop.stations.values())
         await give_way()
+        gates = [(gate_activity(gate), reasons.of_gate(shop, gate).text) for gate in shop.gates.values()]
         now = clock.now()
         return {
             "now": now,
@@ -121,7 +122,7 @@ class Frames:
             "alarms": [describe_alarm(shop, clock, alarm) for alarm in newest_alarms(shop)[:_MOST_ALARMS]],
             "late": shop.jobs.forecast.late_count,
             "bars": watch.timeline.open_bars(),
-            "rows": {"vehicles": vehicles, "stations": stations},
+            "rows": {"vehicles": vehicles, "stations": stations, "gates": gates},
             "log": watch.news.log(),
         }
 

@@ -51,6 +51,8 @@ async def test_the_console_leads_from_an_alarm_to_its_door_and_evacuates():
         await page.locator("#alarms").get_by_role("button", name="BOOTH_DOOR").first.click()
         await expect(page.locator("#inspector")).to_contain_text("Down")
         await expect(page.locator("#level")).to_have_value("1")
+        await page.get_by_role("tab", name="Stations").click()
+        await expect(page.locator("#list")).to_contain_text("Not needed by any vehicle")
         await press(page, "Evacuate")
         await confirm(page, "Evacuate")
         await expect(page.locator("#notice")).to_contain_text("Evacuation")

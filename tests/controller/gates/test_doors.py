@@ -4,6 +4,8 @@ import pytest
 
 import shopfleet
 from controller import events
+from controller.errors import InputError
+from shopfleet.commissioning.pilot import choose_errand
 from tests.support.gated_shop import door_shop
 from tests.support.scenes import Scene
 
@@ -138,3 +140,18 @@ def test_a_door_out_of_service_stays_so_through_a_restart_and_a_closed_lane_outl
     assert scene.shop.traffic.travel_time("cart", "B", "C") > 40
     scene.tell(events.SetLaneClosed("B", "C", False))
     assert scene.shop.traffic.travel_time("cart", "B", "C") == 4
+
+
+def test_a_door_close_behind_a_pick_opens_during_the_pick():
+    doors = {"GATE": {"lanes": [["A", "B"]], "opening_time": 8}}
+    scene = Scene("MOVE", plant=door_shop(vehicle={"handling_time": 30}, doors=doors))
+    scene.finish()
+    (pick,), (span,), (move,) = scene.events("pick"), scene.events("door"), scene.events("move", to="B")
+    assert move["start"] == pick["t"] + 4
+    assert pick["t"] - 3 < span["start"] < move["start"]
+
+
+def test_commission_sends_no_vehicle_through_a_door():
+    plant = door_shop().plant
+    with pytest.raises(InputError, match="uses no door or lift"):
+        choose_errand(plant, plant.vehicles["V1"], None, None)

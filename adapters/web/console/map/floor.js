@@ -3,6 +3,7 @@
 import { Curves } from "./curves.js";
 
 export const CARD_SHAPE = 0.44; // height over width
+export const GATE_SIZE = 1.5; // in vehicle lengths
 const CARD_WIDTHS = [44, 34, 26, 20, 16, 13, 10, 8, 6.5, 5, 4, 3, 2]; // in vehicle lengths
 const TOLERATED = 0.05; // share of the cards that may cover track
 const HOPELESS = 0.5;
@@ -40,7 +41,11 @@ export function readFloor(plant, level) {
       height: vehicleLength,
       charger: chargers.has(index),
     }));
-  const cards = placeCards(stations, lanes, bays, boundsOf([...own, ...drawn]), vehicleLength);
+  const size = GATE_SIZE * vehicleLength;
+  const gates = plant.gates
+    .flatMap(({ spots }) => spots.filter((spot) => spot.level === level))
+    .map(({ x, y }) => ({ x, y, width: 1.2 * size, height: size }));
+  const cards = placeCards(stations, lanes, [...bays, ...gates], boundsOf([...own, ...drawn]), vehicleLength);
   const corners = ({ x, y, width = vehicleLength, height = vehicleLength }) =>
     [-1, 1].map((side) => ({ x: x + (side * width) / 2, y: y + (side * height) / 2 }));
   return {

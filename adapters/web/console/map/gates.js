@@ -3,12 +3,13 @@
 import { box, colour, faded, font, line, metrics, signDisc, write } from "../paint.js";
 import { isSelected, state } from "../store.js";
 import { describe } from "../words.js";
+import { GATE_SIZE } from "./floor.js";
 
 const FEW = 12; // with no more on a floor, each is named however far away
 
 // Returns what can be clicked.
 export function drawGates(pen, camera, floor) {
-  const size = Math.max(1.5 * floor.vehicleLength * camera.scale, 1.3 * metrics.rem);
+  const size = Math.max(GATE_SIZE * floor.vehicleLength * camera.scale, 1.3 * metrics.rem);
   const here = state.plant.gates.flatMap((gate, index) => {
     const [activity, cabin] = state.frame.gates[index];
     return gate.spots
@@ -39,15 +40,15 @@ export function drawGates(pen, camera, floor) {
 }
 
 // Two leaves across the lane, which slide apart.
-function drawDoor(pen, x, y, size, { spot, activity }, ink) {
-  const gap = { held_open: 0.36, moving: 0.16 }[activity] ?? 0;
+export function drawDoor(pen, x, y, size, { spot, activity }, ink) {
+  const gap = { held_open: 0.36, moving: 0.2 }[activity] ?? 0;
   const at = (share) => [x + Math.cos(spot.across) * size * share, y - Math.sin(spot.across) * size * share];
   const stroke = activity === "held_open" && ink === colour.text ? colour.good : ink;
-  for (const side of [-1, 1]) line(pen, [at(side * gap), at(side * 0.5)], stroke, Math.max(3, size / 8));
+  for (const side of [-1, 1]) line(pen, [at(side * gap), at(side * 0.5)], stroke, Math.max(2.5, size / 12));
 }
 
 // The shaft, which is filled while the cabin is on this floor.
-function drawLift(pen, x, y, size, { activity, present }, ink) {
+export function drawLift(pen, x, y, size, { activity, present }, ink) {
   const stroke = present && activity === "held_open" && ink === colour.text ? colour.good : ink;
   box(pen, x - size / 2, y - size / 2, size, size, 2, present ? colour.card : null, stroke, present ? 2.5 : 1);
   for (const side of [-1, 1]) {

@@ -1,10 +1,11 @@
 // The legends, drawn by the same code as what they explain.
 
 import { byId, h } from "../dom.js";
+import { drawDoor, drawLift } from "../map/gates.js";
 import { drawPlace } from "../map/stations.js";
 import { drawBay, drawClosed, drawReleased } from "../map/track.js";
 import { drawBody } from "../map/vehicles.js";
-import { begin, metrics, signDisc } from "../paint.js";
+import { begin, colour, metrics, signDisc } from "../paint.js";
 import { on, state } from "../store.js";
 import { describe } from "../words.js";
 import { drawBar } from "./timeline.js";
@@ -48,6 +49,10 @@ function showLegends() {
     ["Reserved track", (pen, x, y) => drawReleased(pen, across(x, y), 0.3 * rem), WIDE],
     ["Closed", (pen, x, y) => drawClosed(pen, across(x, y), 0.25 * rem), WIDE],
     ["Charger", (pen, x, y) => drawBay(pen, x, y, rem, true)],
+    ...[
+      ["Door", (pen, x, y) => drawDoor(pen, x, y, 0.8 * rem, { spot: { across: Math.PI / 2 } }, colour.text)],
+      ["Lift", (pen, x, y) => drawLift(pen, x, y, rem, {}, colour.text)],
+    ].filter(([label]) => state.plant.gates.some(({ kind }) => kind === label.toLowerCase())),
     sign("standing"),
     sign("paused"),
     sign("fault"),

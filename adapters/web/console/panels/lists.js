@@ -45,6 +45,9 @@ const stationsNow = () =>
     reason,
   }));
 
+const gatesNow = () =>
+  state.board.rows.gates.map(([activity, reason], index) => ({ ...state.plant.gates[index], activity, reason }));
+
 // In a long list, whatever has failed would be out of sight.
 function troubleFirst(devices) {
   const fine = (device) => describe(device.activity).tone !== "bad";
@@ -62,6 +65,8 @@ function stationRow(station) {
   const note = { machine: buffers, store: loads }[station.kind] ?? station.kind;
   return row("station", station.name, stationState(station), note, station.reason);
 }
+
+const gateRow = (gate) => row("gate", gate.name, gate.activity, gate.kind, gate.reason);
 
 function jobRow(job) {
   const notes = [
@@ -91,7 +96,7 @@ function jobsFooter() {
 
 const LISTS = {
   Vehicles: () => troubleFirst(vehiclesNow()).map(vehicleRow),
-  Stations: () => troubleFirst(stationsNow()).map(stationRow),
+  Stations: () => [...troubleFirst(stationsNow()).map(stationRow), ...troubleFirst(gatesNow()).map(gateRow)],
   Jobs: () => jobs && (jobs.total ? [...jobs.jobs.map(jobRow), jobsFooter()] : []),
   Log: () =>
     state.board.log
