@@ -12,6 +12,7 @@ from controller.model.gate_map import without_gates
 from controller.model.plant import Plant, Station, StationKind, Vehicle
 from controller.model.roadmap import roadmaps
 from controller.traffic.locating import Location, Locator
+from shopfleet.commissioning.course import Course
 from shopfleet.commissioning.findings import Findings, Stuck, Verdict
 from shopfleet.commissioning.first_checks import change_profile
 from shopfleet.commissioning.habits import rounded_up, short_of
@@ -86,6 +87,8 @@ class Pilot:
         self._session = session
         self._findings = findings
         self.roadmap = roadmaps(without_gates(plant))[session.kind.name]
+        self.carries = False  # for a vehicle that does not say
+        self._course = Course(plant, session.vehicle, self.roadmap)
         self.locator = Locator(plant, tolerance)
         self.released: tuple[str, ...] = ()
         self.slack = _LEAST_SLACK  # the least distance that stands out from the noise in its position
@@ -104,8 +107,9 @@ class Pilot:
     async def travel(self, goal: str, action: Action | None) -> None:
         while True:
             await self.clear()
-            here = self.locate()
-            path = (*here.nodes[:-1], *self._path(here.nodes[-1], goal))
+            here = self._set_out()
+            self._course.lead_on_to(goal)
+            path = self._course.nodes
             last = len(path) <= self._most_nodes()
             self._since = len(history := self._session.history)
             if len(path) > 1 or action:
@@ -114,6 +118,7 @@ class Pilot:
                 self._since = next(shown, len(history) - 1)
                 await self.arrive(drive)
             if last:
+                self.carries = action.kind is Handling.PICK if action else self.carries
                 return
 
     async def stay(self, request: Ask | None = None) -> str | None:
@@ -170,8 +175,8 @@ class Pilot:
     async def start(self, released: int, forecast: int) -> Drive:
         """Send a new order towards the errand's stations, with this many nodes in its base and horizon."""
         await self.clear()
-        here = self.locate()
-        nodes = self.way(here.nodes, min(released + forecast, self._most_nodes()))
+        here = self._set_out()
+        nodes = self.way(min(released + forecast, self._most_nodes()))
         return await self._begin(here, nodes[:released], nodes[released:], None)
 
     async def _begin(
@@ -187,6 +192,7 @@ class Pilot:
             if settings:
                 session.use(original.model_copy(update=settings))
             drive = Drive(session.vehicle.name, session.new_id(), 0, 0, base, horizon, action, here.offset)
+            drive = self.with_manner(drive)
             if (refusal := await session.order(drive)) is None:
                 if settings:
                     change_profile(session, self._findings, **settings)
@@ -281,23 +287,27 @@ class Pilot:
             )
         return place
 
-    def way(self, start: tuple[str, ...], length: int) -> tuple[str, ...]:
-        way = list(start)
+    def way(self, length: int) -> tuple[str, ...]:
+        """The first nodes of the course, which goes on to and fro between the errand's stations."""
         for turn, goal in enumerate(cycle((self._errand.pick.pick, self._errand.drop.drop))):
-            if len(way) >= length or turn > 2 * length:
+            if len(self._course.nodes) >= length or turn > 2 * length:
                 break
-            way += self._path(way[-1], goal or "")[1:]
-        if len(way) < min(length, 2):
+            self._course.lead_on_to(goal or "")
+        if len(self._course.nodes) < min(length, 2):
             raise Stuck(
                 "The pick and the drop are on one node, so it has nowhere to drive. Give another --drop."
             )
-        return tuple(way[:length])
+        return self._course.nodes[:length]
 
-    def _path(self, start: str, goal: str) -> tuple[str, ...]:
-        path = self.roadmap.path(start, goal)
-        if path is None:
-            raise Stuck(f"The layout has no way from {start} to {goal}.")
-        return tuple(path)
+    def with_manner(self, drive: Drive) -> Drive:
+        return self._course.with_manner(drive, self._session.factsheet.max_id_length)
+
+    def _set_out(self) -> Location:
+        """Begin a new course where it stands."""
+        here, state = self.locate(), self._session.state
+        loaded = self.carries if state.loaded is None else state.loaded
+        self._course.begin(here, state, self._session.kind.load(self._errand.product) if loaded else None)
+        return here
 
     def _most_nodes(self) -> int:
         described = self._session.described

@@ -132,8 +132,9 @@ class Trial:
     async def _try_update(self) -> str | None:
         first = await self._pilot.start(2, self._horizon)
         await self._pilot.arrive(first)
-        base = (first.base[-1], *first.horizon[:1]) if first.horizon else self._pilot.way(first.base[-1:], 2)
+        base = self._pilot.way(3)[1:]
         update = replace(first, update=1, first_index=1, base=base, horizon=(), start_offset=0.0)
+        update = self._pilot.with_manner(update)
         self._pilot.released += base[1:]
         await asyncio.sleep(self._session.factsheet.min_order_interval)
         refusal = await self._session.order(update)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from typer.testing import CliRunner
 
-from adapters.files.plant_loader import load_plant
+from adapters.files.plant_loader import load_plant, parse_plant
 from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics
 from controller.commands import Request
@@ -17,6 +17,7 @@ from shopfleet.examples import locate
 from simulator.orders import Trouble
 from tests.support.commissioning import faults, hurried_broker, trial, virtual
 from tests.support.floor_traffic import shopfleet
+from tests.support.track import corner_data, forklift_data
 from tests.support.vda5050 import PROTOCOLS, small_fleet
 from tests.support.waiting import until
 
@@ -36,6 +37,13 @@ async def test_a_sound_vehicle_passes_every_step(mosquitto, protocol):
     assert {"drive", "update", "pause", "cancel", "pick", "drop"} <= {
         entry.step for entry in findings.entries
     }
+
+
+@pytest.mark.parametrize("data", [forklift_data(), corner_data(second={"turn_at_end": "none"})])
+async def test_the_trial_keeps_to_headings_and_turning_bans(mosquitto, data):
+    data["vehicles"] = {"V1": {"start": "A"}}
+    findings = await trial(mosquitto, parse_plant(data), speed=20)
+    assert (findings.passed, faults(findings)) == (True, {})
 
 
 async def test_it_finds_the_horizon_the_map_and_the_size_in_one_run(mosquitto):

@@ -34,7 +34,14 @@ def with_headings(plant: Plant, maps: Mapping[str, Roadmap], section: Entry) -> 
             if vehicle.heading is None:
                 node = roadmap.index[vehicle.start]
                 poses = (*roadmap.ends_at(node), *headings.at[node])
-                pose = min(poses, key=lambda each: (not roadmap.exits[each], each not in roadmap.ends_at(node), circuit[each] != usual))
+                pose = min(
+                    poses,
+                    key=lambda each: (
+                        not roadmap.exits[each],
+                        each not in roadmap.ends_at(node),
+                        circuit[each] != usual,
+                    ),
+                )
                 vehicles[vehicle.name] = replace(vehicle, heading=headings.poses[pose].heading)
             else:
                 pose = _stated_pose(roadmap, vehicle, section[vehicle.name]["heading"])

@@ -1,6 +1,6 @@
 """How an order is to be driven where the layout has rules, and what became of the actions on its way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -38,17 +38,19 @@ def is_outdated(vehicle: VehicleState, route: Route) -> bool:
 def of_drive(vehicle: VehicleState, route: Route, drive: Drive) -> Manner:
     order = vehicle.link.order
     first = drive.first_index - (order.passed if order else 0)
-    steps = route.steps[first : first + len(drive.base) + len(drive.horizon)]
-    manoeuvres = (route.roadmap.manoeuvres[before.pose][step.pose] for before, step in pairwise(steps))
-    backwards = tuple(manoeuvre.backwards if manoeuvre.chosen else None for manoeuvre in manoeuvres)
-    if order is not None and order.last.manner is not None:
-        return replace(order.last.manner, backwards=backwards)
-    limit = vehicle.contact.factsheet.max_id_length
-    room = len(drive.order) if limit is None else max(0, limit - len(_PREFIX) - _DIGITS_AFTER)
+    poses = [step.pose for step in route.steps[first : first + len(drive.base) + len(drive.horizon)]]
+    manner = along(route.roadmap, poses, drive, route.load, vehicle.contact.factsheet.max_id_length)
+    # An update must repeat its first node exactly, even if the factsheet has changed meanwhile.
+    return replace(order.last.manner, backwards=manner.backwards) if order and order.last.manner else manner
+
+
+def along(roadmap: Roadmap, poses: Sequence[int], drive: Drive, load: Load, id_length: int | None) -> Manner:
+    """`poses` are those of the drive's base and horizon."""
+    manoeuvres = (roadmap.manoeuvres[start][end] for start, end in pairwise(poses))
+    backwards = tuple(each.backwards if each.chosen else None for each in manoeuvres)
+    room = len(drive.order) if id_length is None else max(0, id_length - len(_PREFIX) - _DIGITS_AFTER)
     prefix = _PREFIX + drive.order[max(0, len(drive.order) - room) :]
-    return Manner(
-        route.load, backwards, prefix, drive.start_offset > _STILL_ON_ITS_NODE + route.type.deviation
-    )
+    return Manner(load, backwards, prefix, drive.start_offset > _STILL_ON_ITS_NODE + roadmap.type.deviation)
 
 
 def is_acting(sent: Drive, report: VehicleReported) -> bool:
