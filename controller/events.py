@@ -215,6 +215,7 @@ class OrderLine:
     due: float | None = None  # on the core's clock
     due_in: float | None = None  # in place of `due`: seconds from when the order was first placed
     dated: bool = False  # whether the line says anything of a due time, be it that there is none
+    counted: bool = True  # False: it names no quantity, so an order that has more parts keeps them
 
 
 @dataclass(frozen=True, slots=True)

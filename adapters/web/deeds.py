@@ -74,7 +74,7 @@ def _order_deed(event: events.PlaceOrder | events.ChangeOrder | events.CancelOrd
 
 
 def _line_text(line: events.OrderLine, clock: PlantClock) -> str:
-    terms = [f"{line.quantity} {line.product}"]
+    terms = [f"{line.quantity} {line.product}" if line.counted else line.product]
     if line.priority:
         terms.append(f"priority {line.priority}")
     if line.due is not None:

@@ -11,7 +11,7 @@ from controller.commands import Alarm
 from controller.jobs.lateness import is_late
 from controller.operating import reasons
 from controller.state.alarms import NEXT_STEPS
-from controller.state.job import ENDED, Job, Stage
+from controller.state.job import ENDED, Job
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
@@ -47,13 +47,9 @@ def _reason(shop: Shop, kind: str, name: str) -> reasons.Reason | None:
 
 
 def job_reason(shop: Shop, job: Job) -> reasons.Reason:
-    reason, state = reasons.of_job(shop, job), job_state(shop, job)
-    if state == "cancelling":
+    reason = reasons.of_job(shop, job)
+    if job_state(shop, job) == "cancelling":
         return replace(reason, text=f"cancelled, and will leave the shop; {reason.text}")
-    if state in ("stopped", "unknown") and job.stage is Stage.WORKING:
-        return replace(
-            reason, text=f"{reason.text}, but {reasons.of_station(shop, shop.stations[job.station]).text}"
-        )
     return reason
 
 

@@ -51,7 +51,8 @@ async def place_orders(
 def _line(clock: PlantClock, line: NewLine) -> OrderLine:
     due = None if line.due is None else clock.from_wall(line.due.timestamp())
     dated = not line.model_fields_set.isdisjoint(("due", "due_in_seconds"))
-    return OrderLine(line.product, line.quantity, line.priority, due, line.due_in_seconds, dated)
+    counted = "quantity" in line.model_fields_set
+    return OrderLine(line.product, line.quantity, line.priority, due, line.due_in_seconds, dated, counted)
 
 
 async def _place(backend: Backend, event: PlaceOrder, dry_run: bool) -> OrderReceipt:
@@ -103,7 +104,7 @@ def _unchanged(receipt: OrderReceipt, revision: Revision) -> OrderReceipt:
 
 def receipt_for(clock: PlantClock, order: str, revision: Revision) -> OrderReceipt:
     before = Counter(job.product.name for job in revision.known if counts(job))
-    after = before + Counter(terms.product for terms in revision.add)
+    after = before + Counter(terms.product for terms in (*revision.add, *revision.back.values()))
     after.subtract(job.product.name for job in revision.cancel)
     differences = [
         Difference("quantity", product, before[product], after[product])
@@ -129,4 +130,6 @@ def receipt_for(clock: PlantClock, order: str, revision: Revision) -> OrderRecei
         receipt.note = f"{len(revision.too_many)} more than that had been finished already"
     elif started := sum(job.stage != "waiting" for job in revision.cancel):
         receipt.note = f"{started} of the surplus parts had started; those go to their sink, and do not count"
+    elif revision.back:
+        receipt.note = f"{len(revision.back)} of those had been started before, and count again"
     return receipt

@@ -31,7 +31,9 @@ def orders_in(listed: OrderList, file: str, prefix: str = "") -> list[NewOrder]:
 
 def _fields(listed: OrderList, line: Line) -> dict[str, object]:
     """A column that the list lacks says nothing, while an empty cell says "none"."""
-    fields: dict[str, object] = {"product": line.product, "quantity": line.quantity}
+    fields: dict[str, object] = {"product": line.product}
+    if "quantity" in listed.used:
+        fields["quantity"] = line.quantity
     if "priority" in listed.used:
         fields["priority"] = line.priority
     if isinstance(line.due, datetime):

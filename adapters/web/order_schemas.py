@@ -15,7 +15,7 @@ Outcome = Literal["new", "same", "differs", "updated", "cancelled", "rejected"]
 
 
 class NewLine(Body):
-    """For a known order, a `priority` or `due` that is left out stays as it is."""
+    """For a known order, a `quantity`, `priority` or `due` that is left out stays as it is."""
 
     product: Name
     quantity: Quantity = 1

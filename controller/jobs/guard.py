@@ -162,6 +162,15 @@ def cannot_leave(shop: Shop, job: Job) -> str | None:
     return _not_giving(shop, origin)
 
 
+def may_rejoin_its_routing(shop: Shop, job: Job) -> bool:
+    """A cancelled job is bound for its sink, so it may be a full station's only way out of a circle."""
+    station = shop.stations[job.station]
+    if not job.leaving or job not in station.fetchable:
+        return True
+    onward = shop.flows.options(job.routing, job.step_on_routing, job.station)
+    return any(_free_places(shop.stations[name]) > 0 for name in (job.station, *onward))
+
+
 def _not_giving(shop: Shop, origin: StationState) -> str | None:
     """One vehicle is enough to find out whether a station that withheld a pick now permits it."""
     if Handling.PICK in origin.unpermitted and origin.being_fetched:

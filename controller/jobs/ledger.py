@@ -142,6 +142,21 @@ def cancel(shop: Shop, job: Job) -> None:
     _find_way_out(shop, job)
 
 
+def note_surplus(job: Job) -> None:
+    job.surplus = True
+
+
+def take_back(shop: Shop, job: Job) -> None:
+    """Undo a cancellation. One that has ended by now came out whole, so it is finished."""
+    job.cancelled = job.surplus = job.leaving = False
+    if job.stage in ENDED:
+        job.stage = Stage.FINISHED
+    else:
+        shop.to_update[job.destination or job.station] = None
+        shop.jobs.due_changes += 1
+    announce(shop, job)
+
+
 def admit(shop: Shop, job: Job, to: str, vehicle: VehicleState | None) -> None:
     if job.stage is Stage.WAITING:
         shop.jobs.backlogs[job.station].remove(job)

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from controller.events import OrderLine, PlaceOrder
+from controller.jobs import guard
 from controller.jobs.part_names import part_names
 from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
@@ -25,6 +26,7 @@ class Terms:
 class Revision:
     known: list[Job]  # all the parts that the order has had
     add: list[Terms] = field(default_factory=list)
+    back: dict[Job, Terms] = field(default_factory=dict)  # surplus parts that are wanted again
     cancel: list[Job] = field(default_factory=list)
     too_many: list[Job] = field(default_factory=list)  # not asked for, but finished
     priorities: dict[Job, int] = field(default_factory=dict)
@@ -33,7 +35,7 @@ class Revision:
 
     @property
     def differs(self) -> bool:
-        return bool(self.add or self.cancel or self.priorities or self.dues)
+        return bool(self.add or self.back or self.cancel or self.priorities or self.dues)
 
 
 def counts(job: Job) -> bool:
@@ -67,8 +69,9 @@ def revise(shop: Shop, event: PlaceOrder, revive: bool = False) -> Revision:
     placed = min((job.submitted for job in revision.known), default=shop.now)
     # The parts that are furthest on come first, so that a lower quantity wastes the least work.
     parts = sorted(filter(counts, revision.known), key=_progress)
+    lines = _with_quantities(event.lines, parts)
     wanted: Counter[str] = Counter()
-    for line in event.lines:
+    for line in lines:
         wanted[line.product] += line.quantity
     kept: dict[str, list[Job]] = {product: [] for product in wanted}
     for job in parts:
@@ -77,8 +80,8 @@ def revise(shop: Shop, event: PlaceOrder, revive: bool = False) -> Revision:
         else:
             (revision.too_many if job.stage in ENDED else revision.cancel).append(job)
     # Parts that fit a line as they are stay with it. Only the others are changed.
-    fitting = [_take(kept[line.product], line, placed) for line in event.lines]
-    for line, fit in zip(event.lines, fitting, strict=True):
+    fitting = [_take(kept[line.product], line, placed) for line in lines]
+    for line, fit in zip(lines, fitting, strict=True):
         spare, missing = kept[line.product], line.quantity - fit
         for job in spare[:missing]:
             _note_changes(revision, job, line, placed)
@@ -87,7 +90,42 @@ def revise(shop: Shop, event: PlaceOrder, revive: bool = False) -> Revision:
         del spare[:missing]
     if revision.add and not revive and is_cancelled(revision.known):
         revision.add, revision.withheld = [], True
+    if revision.add:
+        _take_back_surplus(shop, revision)
     return revision
+
+
+def _with_quantities(lines: Sequence[OrderLine], parts: Sequence[Job]) -> list[OrderLine]:
+    """A product's last line that names no quantity stands for all the parts that no other line does."""
+    left = Counter(job.product.name for job in parts)
+    for line in lines:
+        left[line.product] -= line.quantity
+    filled = [
+        line if line.counted else replace(line, quantity=line.quantity + max(0, left.pop(line.product, 0)))
+        for line in reversed(lines)
+    ]
+    return filled[::-1]
+
+
+def _take_back_surplus(shop: Shop, revision: Revision) -> None:
+    """A new part beside a surplus one that will come out whole would be one too many."""
+    surplus: dict[str, list[Job]] = {}
+    for job in sorted((job for job in revision.known if job.surplus), key=_progress, reverse=True):
+        if _can_come_out_whole(shop, job):
+            surplus.setdefault(job.product.name, []).append(job)
+    missing, revision.add = revision.add, []
+    for terms in missing:
+        if surplus.get(terms.product):
+            revision.back[surplus[terms.product].pop()] = terms
+        else:
+            revision.add.append(terms)
+
+
+def _can_come_out_whole(shop: Shop, job: Job) -> bool:
+    machined, end = job.step == len(job.routing.operations), job.routing.end
+    if job.stage in ENDED:
+        return job.stage is Stage.CANCELLED and machined and job.station == end
+    return (machined or job.destination != end) and guard.may_rejoin_its_routing(shop, job)
 
 
 def new_ids(shop: Shop, event: PlaceOrder, revision: Revision) -> Iterator[str]:
@@ -109,7 +147,8 @@ def _progress(job: Job) -> tuple[bool, bool, int, bool, int]:
 
 
 def _terms(line: OrderLine, placed: float, known: Sequence[Job]) -> Terms:
-    """What the line leaves open is as the order's last part has it."""
+    """What the line leaves open is as the order's last part has it. A cancelled one may be out of date."""
+    known = [*filter(counts, known)] or known
     alike = next((job for job in reversed(known) if job.product.name == line.product), None)
     last = alike or (known[-1] if known else None)
     priority = line.priority if line.priority is not None else last.priority if last else 0

@@ -31,11 +31,12 @@ def carry_out(shop: Shop, event: PlaceOrder | ChangeOrder | CancelOrder, cancel:
             return Refused(Refusal.CONFLICT, f"order {event.order} has no open part left to cancel")
         for job in running:
             ledger.note_order_cancelled(job, True)
+            ledger.note_surplus(job)
             cancel(job)
         return None
     asked = as_lines(parts, event)
     revision = revise(shop, asked, revive=True)
-    if not running and not revision.add:
+    if not (running or revision.add or revision.back):
         return Refused(Refusal.CONFLICT, f"order {event.order} has no open part left to change")
     return _place(shop, asked, revision, cancel)
 
@@ -73,13 +74,18 @@ def _place(shop: Shop, event: PlaceOrder, revision: Revision, cancel: Cancel) ->
         return refused
     for job in revision.known:
         ledger.join_order(shop, job, event.order)
-        if revision.add:
+        if revision.add or revision.back:
             ledger.note_order_cancelled(job, False)
     for job, priority in revision.priorities.items():
         ledger.set_terms(shop, job, priority, job.due)
     for job, due in revision.dues.items():
         ledger.set_terms(shop, job, job.priority, due)
+    for job, terms in revision.back.items():
+        if job.stage not in ENDED:
+            ledger.set_terms(shop, job, terms.priority, terms.due)
+        ledger.take_back(shop, job)
     for job in revision.cancel:
+        ledger.note_surplus(job)
         cancel(job)
     for name, terms in islice(
         zip(new_ids(shop, event, revision), revision.add, strict=True), MOST_ADDED_AT_ONCE

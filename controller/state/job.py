@@ -26,7 +26,7 @@ STORED_FIELDS = (
     *("number", "submitted", "station", "priority", "due", "stage", "since", "arrived", "step"),
     *("destination", "vehicle", "has_place", "cancelled", "held"),
 )
-ORDER_FIELDS = ("order", "order_cancelled")  # stored only for a part of an order
+ORDER_FIELDS = ("order", "order_cancelled", "surplus")  # stored only for a part of an order
 OPTIONAL_FIELDS = ("awaits_load", "called", "reworks", "scrap_end")  # stored only while they are set
 
 
@@ -55,6 +55,7 @@ class Job:
     held: str | None = None  # why it waits for a person
     order: str = ""  # the order that it is a part of
     order_cancelled: bool = False  # it was cancelled with all that was left of its order
+    surplus: bool = False  # it was cancelled only since its order asked for less, so it may be taken back
     awaits_load: bool = False  # it starts from a store, and another job has yet to bring its load there
     called: bool = False  # its station has been told to start it next
     reworks: int = 0
@@ -63,8 +64,11 @@ class Job:
     @property
     def next_step(self) -> int:
         """The operation for which it will leave the station where it is."""
-        if self.leaving:
-            return len(self.routing.operations)
+        return len(self.routing.operations) if self.leaving else self.step_on_routing
+
+    @property
+    def step_on_routing(self) -> int:
+        """The same, had it not been cancelled."""
         return self.step + 1 if self.stage in _BEFORE_ITS_OPERATION_ENDS else self.step
 
     @property

@@ -1,15 +1,17 @@
 """Submits the orders or the plan with which a daemon begins."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import starmap
 from typing import TYPE_CHECKING
 
 import structlog
 
 from adapters.web.backend import Backend, Unavailable
-from controller.events import JobSubmitted
+from controller.events import JobSubmitted, OrderLine, PlaceOrder
 from controller.planning.from_plant import PlannedJob
 
 if TYPE_CHECKING:
@@ -34,6 +36,15 @@ class FirstJobs:
                 await self._place_orders(backend)
         except Unavailable as error:
             log.error("jobs were not submitted", reason=str(error))
+
+    async def gather_plan(self, backend: Backend) -> None:
+        """Make the plan's jobs, which someone else has submitted one by one, the parts of their orders."""
+        orders: dict[str, Counter[str]] = {}
+        for job in self.planned:
+            if job.order:
+                orders.setdefault(job.order, Counter())[job.product] += 1
+        for order, parts in orders.items():
+            await backend.submit(PlaceOrder(order, tuple(starmap(OrderLine, parts.items())), by="--plan"))
 
     async def _submit_plan(self, backend: Backend) -> None:
         clock, start = backend.clock, backend.clock.now()

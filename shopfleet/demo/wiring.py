@@ -92,10 +92,10 @@ async def _wait_for_first(running: asyncio.Task[Summary], *others: asyncio.Task[
 
 async def _gather_into_orders(daemon: Daemon, world: World, listed: FirstJobs) -> None:
     """The virtual plant submits a list's jobs one by one. Once all are in, they become its orders' parts."""
-    if listed.orders:
+    if listed.orders or listed.planned:
         while not world.intake.exhausted or world.intake.unanswered:  # noqa: ASYNC110
             await asyncio.sleep(0.05)
-        await listed.submit(daemon.backend)
+        await (listed.gather_plan if listed.planned else listed.submit)(daemon.backend)
 
 
 def _give_each_vehicle_work(world: World, mix: Mapping[str, float]) -> None:

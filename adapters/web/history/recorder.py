@@ -29,7 +29,7 @@ class Recorder:
     def __init__(self, shop: Shop, clock: PlantClock, archive: Archive) -> None:
         self.archive = archive
         self._shop, self._clock = shop, clock
-        self._states, self._waits = StateTimes(shop), Waits(shop)
+        self._states, self._waits = StateTimes(shop), Waits(shop, clock.now())
         self._alarms: dict[tuple[str, str], tuple[Entry, float]] = {}  # each with its plant time
         self._ended_now: tuple[float, set[str]] = (0.0, set())
         self._last_id = 0

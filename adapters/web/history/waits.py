@@ -33,10 +33,10 @@ class Wait:
 class Waits:
     """Of the jobs at a source only the first waits. The others are a backlog, and wait for it."""
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop, now: float) -> None:
         self._shop = shop
         self._going: dict[Job, Wait] = {}
-        self._swept_at = shop.now
+        self._swept_at = now  # what held a job before then is not known, or is in the history already
         self.ended: list[Wait] = []
 
     def going_on(self, now: float) -> list[Wait]:

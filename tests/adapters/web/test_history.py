@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.events import CancelJob, JobSubmitted
+from adapters.web.history.waits import Waits
+from controller.events import CancelJob, JobSubmitted, SetPaused
 from tests.support.web import SteppedShop, client_of
 
 
@@ -86,3 +87,26 @@ async def test_a_cancelled_job_says_so_and_a_held_one_exports_as_held():
     rows = {row["job"]: row for row in csv.DictReader(io.StringIO(text.removeprefix("\ufeff")))}
     assert (rows["held"]["stage"], rows["held"]["held_because"]) == ("held", "its drop has failed")
     assert rows["gone"]["state"] == "cancelling"
+
+
+async def test_a_job_in_a_broken_machine_says_so_once():
+    shop = SteppedShop()
+    await shop.submit(JobSubmitted("a", "J1"))
+    job = shop.shop.jobs.get("a")
+    shop.advance_until(lambda: job.stage == "working")
+    shop.break_machine(job.station, 1800)
+    shop.advance(5)
+    async with client_of(shop) as client:
+        shown = (await client.get("/api/v1/jobs/a")).json()
+    assert (shown["state"], shown["reason"].count("is down")) == ("stopped", 1)
+
+
+async def test_a_wait_from_before_a_restart_is_not_blamed_on_what_the_start_finds():
+    shop = SteppedShop()
+    await shop.submit(SetPaused(None, True))
+    shop.advance(10)
+    await shop.submit(JobSubmitted("a", "J1"))
+    waits = Waits(shop.shop, 5000.0)
+    for now in (5001.0, 5100.0):
+        waits.sweep(now)
+    assert [(wait.job.id, wait.began) for wait in waits.going_on(5100.0)] == [("a", 5001.0)]

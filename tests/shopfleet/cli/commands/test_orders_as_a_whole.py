@@ -8,9 +8,11 @@ import httpx
 import pytest
 
 from adapters.files.plant_loader import load_plant
-from controller.events import SetPaused
+from controller.events import JobSubmitted, SetPaused
 from controller.jobs.revision import counts
+from controller.planning.from_plant import PlannedJob
 from shopfleet.cli.batch_options import first_jobs
+from shopfleet.daemon.first_jobs import FirstJobs
 from shopfleet.daemon.recipe import Recipe
 from tests.support.order_files import SAVED
 
@@ -110,3 +112,19 @@ async def test_a_plan_makes_no_job_late_for_nothing(run, tmp_path):
     assert [job["id"] for job in plan["jobs"] if job["due"] and job["end"] > job["due"]] == []
     (tmp_path / "undated.csv").write_text("product,quantity\nPLATE,7\n")
     assert plan["makespan"] == (await planned(run, tmp_path / "undated.csv"))["makespan"]
+
+
+async def test_a_list_without_quantities_leaves_an_orders_quantity_alone(shop, run, tmp_path):
+    await run("submit", SAVED / "revised-1.csv")
+    (tmp_path / "urgent.csv").write_text("order,product,priority\nR-2,PLATE,7\nR-3,PLATE,1\n")
+    assert (await run("submit", tmp_path / "urgent.csv", "--update"))[0] == 0
+    assert terms(shop, "R-2") == [(7, datetime(2027, 3, 31, 14))] * 2
+    assert terms(shop, "R-3") == [(1, None)]
+
+
+async def test_a_plans_jobs_that_came_one_by_one_are_gathered_into_its_orders(shop):
+    jobs = [PlannedJob(name, "PLATE", 0, None, None, name[0]) for name in ("A-1", "A-2", "B")]
+    for job in jobs:
+        await shop.submit(JobSubmitted(job.id, job.product))
+    await FirstJobs(planned=jobs).gather_plan(shop)
+    assert [[job.id for job in parts(shop, order)] for order in "AB"] == [["A-1", "A-2"], ["B"]]
