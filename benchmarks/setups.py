@@ -42,41 +42,39 @@ def shops(seeds, jobs):
     yield ["geometric mean", "", "", f"{geometric_mean(ratios):.2f}", "", "", ""]
 
 
-def mini_fab(policy, lots_a_week, seed, weeks=10):
+def mini_fab(lots_a_week, seed, weeks=6):
     loaded = load_plant(locate("mini-fab"))
     loaded = replace(loaded, simulation=replace(loaded.simulation, arrivals_per_hour=lots_a_week / WEEK))
-    return simulate(loaded, hours=(weeks + 2) * WEEK, warmup=2 * WEEK, seed=seed, policy=policy)
+    return simulate(loaded, hours=(weeks + 2) * WEEK, warmup=2 * WEEK, seed=seed)
 
 
 def fab_rows(seeds):
-    for policy in ("flow", "nearest"):
-        for demand in (84, 150):
-            runs = [mini_fab(policy, demand, seed) for seed in seeds]
-            output = fmean(run.jobs_per_hour for run in runs) * WEEK
-            waiting, lead = fmean(run.jobs_waiting for run in runs), fmean(run.lead_time_mean for run in runs)
-            faults = sum(len(run.violations) for run in runs)
-            yield [policy, demand, f"{output:.1f}", f"{waiting:.0f}", f"{lead / 3600:.0f} h", faults]
+    for demand in (84, 150):
+        runs = [mini_fab(demand, seed) for seed in seeds]
+        output = fmean(run.jobs_per_hour for run in runs) * WEEK
+        waiting, lead = fmean(run.jobs_waiting for run in runs), fmean(run.lead_time_mean for run in runs)
+        faults = sum(len(run.violations) for run in runs)
+        yield [demand, f"{output:.1f}", f"{waiting:.0f}", f"{lead / 3600:.0f} h", faults]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=("shops", "mini-fab"))
-    parser.add_argument("--seeds", type=int, help="default: 20 shops, or 3 runs of the Mini-Fab")
-    parser.add_argument("--jobs", type=int, default=400)
+    parser.add_argument("--seeds", type=int, help="default: 20 shops, or one run of the Mini-Fab")
+    parser.add_argument("--jobs", type=int, default=500)
     given = parser.parse_args()
     if given.table == "shops":
         headings = ["Shop", "Blind", "Grouping", "Ratio", "Fewest of a product", "Least share", "Faults"]
         print_table(headings, shops(range(given.seeds or 20), given.jobs))
     else:
         headings = [
-            "Policy",
             "Lots asked a week",
             "Delivered",
             "Waiting at the end",
             "Lead time",
             "Violations",
         ]
-        print_table(headings, fab_rows(range(given.seeds or 3)))
+        print_table(headings, fab_rows(range(given.seeds or 1)))
 
 
 if __name__ == "__main__":
