@@ -11,7 +11,7 @@ from controller.commands import Alarm
 from controller.jobs.lateness import is_late
 from controller.operating import reasons
 from controller.state.alarms import NEXT_STEPS
-from controller.state.job import ENDED, Job
+from controller.state.job import ENDED, Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
