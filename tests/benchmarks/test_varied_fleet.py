@@ -12,8 +12,8 @@ def test_vehicles_with_mixed_habits_finish_their_jobs_under_faults(seed):
 @pytest.mark.parametrize(
     ("rule", "check"),
     [
-        ("claim", test_claim.test_a_vehicle_pushed_onto_anothers_released_track_stops_the_other),
-        ("proof", test_proof.test_a_load_that_is_gone_after_manual_mode_at_the_sink_has_not_been_delivered),
+        ("claim", test_claim.test_a_swerving_vehicle_locks_where_it_stands_and_drives_on_when_it_is_back),
+        ("proof", test_proof.test_a_blanked_order_is_no_proof_after_a_reboot_even_with_the_setting),
     ],
     ids=["claim", "proof"],
 )
