@@ -2,21 +2,34 @@
 
 import pickle
 import sys
-from itertools import count
 from random import Random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.generators.storeys import gated_plant
-from benchmarks.generators.track import track_plant
-from benchmarks.trials import Outcome, judge, policy_for, print_table, seeds_from_arguments, tally
-from controller.events import SetEvacuation
+from benchmarks.trials import Outcome, judge, policy_for, print_table, seeds_from_arguments, tally, whereabouts
+from controller.events import ResolveLoad, SetEvacuation
 from controller.traffic.promise import assess
 from simulator.link import LinkFaults
 from simulator.runner import FaultyRunner
 
 BAD_LINK = LinkFaults(loss=0.03, repeat=0.03, delay=0.1, stale=0.01, max_delay=1.5)
 JOBS, MISHAPS = 3, 8
-JAMS = ("standstill", "flat_battery", "unfinished")
+JAMS = ("standstill", "flat_battery")
+COLUMNS = {
+    "runs": "Plants",
+    "promised": "Given the promise",
+    "jobs": "Jobs finished",
+    "doors": "Door openings",
+    "rides": "Rides",
+    "crashes": "Crashes",
+    "collision": "Collisions",
+    "forbidden_turn": "Forbidden turns",
+    "shut_door": "Shut doors",
+    "shared_cabin": "Shared cabins",
+    "jammed": "Jams with the promise",
+    "jammed_unpromised": "Jams without it",
+    "failed": "Failed in any way",
+}
 
 
 class QuickRestarts(FaultyRunner):
@@ -29,10 +42,13 @@ class QuickRestarts(FaultyRunner):
         return pickle.loads(self._unused_core)
 
 
-def trial(seed, runner_type=QuickRestarts, curved=False):
-    """Where the promise is withheld, a jam is no failure."""
-    luck = Random(f"gates {seed}")
-    data = _with_a_lift(seed) if curved else gated_plant(seed, stops=True)
+def trial(seed, runner_type=QuickRestarts):
+    luck, data = Random(f"gates {seed}"), gated_plant(seed, stops=True)
+    return shake(data, seed, luck, runner_type, lambda runner: mishap(runner, luck))
+
+
+def shake(data, seed, luck, runner_type, strike):
+    """`strike(runner)` is called at random times. Where the promise is withheld, a jam is no failure."""
     data["simulation"]["arrivals_per_hour"] = 600
     plant_file = parse_plant(data)
     name, policy = policy_for(seed)
@@ -41,8 +57,9 @@ def trial(seed, runner_type=QuickRestarts, curved=False):
     for vehicle in runner.world.vehicles.values():
         vehicle.finds_its_floor = luck.random() < 0.2
     for _ in range(MISHAPS):
-        runner.at(luck.uniform(5, 400), lambda: _mishap(runner, luck))
-    outcome = judge(runner, f"seed {seed} ({len(data['vehicles'])} vehicles, {name})")
+        runner.at(luck.uniform(5, 400), lambda: strike(runner))
+    runner.at(120, lambda: _look_for_parts(runner))
+    outcome = judge(runner, f"seed {seed} ({data['name']}, {len(data['vehicles'])} vehicles, {name})")
     promised = assess(plant_file.plant, plant_file.control).holds
     rides = plant_file.plant.layout.rides
     counts = outcome.counts
@@ -50,18 +67,21 @@ def trial(seed, runner_type=QuickRestarts, curved=False):
     counts["doors"] = sum(line["event"] == "door" for line in trace)
     counts["rides"] = sum(line["event"] == "move" and (line["from"], line["to"]) in rides for line in trace)
     fouls = {violation.kind for violation in runner.world.referee.violations}
-    if not promised and fouls <= set(JAMS) and not counts["exception"]:
-        counts.update(jammed_unpromised=bool(outcome.problems))
-        counts["standstill"] = 0
+    counts["jammed" if promised else "jammed_unpromised"] = bool(counts["unfinished"] or fouls & set(JAMS))
+    if not promised and fouls <= set(JAMS) and not (counts["exception"] or runner.policy_failure):
         return Outcome(outcome.label, [], counts)
     return outcome
 
 
-def _with_a_lift(seed):
-    return next(data for data in map(track_plant, count(100 * seed + seed % 4, 4)) if data["lifts"])
+def _look_for_parts(runner):
+    """A person settles where any part in doubt is."""
+    for job in list(runner.controller.shop.jobs.in_shop.values()):
+        if job.held and not runner.down:
+            runner.tell(ResolveLoad(job.id, whereabouts(runner.world, job.id)))
+    runner.at(runner.world.now + 120, lambda: _look_for_parts(runner))
 
 
-def _mishap(runner, luck):
+def mishap(runner, luck):
     world, seconds = runner.world, luck.uniform(1, 120)
     gate, vehicle = (luck.choice(list(things.values())) for things in (world.gates, world.vehicles))
     lifts = [world.gates[name] for name in world.plant.layout.lifts]
@@ -91,32 +111,11 @@ def _evacuate(runner, seconds):
     runner.at(runner.world.now + seconds, end)
 
 
-def main():
-    seeds = seeds_from_arguments(__doc__, 200)
-    totals = {
-        "curved": tally(trial(seed, curved=True) for seed in seeds),
-        "straight": tally(trial(seed) for seed in seeds),
-    }
-    columns = {
-        "runs": "Plants",
-        "promised": "Given the promise",
-        "jobs": "Jobs finished",
-        "doors": "Door openings",
-        "rides": "Rides",
-        "crashes": "Crashes",
-        "collision": "Collisions",
-        "forbidden_turn": "Forbidden turns",
-        "shut_door": "Shut doors",
-        "doorway_blocked": "Waits in a doorway",
-        "shared_cabin": "Shared cabins",
-        "standstill": "Jams with the promise",
-        "jammed_unpromised": "Jams without it",
-        "failed": "Failed in any way",
-    }
-    rows = ([floors, *(f"{total[column]:,}" for column in columns)] for floors, total in totals.items())
-    print_table(["Floors", *columns.values()], rows)
+def report(totals):
+    rows = ([floor, *(f"{total[column]:,}" for column in COLUMNS)] for floor, total in totals.items())
+    print_table(["Floor", *COLUMNS.values()], rows)
     sys.exit(any(total["failed"] for total in totals.values()))
 
 
 if __name__ == "__main__":
-    main()
+    report({"straight": tally(map(trial, seeds_from_arguments(__doc__, 200)))})

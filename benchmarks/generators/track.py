@@ -205,13 +205,14 @@ def _add_upper_floor(layout):
     layout["lanes"] += [{**lane, "path": [f"{name}up" for name in lane["path"]]} for lane in layout["lanes"]]
 
 
-def _doors(layout, places, luck):
+def _doors(layout, places, luck, fewest):
     edges = [ends for lane in layout["lanes"] for ends in pairwise(lane["path"]) if places.isdisjoint(ends)]
-    chosen = luck.sample(edges, luck.choice((0, 1, 2, 3)))
+    chosen = luck.sample(edges, luck.choice(range(fewest, 4)))
     return {f"DOOR{n}": {"lanes": [list(ends)], "opening_time": 3} for n, ends in enumerate(chosen, 1)}
 
 
-def track_plant(seed, family=None):
+def track_plant(seed, family=None, gated=False):
+    """A gated one is sure to have a lift and a door."""
     luck, family = Random(f"track {seed}"), family or FAMILIES[seed % len(FAMILIES)]
     floor = _Floor(luck)
     steering = {"loop": _loop, "trunk": _trunk, "aisles": _aisles, "curves": _curves}[family](floor, luck)
@@ -226,7 +227,7 @@ def track_plant(seed, family=None):
         types["cart"] = {"speed": 1, "length": 0.9, "width": 0.7, "docking_depth": kind.get("docking_depth")}
     layout = _layout(floor, cmath.rect(1, luck.choice((0, luck.uniform(0, math.tau)))))
     places, lifts = floor.places, {}
-    if luck.random() < 0.4:
+    if luck.random() < 0.4 or gated:
         cabin, *places = luck.sample(places, len(places))
         places += [f"{name}up" for name in places]
         _add_upper_floor(layout)
@@ -244,7 +245,7 @@ def track_plant(seed, family=None):
             **stations,
             "OUT": {"kind": "sink", "drop": sink},
         },
-        "doors": _doors(layout, ends, luck),
+        "doors": _doors(layout, ends, luck, int(gated)),
         "lifts": lifts,
         "products": {"PART": {"operations": [dict.fromkeys(machines, 30)]}, "MOVE": {"operations": []}},
         "vehicle_types": types,

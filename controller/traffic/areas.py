@@ -13,6 +13,8 @@ from controller.model.curve import SAG, Mark, Point
 from controller.model.headings import Turn
 from controller.model.plant import Outline
 
+Placing = tuple[float, float, float]
+
 _STEP = 0.05  # radians between two outlines of a sweep
 _SIMPLER = 0.002  # metres by which an area's border may be moved, to have fewer corners
 
@@ -37,14 +39,20 @@ def polygon(corners: Sequence[Point]) -> Area:
     return Area(shapely.make_valid(shapely.Polygon(corners)))
 
 
-def swept(outline: Outline, placings: Sequence[tuple[float, float, float]]) -> Area:
+def swept(outline: Outline, placings: Sequence[Placing]) -> Area:
     """By an outline that goes evenly from each placing (x, y and heading) to the next."""
     if len(placings) <= 2 and placings[0][2] == placings[-1][2]:
         return _shifted(outline, placings)
+    return _swung(outline, tuple(placings))
+
+
+@lru_cache(maxsize=4096)
+def _swung(outline: Outline, placings: tuple[Placing, ...]) -> Area:
+    """These take most of the time, and both the promise and traffic control ask for each."""
     dense = [placings[0]]
     for one, other in pairwise(placings):
         steps = max(1, math.ceil(abs(other[2] - one[2]) / _STEP))
-        dense += np.linspace(one, other, steps + 1)[1:].tolist()
+        dense += np.linspace(one, other, steps + 1)[1:].tolist() if steps > 1 else [other]
     x, y, heading = np.array(dense).T[:, :, None]
     ahead = np.array([outline.front, outline.front, -outline.back, -outline.back])
     aside = np.array([outline.left, -outline.right, -outline.right, outline.left])
@@ -56,7 +64,7 @@ def swept(outline: Outline, placings: Sequence[tuple[float, float, float]]) -> A
     return Area(shapely.simplify(shapely.union_all(hulls), _SIMPLER), bulge + _SIMPLER)
 
 
-def _shifted(outline: Outline, placings: Sequence[tuple[float, float, float]]) -> Area:
+def _shifted(outline: Outline, placings: Sequence[Placing]) -> Area:
     """Along a straight line, without turning. Most areas are of this kind, and it is exact."""
     cos, sin = math.cos(placings[0][2]), math.sin(placings[0][2])
     corners = [
@@ -71,13 +79,9 @@ def _shifted(outline: Outline, placings: Sequence[tuple[float, float, float]]) -
 def turned(outline: Outline, spot: Point, turn: Turn) -> Area:
     if turn.either_way:
         return circle_along([spot], outline.radius)
-    core, margin = _turned_at_origin(outline, round(turn.start, 4), round(turn.angle, 4))
+    start, angle = round(turn.start, 4), round(turn.angle, 4)
+    core, margin = swept(outline, [(0.0, 0.0, start), (0.0, 0.0, start + angle)])
     return Area(shapely.transform(core, lambda corners: corners + spot), margin)
-
-
-@lru_cache(maxsize=4096)
-def _turned_at_origin(outline: Outline, start: float, angle: float) -> Area:
-    return swept(outline, [(0.0, 0.0, start), (0.0, 0.0, start + angle)])
 
 
 def touching(
