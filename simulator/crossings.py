@@ -10,6 +10,7 @@ from controller.model.plant import Plant
 from simulator.referee import Foul, Referee
 
 _BARELY = 0.2  # metres
+_ALL_BUT_THERE = 0.03
 
 
 class _Passer(NamedTuple):
@@ -56,8 +57,11 @@ class Crossings:
                 self._referee.call(Foul.SHARED_CABIN, f"{vehicle} enters {lift}, and {other} is in it")
 
     def gives_up(self, vehicle: str, here: Position) -> None:
-        """It stands with nothing left to drive. If it had barely set off, it is still on its node."""
+        """It stands with nothing left to drive. At either end of its lane, it counts as on that node."""
         start, end = self._places.get(vehicle, ("", ""))
+        if start != end and self._layout.nodes[end].distance_to(here.x, here.y) <= _ALL_BUT_THERE:
+            self.arrives(vehicle, end)
+            return
         if start == end or (gone := self._layout.nodes[start].distance_to(here.x, here.y)) > _BARELY:
             return
         doors = self._doors.get(frozenset((start, end)), ())

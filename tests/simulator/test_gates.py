@@ -1,5 +1,7 @@
 """The referee's checks of doors and lifts, each made to fire by a controller that is played by hand."""
 
+import pytest
+
 from controller.commands import Ask, GateRequest, Operate, Request, Use
 from tests.support.gated_shop import door_shop, lift_shop
 from tests.support.small_shop import ByHand
@@ -80,6 +82,20 @@ def test_a_lift_that_leaves_with_a_vehicle_in_its_door():
     hand.wait(10)
     ask(hand, "LIFT", Use.RIDE, 2)
     assert texts(hand) == [("shut_door", "LIFT closes on V1")]
+
+
+@pytest.mark.parametrize(("short_by", "fouls"), [(0.015, []), (0.3, ["shut_door"])])
+def test_a_vehicle_that_loses_its_order_just_short_of_the_cabins_node(short_by, fouls):
+    hand = ByHand(lift_shop())
+    ask(hand, "LIFT", Use.CALL, 0)
+    hand.drive("P1", "IN", "A", "L1")
+    hand.wait(10)
+    vehicle, cabin = hand.world.vehicles["V1"], hand.world.plant.layout.nodes["L1"]
+    here = vehicle.drivetrain.position()
+    hand.wait((cabin.distance_to(here.x, here.y) - short_by) / vehicle.spec.type.speed)
+    vehicle.reboot()
+    ask(hand, "LIFT", Use.RIDE, 2)
+    assert hand.fouls() == fouls
 
 
 def test_a_shared_cabin():

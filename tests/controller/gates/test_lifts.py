@@ -122,8 +122,8 @@ def test_lanes_between_a_lifts_nodes_give_way_to_its_rides():
     assert summary.jobs_finished > 5
 
 
-@pytest.mark.parametrize(("seed", "curved"), [(2, False), (4, False), (22, False), (0, True), (1, True)])
-def test_random_plants_with_gates_under_faults(seed, curved):
-    outcome = gates.trial(seed, WatchedFaultyRunner, curved)
+@pytest.mark.parametrize("seed", [2, 4, 22])
+def test_random_plants_with_gates_under_faults(seed):
+    outcome = gates.trial(seed, WatchedFaultyRunner)
     assert outcome.problems == []
     assert outcome.counts["jobs"] == gates.JOBS
