@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from controller.errors import InputError
+from controller.model.setups import Setups
 
 Cell = tuple[int, int]
 Matrix = tuple[tuple[float, ...], ...]
@@ -29,6 +30,10 @@ class BatchJob:
     due: float | None = None
     due_at: str | None = None  # the same as a date, in ISO 8601, if it was given as one
     order: str = ""
+    families: tuple[str, ...] = ()  # of each operation, if any machine has set-ups
+
+    def family(self, index: int) -> str:
+        return self.families[index] if self.families else ""
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,9 @@ class Batch:
     from_plant: bool = False  # buffers are small and first come, first served, which the default search heeds
     machine_ready: Mapping[str, float] | None = None
     starts_at: str | None = None  # the date of time 0, in ISO 8601
+    setups: Mapping[str, Setups] = field(default_factory=dict)  # by machine. One begins once the job is there
+    set_up_for: Mapping[str, str] = field(default_factory=dict)  # each machine's family at the start, if any
+    left_to_the_shop: tuple[str, ...] = ()  # what the plant has and the batch does not, in words
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -102,6 +110,9 @@ class Batch:
 
     def free_from(self, machine: str) -> float:
         return (self.machine_ready or {}).get(machine, 0)
+
+    def setup_time(self, machine: str, old: str | None, new: str) -> float:
+        return self.setups[machine].time(old, new) if machine in self.setups else 0
 
     def job_name(self, job: int) -> str:
         return self.jobs[job].name or f"job {job}"

@@ -15,13 +15,27 @@ def lower_bound(tasks: Tasks) -> int:
         longest_job = max(longest_job, min(map(sum, spans)))
         if len(spans) == 1:
             sole[next(iter(task.options))].append(spans[0])
+    setups = {place: _least_setups(tasks, place, able) for place, able in tasks.needing_setups().items()}
     busiest = max(
-        (min(s[0] for s in own) + sum(s[1] for s in own) + min(s[2] for s in own) for own in sole.values()),
+        (
+            min(s[0] for s in own) + sum(s[1] for s in own) + setups.get(place, 0) + min(s[2] for s in own)
+            for place, own in sole.items()
+        ),
         default=0,
     )
     work = sum(min(task.options.values()) for task in tasks.all)
     shared_work = math.ceil(work / max(1, len(tasks.batch.machines)))
     return max(longest_job, busiest, shared_work, math.ceil(_least_carrying(tasks) / max(1, tasks.fleet)))
+
+
+def _least_setups(tasks: Tasks, place: int, able: list[int]) -> int:
+    """The machine changes to each family that has nowhere else to go, unless it begins with that one."""
+    families = {tasks.all[number].family for number in able}
+    bound_here = {tasks.all[number].family for number in able if len(tasks.all[number].options) == 1}
+    changes = [
+        min((tasks.setup(place, old, new) for old in families if old != new), default=0) for new in bound_here
+    ]
+    return sum(changes) - max(changes, default=0)
 
 
 def _leg(tasks: Tasks, origin: int, place: int) -> int:

@@ -12,6 +12,7 @@ from controller.model.roadmap import Roadmap, roadmaps
 from controller.model.routing import Routing
 from controller.model.transport import find_product
 from controller.planning.batch import Batch, BatchJob, BatchVehicle, Matrix
+from controller.planning.left_out import left_to_the_shop
 
 NO_WAY = 50  # a leg that no vehicle can drive costs this many of the longest
 # A fleet this busy must keep to its planned tours. A less busy one makes up for delays better if any
@@ -43,19 +44,27 @@ def plant_batch(plant: Plant, jobs: Sequence[PlannedJob]) -> Batch:
     """All jobs wait at their sources, and all vehicles at their starts."""
     maps = roadmaps(plant)
     flows, batch_jobs = Flows(plant, maps), []
+    routings: dict[Routing, None] = {}
     for job in jobs:
         product = find_product(plant, job.product)
         routing = flows.routing(product)
         operations = remaining_operations(flows, routing, 0, product.source)
         if operations is None:
             raise InputError(f"the fleet cannot take {product.name} through the shop; run `shopfleet check`")
-        batch_jobs.append(
-            BatchJob(
-                operations, product.source, routing.ends[0], 0, job.priority, job.id, job.product, *job[3:]
-            )
+        batch_job = BatchJob(
+            operations, product.source, routing.ends[0], 0, job.priority, job.id, job.product, *job[3:]
         )
+        batch_jobs.append(replace(batch_job, families=families_from(plant, routing, 0)))
+        routings[routing] = None
     fleet = [(name, vehicle.start, 0.0) for name, vehicle in plant.vehicles.items()]
-    return replace(empty_batch(plant, maps, fleet), jobs=tuple(batch_jobs))
+    left = tuple(left_to_the_shop(plant, routings))
+    return replace(empty_batch(plant, maps, fleet), jobs=tuple(batch_jobs), left_to_the_shop=left)
+
+
+def families_from(plant: Plant, routing: Routing, step: int) -> tuple[str, ...]:
+    if not any(plant.stations[name].setups for operation in routing.operations for name in operation):
+        return ()
+    return tuple(routing.details_of(index).family for index in range(step, len(routing.operations)))
 
 
 def remaining_operations(
@@ -114,6 +123,7 @@ def empty_batch(plant: Plant, maps: Mapping[str, Roadmap], fleet: Sequence[tuple
         deliver=True,
         time_unit="s",
         from_plant=True,
+        setups={station.name: station.setups for station in stations if station.setups},
     )
 
 

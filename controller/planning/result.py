@@ -116,6 +116,7 @@ class Plan:
                 for job, end in zip(batch.jobs, self.job_ends(), strict=True)
             ]
             document["jobs_late"] = len(self.late_jobs())
+            document["left_to_the_shop"] = list(batch.left_to_the_shop)
             if any(job.due_at for job in batch.jobs):
                 document["starts_at"] = batch.starts_at
         if self.fleet_curve:

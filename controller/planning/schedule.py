@@ -16,6 +16,7 @@ class Operation:
     machine: str
     start: float
     end: float
+    setup: float = 0  # the machine's time just before `start`
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ class Schedule:
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {
             "makespan": self.makespan,
-            "operations": [dict(vars(operation)) for operation in self.operations],
+            "operations": [
+                {key: value for key, value in vars(operation).items() if value or key != "setup"}
+                for operation in self.operations
+            ],
             "trips": [
                 {
                     "job": trip.job,
@@ -106,6 +110,7 @@ def build_schedule(tasks: Tasks, decisions: Iterable[Decision], in_turn: bool = 
     vehicle_at = [vehicle.start for vehicle in batch.vehicles]
     vehicle_free = [vehicle.ready for vehicle in batch.vehicles]
     machine_free = {name: batch.free_from(name) for name in batch.locations}
+    families = dict(batch.set_up_for)
     last_sent: dict[str, tuple[float, float]] = {}  # to each machine: when it set off and when it came
     operations, trips = [], []
     for decision in decisions:
@@ -124,9 +129,11 @@ def build_schedule(tasks: Tasks, decisions: Iterable[Decision], in_turn: bool = 
         elif decision.carries and in_turn:
             last_sent[place] = (max(job_free[job], left), max(job_free[job], came))
         if decision.works and not task.delivery:
-            start = tidy(max(job_free[job], machine_free[place]))
+            setup = tidy(batch.setup_time(place, families.get(place), task.family))
+            families[place] = task.family
+            start = tidy(max(job_free[job], machine_free[place]) + setup)
             end = tidy(start + batch.jobs[job].operations[task.index][place])
-            operations.append(Operation(job, task.index, place, start, end))
+            operations.append(Operation(job, task.index, place, start, end, setup))
             job_free[job] = machine_free[place] = end
     return _assemble(operations, trips)
 

@@ -25,6 +25,7 @@ class Task:
     first: bool
     last: bool
     delivery: bool
+    family: str = ""
 
 
 class Tasks:
@@ -53,6 +54,18 @@ class Tasks:
     def time(self, ticks: float) -> float:
         return round(ticks / self.scale, 9)
 
+    def setup(self, place: int, old: str | None, new: str) -> int:
+        return self.ticks(self.batch.setup_time(self.batch.locations[place], old, new))
+
+    def first_family(self, place: int) -> str | None:
+        return self.batch.set_up_for.get(self.batch.locations[place])
+
+    def needing_setups(self) -> dict[int, list[int]]:
+        """For each machine that has set-ups, the tasks that it can do."""
+        places = (self.batch.index[name] for name in self.batch.setups)
+        able = {place: [n for n, task in enumerate(self.all) if place in task.options] for place in places}
+        return {place: numbers for place, numbers in able.items() if numbers}
+
     def origins(self, number: int) -> list[int]:
         """Where the task's job may be before it."""
         task = self.all[number]
@@ -69,6 +82,7 @@ class Tasks:
                 first=index == 0,
                 last=index == len(stops) - 1,
                 delivery=index == len(job.operations),
+                family=job.family(index) if index < len(job.operations) else "",
             )
             for index, stop in enumerate(stops)
         ]
@@ -89,9 +103,11 @@ def _tick_scale(batch: Batch) -> tuple[float, bool]:
     offsets |= {vehicle.ready for vehicle in batch.vehicles} | set((batch.machine_ready or {}).values())
     horizon = sum(max(operation.values()) for operation in operations) + 2 * max(offsets, default=0)
     horizon += 2 * max(travel, default=0) * (len(operations) + len(batch.jobs))
+    setups = {time for each in batch.setups.values() for time in each.times}
+    horizon += max(setups, default=0) * len(operations)
     finest = MAX_TICKS / max(horizon, 1e-9)
     scale = 1
-    for time in travel | offsets | {time for operation in operations for time in operation.values()}:
+    for time in travel | offsets | setups | {time for operation in operations for time in operation.values()}:
         fraction = Fraction(time).limit_denominator(10**6)
         scale = math.lcm(scale, fraction.denominator)
         if scale > finest or not math.isclose(fraction, time, rel_tol=1e-12):

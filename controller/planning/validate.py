@@ -81,7 +81,7 @@ def _follow_job(
                 yield f"operation {operation.index} cannot be done on {stop}"
             elif not abs(operation.end - operation.start - duration) <= SLACK:
                 yield f"operation {operation.index} lasts {operation.end - operation.start}, not {duration}"
-            if not operation.start >= free - SLACK:
+            if not operation.start - operation.setup >= free - SLACK:
                 yield f"operation {operation.index} starts at {operation.start}, before the job is there"
             free = operation.end
     if unused:
@@ -89,10 +89,16 @@ def _follow_job(
 
 
 def _machines_do_one_thing(batch: "Batch", schedule: "Schedule") -> Iterator[str]:
-    free = dict(batch.machine_ready or {})
+    free, families = dict(batch.machine_ready or {}), dict(batch.set_up_for)
     for operation in sorted(schedule.operations, key=_span):
         machine = operation.machine
-        if operation.start < free.get(machine, 0) - SLACK:
+        if machine in batch.setups and operation.index in range(len(batch.jobs[operation.job].families)):
+            old, new = families.get(machine), batch.jobs[operation.job].families[operation.index]
+            setups, families[machine] = batch.setups[machine], new
+            needed = 0 if old in (None, new) else setups.table.get(old or "", {}).get(new, setups.default)
+            if not abs(operation.setup - needed) <= SLACK:
+                yield f"{machine} is set up for job {operation.job} in {operation.setup}, not {needed}"
+        if operation.start - operation.setup < free.get(machine, 0) - SLACK:
             yield f"{machine} starts job {operation.job} at {operation.start} while it is busy"
         free[machine] = max(free.get(machine, 0), operation.end)
 

@@ -160,10 +160,13 @@ def print_plan(plan: Plan) -> None:
     if late := plan.late_jobs():
         more = f" and {len(late) - 10} more" if len(late) > 10 else ""
         rows.append(("Late", ", ".join(late[:10]) + more))
+    if setups := [operation.setup for operation in schedule.operations if operation.setup]:
+        rows.append(("Set-ups", f"{len(setups)}, which take {span(sum(setups))}"))
+    rows += [("" if line else "Not planned", text) for line, text in enumerate(batch.left_to_the_shop)]
     rows.append(("", ""))
     for machine in batch.machines:
         work = sorted((o for o in schedule.operations if o.machine == machine), key=lambda o: o.start)
-        share = sum(o.end - o.start for o in work) / (plan.makespan or 1)
+        share = sum(o.setup + o.end - o.start for o in work) / (plan.makespan or 1)
         order = " ".join(batch.jobs[o.job].name or str(o.job) for o in work[:12])
         if len(work) > 12:
             order += " ..."

@@ -7,9 +7,10 @@ from adapters.files.reports.clock_times import clock_ticks, clock_time, moment
 from adapters.files.reports.page import Html, join, legend, tag
 from adapters.files.reports.spreadsheet import csv_text
 from controller.planning.result import Plan
+from controller.planning.schedule import tidy
 
 WIDTH, LEFT, RIGHT, ROW, AXIS = 1100, 96, 56, 28, 42
-EMPTY, CHARGING = "#98a2ae", "#e3c000"
+EMPTY, CHARGING, SETUP = "#98a2ae", "#e3c000", "#5d6875"
 STYLE = """
 .gantt svg { min-width: 800px } .gantt g text { fill: #fff; font-size: 11px; pointer-events: none }
 .gantt.tracing g:not(.traced) { opacity: .15 }
@@ -28,7 +29,7 @@ gantt.addEventListener('pointerleave', () => gantt.classList.remove('tracing'));
 class Activity(NamedTuple):
     row: int
     resource: str
-    kind: str  # operation, loaded, empty or charging
+    kind: str  # operation, set-up, loaded, empty or charging
     job: int  # -1 if the bar belongs to no job
     operation: int | None
     origin: str
@@ -44,6 +45,13 @@ def activities(plan: Plan) -> list[Activity]:
         Activity(rows[o.machine], o.machine, "operation", o.job, o.index, "", "", o.start, o.end)
         for o in schedule.operations
     ]
+    found += (
+        Activity(
+            rows[o.machine], o.machine, "set-up", o.job, o.index, "", "", tidy(o.start - o.setup), o.start
+        )
+        for o in schedule.operations
+        if o.setup
+    )
     for kind, legs in (("loaded", schedule.trips), ("empty", plan.empty_legs())):
         for leg in legs:
             row, name = len(rows) + leg.vehicle, batch.vehicle_name(leg.vehicle)
@@ -105,6 +113,8 @@ def gantt(plan: Plan, per_unit: float, unit: str) -> Html:
     ]
     if batch.vehicles:
         keys.append(("empty leg", EMPTY))
+    if any(bar.kind == "set-up" for bar in bars):
+        keys.append(("set-up", SETUP))
     if plan.schedule.charges:
         keys.append(("charging", CHARGING))
     picture = tag("svg", *marks, viewBox=f"0 0 {WIDTH} {bottom + AXIS}", role="img", aria_label="Gantt chart")
@@ -116,6 +126,7 @@ def _bar(plan: Plan, bar: Activity, scale: float, per_unit: float) -> Html:
     job = plan.batch.job_name(bar.job) if bar.job >= 0 else "the charger"
     what = {
         "operation": f"{job}, operation {bar.operation}",
+        "set-up": f"set-up for {job}",
         "loaded": f"{job} from {bar.origin} to {bar.destination}",
         "empty": f"empty from {bar.origin} to {bar.destination}, for {job}",
         "charging": f"charging at {bar.origin}",
@@ -125,8 +136,8 @@ def _bar(plan: Plan, bar: Activity, scale: float, per_unit: float) -> Html:
         for time in (bar.start, bar.end)
     )
     tip = tag("title", f"{bar.resource}: {what}, {start} to {end}")
-    paint = {"empty": EMPTY, "charging": CHARGING}.get(bar.kind) or colour(bar.job)
-    inset = 11 if bar.kind == "empty" else 4
+    paint = {"empty": EMPTY, "charging": CHARGING, "set-up": SETUP}.get(bar.kind) or colour(bar.job)
+    inset = {"empty": 11, "set-up": 9}.get(bar.kind, 4)
     shape = tag("rect", x=x, y=y + inset, width=width, height=ROW - 2 * inset, rx=2, fill=paint)
     label = (plan.batch.jobs[bar.job].name or str(bar.job)) if bar.kind in ("operation", "loaded") else ""
     text = (

@@ -30,10 +30,12 @@ class _Report:
     def html(self) -> str:
         plan, on_grid = self.plan, self.plan.schedule.routes is not None
         effort = f"Method {plan.method}, seed {plan.seed}, {plan.seconds:.1f} s"
+        left = "; ".join(plan.batch.left_to_the_shop)
         return page(
             f"Plan for {plan.batch.name}",
             tag("p", effort + (", stopped early." if plan.interrupted else ".")),
             self._headline(),
+            tag("p", f"Left to the running shop: {left}.") if left else "",
             section(
                 "Schedule", "Point at a bar to trace its job.", gantt.gantt(plan, self.per_unit, self.unit)
             ),

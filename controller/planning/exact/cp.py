@@ -55,10 +55,14 @@ class _Model:
         self.tasks, self.horizon = tasks, horizon
         self.model = model = cp_model.CpModel()
         self.chosen = [{place: model.new_bool_var("") for place in task.options} for task in tasks.all]
-        self.start = [self._time() for _ in tasks.all]
+        self.start = [self._time() for _ in tasks.all]  # of its set-up, if it needs one
         self.end = [self._time() for _ in tasks.all]
         self.makespan = model.new_int_var(min(lower_bound(tasks), horizon), horizon, "makespan")
         self.follows: dict[tuple[int, int], Any] = {}  # between tasks; vehicle v's start is task -1 - v
+        self.setup: dict[tuple[int, int], Any] = {}  # by task and machine
+        self.next_on: dict[tuple[int, int, int], Any] = {}  # by machine and two tasks; -1 is its start
+        for place, able in tasks.needing_setups().items():
+            self._machine_is_set_up_from_task_to_task(place, able, run)
         self._machines_do_one_operation_at_a_time()
         self._jobs_keep_their_order()
         if tasks.fleet:
@@ -89,21 +93,49 @@ class _Model:
         for number, task in enumerate(self.tasks.all):
             chosen, start = self.chosen[number], self.start[number]
             model.add_exactly_one(chosen.values())
-            duration = model.new_int_var_from_domain(
-                cp_model.Domain.from_values(list(task.options.values())), ""
-            )
+            setups = {place: self.setup[number, place] for place in chosen if (number, place) in self.setup}
+            work = {
+                place: ticks * chosen[place] + setups.get(place, 0) for place, ticks in task.options.items()
+            }
+            times = cp_model.Domain.from_values(list(task.options.values()))
+            duration = self._time() if setups else model.new_int_var_from_domain(times, "")
             model.new_interval_var(start, duration, self.end[number], "")
-            model.add(duration == sum(ticks * chosen[place] for place, ticks in task.options.items()))
+            model.add(duration == sum(work.values()))
             for place, ticks in task.options.items() if not task.delivery else ():
                 queues[place].append(
-                    model.new_optional_fixed_size_interval_var(start, ticks, chosen[place], "")
+                    model.new_optional_interval_var(start, duration, self.end[number], chosen[place], "")
+                    if place in setups
+                    else model.new_optional_fixed_size_interval_var(start, ticks, chosen[place], "")
                 )
-                loads[place].append(ticks * chosen[place])
+                loads[place].append(work[place])
                 if self.tasks.machine_ready[place]:
                     model.add(start >= self.tasks.machine_ready[place]).only_enforce_if(chosen[place])
         for place, intervals in queues.items():
             model.add_no_overlap(intervals)
             model.add(sum(loads[place]) <= self.makespan)
+
+    def _machine_is_set_up_from_task_to_task(self, place: int, able: list[int], run: Run) -> None:
+        """One circuit passes through the machine's start, and through each task that it does."""
+        tasks, model = self.tasks, self.model
+        families = {-1: tasks.first_family(place)} | {number: tasks.all[number].family for number in able}
+        node = {number: index for index, number in enumerate(families)}
+        arcs = [(0, 0, model.new_bool_var(""))]
+        for later in able:
+            if run.over:
+                return
+            task, setups = tasks.all[later], []
+            arcs.append((node[later], node[later], ~self.chosen[later][place]))
+            arcs.append((node[later], 0, model.new_bool_var("")))
+            model.add_implication(self.chosen[later][place], ~arcs[0][2])
+            for earlier, family in families.items():
+                if earlier < later or tasks.all[earlier].job != task.job:
+                    used = self.next_on[place, earlier, later] = model.new_bool_var("")
+                    arcs.append((node[earlier], node[later], used))
+                    setups.append(tasks.setup(place, family, task.family) * used)
+                    if earlier >= 0:
+                        model.add(self.start[later] >= self.end[earlier]).only_enforce_if(used)
+            self.setup[later, place] = sum(setups)
+        model.add_circuit(arcs)
 
     def _jobs_keep_their_order(self) -> None:
         for number, task in enumerate(self.tasks.all):
@@ -163,16 +195,21 @@ class _Model:
         """On a large batch the solver finds no first schedule of its own."""
         tasks, model = self.tasks, self.model
         tours: list[list[tuple[float, int]]] = [[(-1, -1 - vehicle)] for vehicle in range(tasks.fleet)]
+        queues: dict[int, list[tuple[float, int]]] = defaultdict(lambda: [(-1, -1)])
         for number, operation, trip in by_task(tasks, schedule):
             if trip is not None:
                 tours[trip.vehicle].append((trip.start, number))
             if operation is not None:
-                model.add_hint(self.start[number], tasks.ticks(operation.start))
+                model.add_hint(self.start[number], tasks.ticks(operation.start - operation.setup))
+                queues[tasks.batch.index[operation.machine]].append((operation.start, number))
                 for place, chosen in self.chosen[number].items():
                     model.add_hint(chosen, tasks.batch.locations[place] == operation.machine)
         driven = {(a[1], b[1]) for tour in tours for a, b in pairwise(sorted(tour))}
         for arc, used in self.follows.items():
             model.add_hint(used, arc in driven)
+        worked = {(place, a[1], b[1]) for place, queue in queues.items() for a, b in pairwise(sorted(queue))}
+        for change, used in self.next_on.items():
+            model.add_hint(used, change in worked)
 
     def schedule(self, solver: Any) -> Schedule:
         places = [next(place for place, on in chosen.items() if solver.value(on)) for chosen in self.chosen]

@@ -73,6 +73,7 @@ class ChargingDecoder:
         tasks, batch = self.tasks, self.tasks.batch
         upcoming, job_at, job_free = dict(self.firsts), list(tasks.origin), [job.ready for job in batch.jobs]
         machine_free = [batch.free_from(name) for name in batch.locations]
+        families = [tasks.first_family(place) for place in range(tasks.places)]
         fleet = [
             _Vehicle(home, home, vehicle.ready, self.battery.drive_time)
             for home, vehicle in zip(tasks.vehicle_start, batch.vehicles, strict=True)
@@ -81,12 +82,14 @@ class ChargingDecoder:
         for job in jobs:
             task, origin, ready = upcoming[job], job_at[job], job_free[job]
             # The paper's operations have one machine each. Given a choice, we take the earliest end.
-            choices = []
+            choices, family = [], tasks.all[task].family
             for place, duration in self.options[task].items():
                 offer = self._hire(fleet, in_use, origin, ready, place) if fleet and place != origin else None
                 arrival = offer.pick + self.loaded[origin][place] if offer else ready
-                choices.append((max(arrival, machine_free[place]) + duration, place, arrival, offer))
+                setup = batch.setup_time(batch.locations[place], families[place], family)
+                choices.append((max(arrival, machine_free[place]) + setup + duration, place, arrival, offer))
             end, place, arrival, offer = min(choices)
+            families[place] = family
             if offer is not None:
                 vehicle = fleet[offer.vehicle]
                 vehicle.at, vehicle.free, vehicle.charge = place, arrival, offer.charge_left

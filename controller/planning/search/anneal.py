@@ -7,7 +7,14 @@ from controller.planning.search.chain import ANY, NOISE_LEVELS, SHIFT, Chain
 from controller.planning.search.lanes import copy_row, largest_sum
 from controller.planning.search.lateness import decode_lateness, lateness_in_trial
 from controller.planning.search.moves import chance, propose, undo_places
-from controller.planning.search.timing import advance, join_vehicles, rename_vehicles, retreat
+from controller.planning.search.timing import (
+    advance,
+    join_vehicles,
+    rename_vehicles,
+    retreat,
+    setup_time,
+    tails_fit,
+)
 
 SHORT_ORDER = 120  # steps; in a longer order, lateness is worked out only once a sweep and at each other gain
 
@@ -35,7 +42,8 @@ def anneal(chain: Chain, knob_record: Array, moves: int) -> tuple[int, int]:
                 while tails_from > end:
                     tails_from -= 1
                     retreat(chain, tails_from)
-                if _judge(chain, knobs, here, end, driven, price):
+                accepted, end = _judge(chain, knobs, here, end, driven, price)
+                if accepted:
                     tails_from = end
                 else:
                     for position in range(here, end):
@@ -60,6 +68,9 @@ def _survey(chain: Chain) -> None:
         chain.spare[at(position)] = (
             chain.trial[step.job] - step.duration * step.works - step.loaded * step.moves
         )
+        step.follows = step.trial_follows
+        if chain.first_family and step.works:
+            chain.spare[at(position)] -= setup_time(chain, step, step.follows)
     score.makespan = largest_sum(chain.trial, chain.tails, count * length, chain.width)
     for position in range(count - 1, -1, -1):
         retreat(chain, position)
@@ -77,34 +88,39 @@ def _with_vehicle(chain: Chain, entry: int, vehicle: int) -> int:
 
 
 @inlined
-def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: float) -> bool:
-    """Decodes the draft's window, and makes it the order if the Metropolis rule lets it pass."""
+def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: float) -> tuple[bool, int]:
+    """Decodes the draft's window, and makes it the order if the Metropolis rule lets it pass.
+
+    The window grows to take in each step whose set-up the move has changed, so its end is given too.
+    """
     score, draft, length = chain.score[0], chain.draft, len(chain.head)
-    row = end * length
-    drive = driven + chain.tails[at(row + length - 1)]
-    wait = 0
+    drive, wait, position = driven, 0, here
     choose_afresh = ANY if chance(chain, knobs.greedy) else 0
     copy_row(chain.trial, 0, chain.head, 0, length)
-    for position in range(here, end):
+    while position < end or not tails_fit(chain, position):
         entry = draft[at(position)] | choose_afresh
         leg, vehicle = advance(chain, chain.trial, entry)
         drive += leg
         step = chain.steps[at(entry >> SHIFT)]
         wait += step.weight * (position - step.position)
         draft[at(position)] = _with_vehicle(chain, entry, vehicle)
+        position += 1
+    end, row = position, position * length
+    drive += chain.tails[at(row + length - 1)]
     allowed = score.makespan + knobs.drive_price * score.drive - price - knobs.wait_price * wait
     allowed += knobs.temperature * chain.noise[at(below(chain.random, NOISE_LEVELS))]
     floor = largest_sum(chain.trial, chain.tails, row, chain.width)
     if floor + knobs.drive_price * drive > allowed:
-        return False
+        return False, end
     makespan, across, exchanged = join_vehicles(chain, row, floor, knobs.drive_price)
     if makespan + knobs.drive_price * (drive + across) > allowed:
-        return False
+        return False, end
     score.makespan, score.drive = makespan, drive + across
     score.wait += wait
     for position in range(here, end):
         chain.order[at(position)] = draft[at(position)]
-        chain.steps[at(draft[at(position)] >> SHIFT)].position = position
+        step = chain.steps[at(draft[at(position)] >> SHIFT)]
+        step.position, step.follows = position, step.trial_follows
     if exchanged:
         rename_vehicles(chain, end)
     if not chain.dated:
@@ -114,7 +130,7 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
         or (score.makespan, score.wait, score.drive) < (score.best, score.best_wait, score.best_drive)
     ):
         _keep_if_best(chain, decode_lateness(chain))
-    return True
+    return True, end
 
 
 @inlined

@@ -6,6 +6,8 @@ An *entry* of the order is a step's number, shifted, with its vehicle in the low
 A *row* holds a time for each job and each machine, then a time and a place for each vehicle. The last
 number in a row of tails is the driving still to come. A plant's machines have two more times each: when the
 last job set off for it, and when it came.
+With set-ups, a row also has a family for each machine, after the vehicles. In a head it is that of the last
+step, and in a tail the one that its next step counts on finding, or below 0 if no step is left.
 """
 
 from collections.abc import Sequence
@@ -16,6 +18,7 @@ import numpy as np
 from controller.planning.compiled import Array, random_state
 from controller.planning.schedule import Decision
 from controller.planning.search.lanes import padded
+from controller.planning.search.setup_tables import setup_tables
 from controller.planning.search.urgency import urgency
 from controller.planning.tasks import MAX_TICKS, Tasks
 
@@ -29,6 +32,8 @@ STEP = np.dtype(
     [
         *((name, np.uint32) for name in ("job", "machine", "task", "origin", "place", "options")),
         *((name, np.int32) for name in ("duration", "loaded", "position", "weight")),
+        # The machine's family before this step: in the order, and as last decoded.
+        *((name, np.int32) for name in ("follows", "trial_follows")),
         # `moves`: it carries, and to another place. `first` and `last` are within its job.
         # `in_turn`: it may not set off for its machine, nor get there, before the step ahead of it.
         *((name, np.bool_) for name in ("carries", "moves", "works", "in_turn", "first", "last", "critical")),
@@ -65,6 +70,8 @@ class Chain(NamedTuple):
     loaded: Array
     options: Array  # task -> its places
     durations: Array  # task, place -> ticks, or -1
+    families: Array  # task, place -> its family's number on that machine; 0 where it has no set-ups
+    setups: Array  # place, old family, new family -> ticks
     load: Array  # place -> ticks of work
     undo: Array  # (task, place) before each of the trial's machine changes
     match: Array  # vehicle -> whose tail it takes
@@ -83,6 +90,7 @@ class Chain(NamedTuple):
     places: int
     width: int  # of a row's part for jobs and machines
     stride: int  # steps a task
+    first_family: int  # where a row's families begin; 0 with no set-ups
 
 
 class Blueprint:
@@ -92,7 +100,10 @@ class Blueprint:
         self.tasks = tasks
         self.jobs = len(tasks.origin)
         self.width = padded(self.jobs + tasks.places * (3 if tasks.batch.from_plant else 1))
-        self.row = self.width + padded(2 * tasks.fleet + 1)
+        self.families, self.setups, self.set_up_for = setup_tables(tasks)
+        with_setups = bool(self.setups.any())
+        self.first_family = self.width + 2 * tasks.fleet if with_setups else 0
+        self.row = self.width + padded(2 * tasks.fleet + tasks.places * with_setups + 1)
         self.options = np.zeros((len(tasks), max(len(task.options) for task in tasks.all)), np.uint32)
         self.durations = np.full((len(tasks), tasks.places), -1, np.int32)
         self.steps = np.zeros(len(tasks), STEP)
@@ -107,6 +118,8 @@ class Blueprint:
         self.steps["works"] = True
         self.flexible_tasks = int((self.steps["options"] > 1).sum())
         self.urgency = urgency(tasks)
+        kinds: dict[tuple[str, ...], int] = {}
+        self.kinds = [kinds.setdefault(job.families, len(kinds)) for job in tasks.batch.jobs]
         # A job that is overdue at the start counts from there, which ranks schedules the same.
         dues = (NEVER if job.due is None else tasks.ticks(max(0, job.due)) for job in tasks.batch.jobs)
         self.due = np.array([min(due, NEVER) for due in dues], np.int64)
@@ -126,7 +139,11 @@ class Blueprint:
         jobs = np.repeat(self.steps["job"], stride)
         # Jobs overlap as far as the shop has room for: a wider mix only makes the windows long.
         overlap = self.tasks.places if self.tasks.batch.from_plant else max(20, 3 * self.tasks.places)
-        turn = np.argsort(np.lexsort((rng.random(self.jobs), -self.urgency)))
+        keys = [rng.random(self.jobs), -self.urgency]
+        if self.first_family:
+            # Moves are short, so they would take long to gather a large batch's families.
+            keys.insert(1, rng.random(self.jobs)[self.kinds])
+        turn = np.argsort(np.lexsort(keys))
         if self.jobs <= overlap and not self.tasks.batch.from_plant:
             turn[:] = 0
         jobs = jobs[np.argsort(turn[jobs] + overlap * rng.random(len(jobs)) / (1 + self.urgency[jobs] / 4))]
@@ -141,6 +158,8 @@ class Blueprint:
         start = np.zeros(self.row, np.int32)
         start[: self.jobs + tasks.places] = tasks.job_ready + tasks.machine_ready
         start[vehicles] = np.column_stack([tasks.vehicle_ready, tasks.vehicle_start]).ravel()
+        if self.first_family:
+            start[self.first_family : self.first_family + tasks.places] = self.set_up_for
         # Only the end of a job ends a path: an idle machine or vehicle that is free late delays nothing.
         tails = np.full((len(order) + 1, self.row), -(2**30), np.int32)
         tails[-1, : self.jobs] = 0
@@ -158,6 +177,8 @@ class Blueprint:
             loaded=tasks.loaded,
             options=self.options,
             durations=self.durations,
+            families=self.families,
+            setups=self.setups,
             load=np.bincount(places, steps["duration"][::stride], tasks.places),
             undo=np.zeros((MOST_CHANGES, 2), np.int64),
             match=np.arange(ANY + 1),
@@ -176,6 +197,7 @@ class Blueprint:
             places=tasks.places,
             width=self.width,
             stride=stride,
+            first_family=self.first_family,
         )
 
     def _steps(self, places: Array, stride: int) -> Array:

@@ -35,9 +35,29 @@ def advance(chain: Chain, row: Array, entry: int) -> tuple[int, int]:
         time = _wait_turn(row, step.machine + chain.places, time, 0, chain.places)
     if step.works:
         time = max(time, row[step.machine]) + step.duration
+        if chain.first_family:
+            step.trial_follows = row[at(chain.first_family + step.place)]
+            row[at(chain.first_family + step.place)] = chain.families[step.task, step.place]
+            time += setup_time(chain, step, step.trial_follows)
         row[step.machine] = time
     row[step.job] = time
     return drive, vehicle
+
+
+@inlined
+def setup_time(chain: Chain, step: Any, follows: int) -> Any:
+    return chain.setups[step.place, at(follows), at(chain.families[step.task, step.place])]
+
+
+@inlined
+def tails_fit(chain: Chain, position: int) -> bool:
+    """Whether the trial leaves each machine set up as the tails at this position assume."""
+    if chain.first_family:
+        for slot in range(chain.first_family, chain.first_family + chain.places):
+            assumed = chain.tails[at(position * len(chain.head) + slot)]
+            if assumed >= 0 and assumed != chain.trial[at(slot)]:
+                return False
+    return True
 
 
 @inlined
@@ -72,6 +92,9 @@ def retreat(chain: Chain, position: int) -> None:
     time: Any = np.int64(tails[at(after + step.job)])
     if step.works:
         time = max(time, tails[at(after + step.machine)]) + step.duration
+        if chain.first_family:
+            time += setup_time(chain, step, step.follows)
+            tails[at(row + chain.first_family + step.place)] = step.follows
         tails[at(row + step.machine)] = time
     if step.moves:
         slot = chain.width + 2 * (entry & ANY)

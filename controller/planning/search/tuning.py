@@ -41,6 +41,8 @@ def tune(blueprint: Blueprint, sample: Solution) -> Tuning:
     ]
     trip = float(np.mean(legs)) * min(1, 2 / fleet) ** 0.75
     operation = float(blueprint.durations[blueprint.durations >= 0].mean())
+    if blueprint.first_family:
+        operation += float(blueprint.setups[blueprint.setups > 0].mean())
     by_fleet, by_machines = np.multiply(FLEET_BOUND_HEAT, trip), np.multiply(MACHINE_BOUND_HEAT, operation)
     heat = by_fleet**fleet_bound * np.maximum(by_fleet * 0.5, by_machines) ** (1 - fleet_bound)
     hot, cold = np.maximum(heat, 1e-3).tolist()

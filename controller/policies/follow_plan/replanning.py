@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.planning.batch import Batch, BatchJob
-from controller.planning.from_plant import empty_batch, remaining_operations, visits_in
+from controller.planning.from_plant import empty_batch, families_from, remaining_operations, visits_in
 from controller.planning.methods import solve
 from controller.planning.result import Plan
 from controller.planning.run import Run
@@ -46,7 +46,7 @@ def plan_the_rest(shop: ShopView, jobs: Iterable[JobView]) -> Replanning | None:
         free, node = shop.free_at(vehicle)
         fleet.append((vehicle.name, node, round(free - now)))
     down = frozenset(shop.out_of_reach)
-    done_at, machine_ready = _committed_work(shop)
+    done_at, machine_ready, set_up_for = _committed_work(shop)
     batch_jobs, first_steps = [], []
     for job in jobs:
         origin, step = job.destination or job.station, step_after_move(job)
@@ -59,35 +59,45 @@ def plan_the_rest(shop: ShopView, jobs: Iterable[JobView]) -> Replanning | None:
         if operations is not None and not is_parked_next:
             due = None if job.due is None else job.due - now
             ready = done_at.get(job.id, 0)
-            batch_jobs.append(
-                BatchJob(operations, origin, ends[0], ready, job.priority, job.id, job.product.name, due)
-            )
+            rest = BatchJob(operations, origin, ends[0], ready, job.priority, job.id, job.product.name, due)
+            batch_jobs.append(replace(rest, families=families_from(shop.plant, job.routing, step)))
             first_steps.append(step)
     if not (fleet and batch_jobs):
         return None
     batch = replace(
-        empty_batch(shop.plant, shop.roadmaps, fleet), jobs=tuple(batch_jobs), machine_ready=machine_ready
+        empty_batch(shop.plant, shop.roadmaps, fleet),
+        jobs=tuple(batch_jobs),
+        machine_ready=machine_ready,
+        set_up_for=set_up_for,
     )
     return Replanning(batch, tuple(first_steps), shop.seed)
 
 
-def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float]]:
-    """Seconds until each job that is in or bound for a machine is done there, and until each machine is."""
+def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float], dict[str, str]]:
+    """Seconds until each job that is in or bound for a machine is done there, and until each machine is.
+
+    Also the family that each machine with set-ups is left with.
+    """
     done_at: dict[str, float] = {}
     machine_ready: dict[str, float] = {}
+    set_up_for: dict[str, str] = {}
     for machine in shop.plant.machines:
         name, station = machine.name, shop.stations[machine.name]
-        time = station.work_ends_at(shop.now) - shop.now
+        time, family = station.work_ends_at(shop.now) - shop.now, station.family
         for job in station.on_machine:
             done_at[job.id] = round(time)
         for job in station.input:
-            time += job.work_time(name)
-            done_at[job.id] = round(time)
+            time += machine.setup_time(family, job.family) + job.work_time(name)
+            done_at[job.id], family = round(time), job.family
         for job in station.inbound:
             time = max(time, arrival(shop, job) - shop.now) + work_ahead(job, name)
+            if not job.leaving:
+                time, family = time + machine.setup_time(family, job.family), job.family
             done_at[job.id] = round(time)
         machine_ready[name] = round(time)
-    return done_at, machine_ready
+        if machine.setups and family is not None:
+            set_up_for[name] = family
+    return done_at, machine_ready, set_up_for
 
 
 def arrival(shop: ShopView, job: JobView) -> float:
