@@ -272,6 +272,7 @@ def processed(shop: Shop, station: StationState, job: Job, result: Result | None
         station.input.remove(job)
         station.family = job.family
     station.output.append(job)
+    station.worked_at = shop.now
     job.step += 1
     shop.jobs.ready[job.id] = job
     _enter_stage(shop, job, Stage.READY)

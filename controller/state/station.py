@@ -35,6 +35,7 @@ class StationState:
     inbound: list[Job] = field(default_factory=list)  # admitted, and not here yet
     other_parts: int = 0  # in none of these lists: what a sink or a store holds, or a stranger in a machine
     family: str | None = None  # of the last job begun
+    worked_at: float = 0.0  # when it last ended an operation
     setup_time: float = 0.0  # that the jobs on the machine needed first
 
     # How long it really takes. Changed by `stations/pace.py`.
