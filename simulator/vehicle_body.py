@@ -182,7 +182,7 @@ class VehicleBody:
             passing = False
             if self._floor.crossings and not self.legs.has_more(order):
                 self._floor.crossings.gives_up(self.name, drivetrain.position())
-            if not held and order.action and not self._handling_timer.running:
+            if not (held or self.holds) and order.action and not self._handling_timer.running:
                 self._begin_handling()
                 return
             while self._cancels and not (self.handling or self.legs.has_more(order)):
