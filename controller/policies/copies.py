@@ -34,13 +34,15 @@ class JobCopy:
     cancelled: bool
     leaving: bool
     held: str | None
-    reworks: int = 0
-    routing: InitVar[Routing | None] = None  # `replace` passes it on, and `asdict` leaves it out
+    # `replace` passes these on, and `asdict` gives only the keys that it always gave.
+    routing: InitVar[Routing | None] = None
+    reworks: InitVar[int] = 0
 
-    def __post_init__(self, routing: Routing | None) -> None:
-        vars(self)["routing"] = routing
+    def __post_init__(self, routing: Routing | None, reworks: int) -> None:
+        vars(self).update(routing=routing, reworks=reworks)
 
-    next_step, work_time, family = cast(Any, Job.next_step), Job.work_time, cast(Any, Job.family)
+    next_step, step_on_routing = cast(Any, Job.next_step), cast(Any, Job.step_on_routing)
+    work_time, family = Job.work_time, cast(Any, Job.family)
 
 
 @dataclass(eq=False)
