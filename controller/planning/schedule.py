@@ -1,7 +1,7 @@
 """What every method returns, and how a solver's decisions become times."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from controller.model.plant import Battery
@@ -76,7 +76,7 @@ class Schedule:
         if self.routes is not None:
             document["routes"] = [[list(cell) for cell in route] for route in self.routes]
         if self.battery is not None:
-            document["battery"] = asdict(self.battery)
+            document["battery"] = {key: getattr(self.battery, key) for key in ("drive_time", "charge_time")}
             document["charges"] = [dict(vars(charge)) for charge in self.charges]
         return document
 
