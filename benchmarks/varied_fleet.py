@@ -184,7 +184,7 @@ class Shift:
             if world.now - alarm.since >= PERSON_COMES_AFTER:
                 if code == "job_held":
                     runner.tell(events.ResolveLoad(subject, whereabouts(world, subject)))
-                elif code in ("vehicle_off_track", "vehicle_too_close"):
+                elif code in ("vehicle_off_track", "vehicle_too_close") or "set its position" in alarm.text:
                     self._find(world.vehicles[subject])
                 elif code == "vehicle_stalled" and subject in self._came_from:
                     # Another vehicle has taken the place that it was pushed from.

@@ -83,6 +83,7 @@ class Place:
     off_track: bool = False  # or, with an order, off its route
     stranded: str = ""  # why it may not drive on as it stands, though it is on the track
     off_since: float = 0.0  # since then it has stood off its route
+    on_other_track: bool = False  # off its route, but where a new order could start
     start_offset: float = 0.0  # metres from the node at which its next order starts
     too_close_to: list[str] = field(default_factory=list)
     found_at: Position | None = None  # the position and the last node by which it was last located

@@ -74,6 +74,14 @@ def claims_to_be_fit(report: VehicleReported) -> bool:
     )
 
 
+def _about_its_start(shop: Shop, vehicle: VehicleState, report: VehicleReported) -> str:
+    """Some vehicles start only from their last node, which another may have taken since."""
+    route, last = shop.traffic.routes.get(vehicle.name), report.last_node
+    if route is None or last not in shop.plant.layout.nodes or last in route.released_nodes:
+        return ""
+    return f". It stands at {route.steps[0].name}, but gives {last} as its last node: set its position"
+
+
 def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     report, link = vehicle.report, vehicle.link
     state = link.state
@@ -115,7 +123,8 @@ def _diagnose(shop: Shop, vehicle: VehicleState) -> Trouble | None:
         words = link.refusal or "; ".join(
             f"{e.kind} {e.text}".rstrip() for e in report.errors[-_MOST_QUOTED:]
         )
-        return Trouble("order_refused", f"does not carry out its orders: {words or 'it gives no reason'}")
+        text = f"does not carry out its orders: {words or 'it gives no reason'}"
+        return Trouble("order_refused", text + _about_its_start(shop, vehicle, report))
     if link.stalled:
         says = f"; it reports: {in_its_words(report.errors)}" if report.errors else ""
         how = (

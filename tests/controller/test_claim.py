@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.events import Mode, Position, ResolveLoad, SendVehicle, Whereabouts
+from controller.events import Mode, Position, ResolveLoad, SendVehicle, SetVehiclePosition, Whereabouts
 from controller.model.roadmap import roadmaps
 from controller.traffic.cells import Cells
 from controller.traffic.locating import Locator
@@ -170,6 +170,29 @@ def test_a_swerving_vehicle_locks_where_it_stands_and_drives_on_when_it_is_back(
     assert "M1" in scene.locked() and scene.alarm_text("vehicle_off_track") == "V1 has left its route"
     assert scene.finish() == {"a": "finished"} and not scene.asked("cancel_order")
     assert "M1" not in scene.locked() and scene.alarms == []
+
+
+@pytest.mark.parametrize(("seconds", "cancelled"), [(200, False), (400, True)])
+def test_a_vehicle_beside_all_track_keeps_its_order_until_it_counts_as_stalled(seconds, cancelled):
+    scene = OneVehicle("MOVE")
+    scene.carry_until("B")
+    scene.wait(2)
+    scene.vehicle.swerve(-1.5, seconds=seconds)
+    scene.wait(seconds + 100)
+    assert bool(scene.asked("cancel_order")) == cancelled == bool(scene.shop.jobs.open)
+    assert scene.alarms == [("vehicle_off_track", "V1")] * cancelled
+
+
+def test_a_vehicle_that_cannot_start_from_its_last_node_asks_for_its_position():
+    scene = OneVehicle(both=True, starts_at_last_node=True)
+    scene.vehicle.move_by_hand("A")
+    scene.vehicle.last_node = "P2"
+    scene.vehicle.switch_to_automatic()
+    scene.until(lambda: ("order_refused", "V1") in scene.alarms)
+    assert "It stands at A, but gives P2 as its last node" in scene.alarm_text("order_refused")
+    scene.tell(SetVehiclePosition("V1", "A"))
+    scene.wait(200)
+    assert scene.alarms == [] and scene.vehicle.last_node == "P1"
 
 
 def test_a_vehicle_pushed_onto_anothers_released_track_stops_the_other():

@@ -110,10 +110,12 @@ class Claims:
             place.off_track = not self._is_on(vehicle, route.drivable_nodes, position)
             if not (was_off and place.off_track and not report.driving):
                 place.off_since = self._shop.now
+            found = place.off_track and self._locator.locate(route.type, position, report.last_node, ())
+            place.on_other_track = bool(found and found.on_track)
         elif strayed:
             besides += (report.last_node,)
             if not was_off:
-                place.off_track, place.off_since = True, self._shop.now
+                place.off_track, place.off_since, place.on_other_track = True, self._shop.now, True
         if position is None or not (was_off or place.too_close_to):
             besides = tuple(dict.fromkeys((*route.also_locks, *besides)))
         self._lock(vehicle, route.stance, besides)

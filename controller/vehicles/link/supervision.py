@@ -13,7 +13,7 @@ from controller.vehicles.link import contact, orders
 # A vehicle that reports as often as the standard asks is never prompted: 30 s is under this share of 40.
 _OVERDUE = 0.8
 _MOST_ENDED_ACTIONS = 40
-# One that stands off its route this long will not find its way back by itself.
+# One that stands on other track than its route for this long gets a new order from there.
 _OFF_ROUTE_PATIENCE = 30.0
 
 
@@ -122,12 +122,10 @@ def _supervise_delivery(shop: Shop, vehicle: VehicleState, order: Order, timeout
 def _supervise_progress(
     shop: Shop, vehicle: VehicleState, order: Order, report: VehicleReported, timeouts: Timeouts
 ) -> None:
-    link = vehicle.link
-    if (
-        vehicle.place.off_track
-        and not report.protective_stop
-        and shop.now - vehicle.place.off_since > _OFF_ROUTE_PATIENCE
-    ):
+    link, place = vehicle.link, vehicle.place
+    # Beside all track, only its order or a person can bring it back, so the order is left to it for longer.
+    patience = _OFF_ROUTE_PATIENCE if place.on_other_track else _patience(shop)
+    if place.off_track and not report.protective_stop and shop.now - place.off_since > patience:
         orders.reset(shop, vehicle, counts=False)
         return
     if shop.fleet_paused or (vehicle.trouble and not link.stalled):
