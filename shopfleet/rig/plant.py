@@ -22,14 +22,8 @@ VEHICLE_FAULTS = (
     *("switch_to_service", "lose_position", "regain_position", "push_aside", "push_back", "swerve"),
     *("intervene", "hibernate", "raise_error", "clear_error"),
 )
-STATION_FAULTS = (
-    *_LINK_FAULTS,
-    "withhold_permit",
-    "grant_permits",
-    "remove_part",
-    "add_part",
-    *("call_by_hand", "signal_fire", "reset_fire"),
-)
+STATION_FAULTS = (*_LINK_FAULTS, "withhold_permit", "grant_permits", "remove_part", "add_part")
+GATE_FAULTS = (*_LINK_FAULTS, "withhold_permit", "grant_permits", "call_by_hand", "signal_fire", "reset_fire")
 
 
 class Faults:
@@ -79,7 +73,8 @@ class Plant:
         world = self._plant.world
         stations: dict[str, object] = {name: s for name, s in world.stations.items() if not s.external}
         stations |= {name: gate for name, gate in world.gates.items() if not gate.external}
-        return Faults(_find(stations, name, "station"), STATION_FAULTS, self._call)
+        faults = GATE_FAULTS if name in world.gates else STATION_FAULTS
+        return Faults(_find(stations, name, "station"), faults, self._call)
 
     def summary(self) -> dict[str, Any]:
         """The figures so far, as `virtual-plant --json` prints them."""

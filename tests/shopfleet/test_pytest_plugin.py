@@ -8,7 +8,7 @@ import pytest
 
 from adapters.vda5050.profile import Profile
 from controller.errors import InputError
-from shopfleet.rig.plant import STATION_FAULTS, VEHICLE_FAULTS
+from shopfleet.rig.plant import GATE_FAULTS, STATION_FAULTS, VEHICLE_FAULTS
 from shopfleet.rig.setup import Setup
 from tests.support.needs import ROOT
 
@@ -57,7 +57,7 @@ def test_a_bad_marker_is_explained(tmp_path, settings, problem):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("hardware-in-the-loop.md", [*VEHICLE_FAULTS, *STATION_FAULTS, *Setup.model_fields]),
+        ("hardware-in-the-loop.md", [*VEHICLE_FAULTS, *STATION_FAULTS, *GATE_FAULTS, *Setup.model_fields]),
         ("connect-a-vehicle.md", list(Profile.model_fields)),
     ],
 )

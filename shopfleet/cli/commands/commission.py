@@ -38,7 +38,7 @@ def command(
     ] = None,
     no_charging: Annotated[bool, typer.Option("--no-charging", help="Do not try charging.")] = False,
 ) -> None:
-    """Try out one vehicle, and say which habits it has and which settings it needs.
+    """Try out one vehicle, and say which settings it needs.
 
     The vehicle moves: a short drive, an order update, a pause, a cancel, a pick, a drop and a visit to a
     charger. Stop the daemon and clear the track first. Exit status 1 means that a fault was found.

@@ -29,7 +29,10 @@ def command(
         bool, typer.Option("--stores", help="Make stores, not machines, of places that both take and give.")
     ] = False,
 ) -> None:
-    """Make a plant file from LIF, openTCS, Open-RMF, Nav2 or a grid map."""
+    """Make a plant file from a layout in another format.
+
+    It reads LIF, openTCS, Open-RMF, Nav2 and grid maps.
+    """
     from adapters.files.importing.importer import import_layout
 
     folder = output.parent if output else Path()

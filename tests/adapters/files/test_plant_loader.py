@@ -118,6 +118,9 @@ def test_the_reference_page_names_every_key_and_its_example_loads():
     page = (ROOT / "docs/plant-file.md").read_text()
     assert parse_plant_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1]).plant.products
     keys = {"job_tags": "plc", "store_places": "places", "setups": "setup"}  # where a field has another name
+    keys |= dict.fromkeys(
+        ("deviation", "charges_on_node", "load_id_is_job", "clears_finished_orders"), "vda5050"
+    )
     for kind in (Settings, Timeouts, Simulation, Station, VehicleType):
         assert not [name for name in kind.__dataclass_fields__ if f"`{keys.get(name, name)}`" not in page]
 

@@ -44,6 +44,8 @@ EVENTS = [
     events.SendInstantAction("V", "beep", {"times": [2]}),
     events.ResolveLoad("1", events.Whereabouts.GONE),
     events.ResolveMismatch("M", ("1",)),
+    events.ReportWork("BENCH", "1", 2, 1, events.Result.REWORK, "me"),
+    events.SetLoads("RACK", 3, "me"),
 ]
 
 

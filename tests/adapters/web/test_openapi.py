@@ -29,8 +29,8 @@ def aim(case, real):
     if isinstance(case.body, dict):
         own = {"product": "J1", "start": "N0_0", "end": "N4_0", "node": "N4_0", "action": "beep"}
         case.body |= {key: value for key, value in own.items() if key in case.body}
-        if case.path.endswith("/jobs") and "id" in case.body:
-            case.body = {"id": case.body["id"], "product": "J1"}
+    if case.path.endswith("/jobs") and case.method.upper() == "POST":
+        case.body = {"id": "made-up", "product": "J1"}
 
 
 def fuzz(operation, statuses):

@@ -21,9 +21,8 @@ def machine(queued=0, done=0, inbound=0, working=False):
         return [Job(None, "", None, None, 0, 0, "M") for _ in range(count)]
 
     spec = Station("M", StationKind.MACHINE, input_buffer=4, output_buffer=4)
-    return StationState(
-        None, "M", spec, jobs(queued), jobs(1)[0] if working else None, jobs(done), jobs(inbound)
-    )
+    held = {"input": jobs(queued), "output": jobs(done), "inbound": jobs(inbound)}
+    return StationState(None, "M", spec, working=jobs(1)[0] if working else None, **held)
 
 
 def test_the_objective_is_the_published_one():
