@@ -6,7 +6,15 @@ from random import Random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.generators.storeys import gated_plant
-from benchmarks.trials import Outcome, judge, policy_for, print_table, seeds_from_arguments, tally, whereabouts
+from benchmarks.trials import (
+    Outcome,
+    judge,
+    policy_for,
+    print_table,
+    seeds_from_arguments,
+    tally,
+    whereabouts,
+)
 from controller.events import ResolveLoad, SetEvacuation
 from controller.traffic.promise import assess
 from simulator.link import LinkFaults

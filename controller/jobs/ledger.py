@@ -98,6 +98,10 @@ def reinstate(shop: Shop, jobs: Sequence[Job]) -> None:
         _recount(station)
 
 
+def restore_setup(machine: StationState, family: str | None, setup_time: float) -> None:
+    machine.family, machine.setup_time = family, setup_time
+
+
 def _reinstate_in_shop(shop: Shop, job: Job) -> None:
     shop.jobs.in_shop[job.id] = job
     station = shop.stations[job.station]

@@ -1,4 +1,4 @@
-"""The durable form of the core's state: one record for each job, vehicle and store, and one for the plant.
+"""The durable form of the core's state: a record for each job, vehicle, store and machine, and the plant's.
 
 This is a stored format. Fields may be added, with a default on reading; none may change its meaning.
 Whatever a record holds should be a `stored` field, so that a change of it is noticed.
@@ -19,7 +19,7 @@ from controller.state.vehicle import VehicleState
 Record = Mapping[str, Any]
 Records = Mapping[str, Record]
 
-JOB, VEHICLE, STORE, PLANT = "job/", "vehicle/", "store/", "plant"
+JOB, VEHICLE, STORE, MACHINE, PLANT = "job/", "vehicle/", "store/", "machine/", "plant"
 
 
 def changes(shop: Shop) -> Iterator[Remember]:
@@ -32,6 +32,8 @@ def changes(shop: Shop) -> Iterator[Remember]:
             yield Remember(JOB + mark.name, _job_record(shop, job) if job else None)
         elif mark.kind == "store":
             yield Remember(STORE + mark.name, _store_record(shop, mark.name))
+        elif mark.kind == "machine":
+            yield Remember(MACHINE + mark.name, _machine_record(shop, mark.name))
         else:
             yield Remember(PLANT, _plant_record(shop))
 
@@ -42,6 +44,7 @@ def everything(shop: Shop) -> dict[str, Record]:
     return {
         **{JOB + job.id: _job_record(shop, job) for job in jobs},
         **{STORE + name: record for name in shop.stations if (record := _store_record(shop, name))},
+        **{MACHINE + name: record for name in shop.stations if (record := _machine_record(shop, name))},
         **{VEHICLE + name: _vehicle_record(shop, vehicle) for name, vehicle in shop.vehicles.items()},
         PLANT: _plant_record(shop),
     }
@@ -76,6 +79,19 @@ def _store_record(shop: Shop, name: str) -> Record | None:
     return {"free_loads": stock.free_loads} if stock and stock.free_loads else None
 
 
+def _machine_record(shop: Shop, name: str) -> Record | None:
+    machine = shop.stations.get(name)
+    if machine is None or machine.family is None:  # it has begun no job yet
+        return None
+    return {
+        "family": machine.family,
+        "setup_time": machine.setup_time,
+        "pace": machine.pace,
+        "paces_seen": list(machine.paces_seen),
+        "file_times": machine.file_times,
+    }
+
+
 def _job_record(shop: Shop, job: Job) -> Record:
     record = {name: getattr(job, name) for name in STORED_FIELDS}
     if job.order:
@@ -105,6 +121,12 @@ def _vehicle_record(shop: Shop, vehicle: VehicleState) -> Record:
         "track": [[name, nodes[name].x, nodes[name].y] for name in route.released_nodes] if route else [],
         "also_locks": list(route.also_locks) if route else [],
     }
+    if vehicle.power.to_the_top:
+        record["sent_to_charge"] = {"charger": vehicle.power.chosen_charger}
+    if vehicle.power.excused:
+        record["excused"] = True
+    if vehicle.load.accepted_id is not None:
+        record["accepted_id"] = vehicle.load.accepted_id
     if route is not None and route.roadmap.headings is not None:
         record.update(facings=[list(each) for each in route.stance.facings], load=route.load)
     if vehicle.permit is not None and link.action is not None:

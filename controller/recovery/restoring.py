@@ -11,14 +11,14 @@ from controller.model.plant import Product
 from controller.model.transport import find_product
 from controller.operating import evacuation, switches
 from controller.recovery.changed_plant import moved_track
-from controller.recovery.records import JOB, PLANT, STORE, VEHICLE, Record, Records, named
+from controller.recovery.records import JOB, MACHINE, PLANT, STORE, VEHICLE, Record, Records, named
 from controller.state.job import ENDED, OPTIONAL_FIELDS, ORDER_FIELDS, STORED_FIELDS, Job, Stage
 from controller.state.link import FREE, ORDERED, RESETTING, UNLOCATED, Order
 from controller.state.shop import Shop
 from controller.state.stored import Mark
 from controller.state.vehicle import VehicleState
 from controller.stations import link as station_link
-from controller.stations import permits
+from controller.stations import pace, permits
 from controller.traffic.facing import Stance
 from controller.vehicles import loads, power
 from controller.vehicles.link import claim, pausing, stances
@@ -43,6 +43,7 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
             stock.restore(held, record["free_loads"])
         else:
             Mark(shop.unsaved, "store", name).note()
+    _restore_machines(shop, records)
     jobs = [_job(shop, job_id, record) for job_id, record in named(records, JOB)]
     jobs.sort(key=lambda job: (job.since if job.stage in ENDED else job.arrived, job.number))
     ledger.reinstate(shop, jobs)
@@ -67,6 +68,16 @@ def _restore_plant(shop: Shop, epoch: int, record: Record) -> None:
             needs.restore(gate, [vehicle for vehicle in stored["holders"] if vehicle in shop.vehicles])
 
 
+def _restore_machines(shop: Shop, records: Records) -> None:
+    pace.note_file_times(shop)
+    for name, record in named(records, MACHINE):
+        if (machine := shop.stations.get(name)) and machine.spec.processes:
+            ledger.restore_setup(machine, record["family"], record["setup_time"])
+            pace.restore(machine, record["pace"], record["paces_seen"], record["file_times"])
+        else:
+            Mark(shop.unsaved, "machine", name).note()
+
+
 def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -> None:
     vehicle.come_free(shop.now)
     vehicle.link.excuse_standing(shop.now)
@@ -77,7 +88,10 @@ def _restore_vehicle(shop: Shop, vehicle: VehicleState, record: Record | None) -
     vehicle.set_in_service(record["in_service"])
     vehicle.send_to(record["sent_to"] if record.get("sent_to") in shop.plant.layout.nodes else None)
     pausing.restore(vehicle, record["paused"], record["held_by_us"])
-    power.restore(vehicle, record["must_charge"], record["drain"])
+    power.restore(vehicle, record["must_charge"], record["drain"], record.get("excused", False))
+    if sent := record.get("sent_to_charge"):
+        power.restore_full_charge(shop, vehicle, sent["charger"])
+    loads.restore(vehicle, record.get("accepted_id"))
     claim.restore(vehicle, record["off_track"], record["start_offset"])
     loads.set_failures(shop, vehicle, record["failures"])
     if record["removed"]:

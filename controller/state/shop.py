@@ -34,7 +34,11 @@ class Shop:
         self.traffic = traffic(plant, self.roadmaps, settings)
         self.stations = {
             name: StationState(
-                self.mark, name, spec, Stock(Mark(self.unsaved, "store", name)) if spec.keeps else None
+                self.mark,
+                name,
+                spec,
+                Stock(Mark(self.unsaved, "store", name)) if spec.keeps else None,
+                Mark(self.unsaved, "machine", name) if spec.processes else None,
             )
             for name, spec in plant.stations.items()
         }

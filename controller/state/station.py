@@ -19,13 +19,14 @@ class Withheld(NamedTuple):
     since: float
 
 
-@stored("in_service")
+@stored("in_service", machine_mark=("family", "setup_time", "pace", "paces_seen"))
 @dataclass(eq=False, slots=True)
 class StationState:
     mark: Mark  # the plant's record
     name: str
     spec: Station
     stock: Stock | None = None  # of a store
+    machine_mark: Mark | None = None  # a machine's own record
 
     # What it holds. Changed by `jobs/ledger.py`.
     input: list[Job] = field(default_factory=list)  # first come, first served
@@ -40,7 +41,8 @@ class StationState:
 
     # How long it really takes. Changed by `stations/pace.py`.
     pace: float = 1.0  # as a multiple of the plant file's times
-    paces_seen: list[float] = field(default_factory=list)
+    paces_seen: tuple[float, ...] = ()
+    file_times: float = 0.0  # the sum of its times in the plant file, by which a change of those is noticed
     disturbed_at: float = 0.0  # when it was last down, blocked or out of touch
 
     # How its reports differ from that. Changed by `stations/contents.py`.

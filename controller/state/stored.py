@@ -16,21 +16,25 @@ Unsaved = dict["Mark", None]  # a set that keeps its order, so that a replay wri
 @dataclass(frozen=True, slots=True, eq=False)
 class Mark:
     unsaved: Unsaved
-    kind: Literal["job", "vehicle", "store", "plant"]
+    kind: Literal["job", "vehicle", "store", "machine", "plant"]
     name: str = ""
 
     def note(self) -> None:
         self.unsaved[self] = None
 
 
-def stored(*names: str) -> Callable[[Owner], Owner]:
-    """Name a class's stored fields. Their values must be replaced, never changed in place."""
-    watched, write = frozenset(names), object.__setattr__
+def stored(*names: str, **by_other_marks: tuple[str, ...]) -> Callable[[Owner], Owner]:
+    """Name a class's stored fields. Their values must be replaced, never changed in place.
+
+    Those that go into another record are given under the name of the attribute that holds its mark.
+    """
+    marks = {name: mark for mark, some in {"mark": names, **by_other_marks}.items() for name in some}
+    write = object.__setattr__
 
     def write_and_note(self: Any, name: str, value: object) -> None:
         # A field's first value is no change, so making or unpickling an object notes nothing.
-        if name in watched and getattr(self, name, value) != value:
-            self.mark.note()
+        if name in marks and getattr(self, name, value) != value:
+            getattr(self, marks[name]).note()
         write(self, name, value)
 
     def watch(owner: Owner) -> Owner:

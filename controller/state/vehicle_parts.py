@@ -92,7 +92,7 @@ class Place:
     seen_elsewhere: bool = False  # since it was removed
 
 
-@stored("failures")
+@stored("failures", "accepted_id")
 @dataclass(eq=False, slots=True)
 class Load:
     """Changed by `vehicles/loads.py`."""
@@ -116,7 +116,7 @@ class Permit(NamedTuple):
     asked_at: float
 
 
-@stored("must_charge", "drain")
+@stored("must_charge", "drain", "excused", "to_the_top", "chosen_charger")
 @dataclass(eq=False, slots=True)
 class Power:
     """Changed by `vehicles/power.py`."""

@@ -143,6 +143,10 @@ def end_doubt(vehicle: VehicleState) -> None:
     )
 
 
+def restore(vehicle: VehicleState, accepted_id: str | None) -> None:
+    vehicle.load.accepted_id = accepted_id
+
+
 def set_failures(shop: Shop, vehicle: VehicleState, failures: int) -> None:
     """Two held jobs in a row point at the vehicle. Left in service, it would have every job held."""
     vehicle.load.failures = failures

@@ -27,12 +27,19 @@ _STANDING, _MOST_FOR_STANDING = 600.0, 10.0
 _REST_REMEMBERED = 4 * 3600.0
 
 
-def restore(vehicle: VehicleState, must_charge: bool, drain: float) -> None:
+def restore(vehicle: VehicleState, must_charge: bool, drain: float, excused: bool = False) -> None:
     power, battery = vehicle.power, vehicle.spec.type.battery
-    power.must_charge = must_charge and battery is not None
+    power.must_charge, power.excused = must_charge and battery is not None, excused
     power.drain = _plausible(battery, drain) if battery else 0.0
     if battery is not None and battery.standby_time:
         power.fallen_at_rest = power.rested * 100 / battery.standby_time
+
+
+def restore_full_charge(shop: Shop, vehicle: VehicleState, charger: str | None) -> None:
+    """The battery or the charger may have left the plant file since."""
+    if vehicle.power.must_charge:
+        vehicle.power.to_the_top = True
+        vehicle.power.chosen_charger = charger if charger in shop.plant.layout.chargers else None
 
 
 def follow(
