@@ -61,11 +61,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=("shops", "mini-fab"))
     parser.add_argument("--seeds", type=int, help="default: 20 shops, or one run of the Mini-Fab")
+    parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=500)
     given = parser.parse_args()
+    seeds = range(given.first, given.first + (given.seeds or (20 if given.table == "shops" else 1)))
     if given.table == "shops":
         headings = ["Shop", "Blind", "Grouping", "Ratio", "Fewest of a product", "Least share", "Faults"]
-        print_table(headings, shops(range(given.seeds or 20), given.jobs))
+        print_table(headings, shops(seeds, given.jobs))
     else:
         headings = [
             "Lots asked a week",
@@ -74,7 +76,7 @@ def main():
             "Lead time",
             "Violations",
         ]
-        print_table(headings, fab_rows(range(given.seeds or 1)))
+        print_table(headings, fab_rows(seeds))
 
 
 if __name__ == "__main__":
