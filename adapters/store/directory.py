@@ -18,11 +18,17 @@ from adapters.supervision import MayPass
 
 DATABASE = "state.db"
 JOURNAL = "journal"
+LOCK = "lock"
 MOVED = "moved"  # left by `move-store`, with the name of the store that has the plant now
 
 RESERVE_BYTES = 8 << 20
 LOW_BYTES = 16 << 20  # with less than this free, the disk counts as full
 LOCK_WAIT = 1.0  # seconds; a killed daemon takes a moment to release the lock
+
+
+def moved_to(state_dir: Path) -> str:
+    marker = state_dir / MOVED
+    return (marker.read_text(errors="replace").strip() or "another store") if marker.exists() else ""
 
 
 class StateDirectory:
@@ -58,7 +64,7 @@ class StateDirectory:
         self._note_commits()
 
     def _lock(self) -> int:
-        descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o640)
+        descriptor = os.open(self.path / LOCK, os.O_RDWR | os.O_CREAT, 0o640)
         deadline = time.monotonic() + LOCK_WAIT
         while True:
             try:
@@ -115,8 +121,7 @@ class StateDirectory:
 
     @property
     def moved_to(self) -> str:
-        marker = self.path / MOVED
-        return (marker.read_text(errors="replace").strip() or "another store") if marker.exists() else ""
+        return moved_to(self.path)
 
     def mark_moved(self, to: str) -> None:
         """An empty name takes the mark away."""

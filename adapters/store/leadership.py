@@ -84,6 +84,10 @@ def stored_format(database: Postgres) -> int:
     return int(database.rows("SELECT format FROM leader")[0][0])
 
 
+def moved_to(database: Postgres) -> str:
+    return str(database.rows("SELECT moved_to FROM leader")[0][0])
+
+
 def leader(database: Postgres) -> Candidate | None:
     """The one that holds the lock now, once it has begun its term."""
     if not has_store(database):

@@ -59,6 +59,7 @@ class Postgres:
         try:
             self._check_server()
             self.rows(f"SET search_path = {SCHEMA}; SET default_transaction_read_only = {read_only}")
+            self.rows("SET extra_float_digits = 3")  # a server may be set to round the times that it gives
         except DatabaseError:
             self.close()
             raise

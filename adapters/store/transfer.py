@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import socket
 import time
 from collections import Counter
@@ -13,7 +14,7 @@ from adapters.store import records, tables
 from adapters.store.address import Address
 from adapters.store.contents import Contents, Damaged, check_format, from_rows
 from adapters.store.database import Database, Row, Statement, Table
-from adapters.store.directory import DATABASE, LOCK_WAIT, StateDirectory
+from adapters.store.directory import DATABASE, LOCK, LOCK_WAIT, StateDirectory, moved_to
 from adapters.store.store import StoreError
 from controller.errors import InputError
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from adapters.store.shared import SharedStore
 
 LEASE = 300.0  # seconds
+_NO_SUCH_TABLE = re.compile("no such table|does not exist")
 
 Place = Path | Address  # a state directory or a backup file, or a database
 Rows = dict[Table, list[Row]]
@@ -31,7 +33,10 @@ def back_up(source: Place, target: Path) -> Contents:
     if target.exists():
         raise InputError("exists already; name a new file, such as one with today's date", file=str(target))
     if isinstance(source, Path):
-        return records.copy(_database_in(source), target)
+        file = _database_in(source)
+        with _blaming(source):
+            _refuse_if_moved(moved_to(source), source)
+        return records.copy(file, target)
     from adapters.store import leadership
     from adapters.store.postgres import Postgres
 
@@ -39,6 +44,7 @@ def back_up(source: Place, target: Path) -> Contents:
         if not leadership.has_store(database):
             raise InputError("holds no store; give the daemon's --store", file=source.url)
         check_format(leadership.stored_format(database), source.url)
+        _refuse_if_moved(leadership.moved_to(database), source)
         rows = _read_all(database, source)
     with _blaming(target):
         records.create(target, lambda file: file.transact(_replacing(rows)))
@@ -49,7 +55,10 @@ def move(source: Place, target: Place) -> Contents:
     """Move a plant whose daemons are stopped. A source that is a backup file is left as it is.
 
     The source is marked only after the target has been read back, so a move that fails loses nothing.
+    Until then the target bears the mark, so that no daemon starts on it and the move can be repeated.
     """
+    if isinstance(source, Path) and source.name == DATABASE and source.with_name(LOCK).exists():
+        source = source.parent  # no backup, but a daemon's own file, which must be locked and marked
     with contextlib.ExitStack() as stack:
         old = None
         with _blaming(source):
@@ -58,24 +67,28 @@ def move(source: Place, target: Place) -> Contents:
                 reader: Database = records.Sqlite(source, read_only=True)
             else:
                 old = stack.enter_context(_held(source, must_exist=True))
-                if old.moved_to:
-                    problem = f"its plant has moved to {old.moved_to}; give that as the source"
-                    raise InputError(problem, file=old.name)
+                _refuse_if_moved(old.moved_to, source)
                 reader = old.reader()
             with contextlib.closing(reader):
                 rows = _read_all(reader, source)
         with _blaming(target):
             new = stack.enter_context(_held(target, must_exist=False))
-            _fill(new, target, rows)
+            _fill(new, target, rows, source)
         with _blaming(source):
             if old is not None:
-                old.mark_moved(str(target.absolute()) if isinstance(target, Path) else target.url)
+                old.mark_moved(_full_name(target))
     return from_rows(rows[tables.RECORDS])
 
 
-def _fill(store: "StateDirectory | SharedStore", place: Place, rows: Rows) -> None:
+def _refuse_if_moved(to: str, place: Place) -> None:
+    if to:
+        raise InputError(f"its plant has moved to {to}; give that as the source", file=_name(place))
+
+
+def _fill(store: "StateDirectory | SharedStore", place: Place, rows: Rows, source: Place) -> None:
     if not store.moved_to and any(key.startswith("job/") for key in store.take_contents().records):
         raise InputError("holds the jobs of a plant already; give an empty one", file=store.name)
+    store.mark_moved(_full_name(source))
     store.transact(_replacing(rows))
     with contextlib.closing(store.reader()) as reader:
         for table, written in rows.items():
@@ -88,7 +101,9 @@ def _read_all(database: Database, place: Place) -> Rows:
     """Every table, as of one commit."""
     try:
         done = tables.applied(database)
-    except StoreError:
+    except StoreError as error:
+        if not _NO_SUCH_TABLE.search(str(error)):
+            raise
         done = set()  # a store from before the first migration
     if later := done - {migration.name for migration in tables.MIGRATIONS}:
         raise InputError(
@@ -144,6 +159,10 @@ def _database_in(state_dir: Path) -> Path:
 
 def _name(place: Place) -> str:
     return str(place) if isinstance(place, Path) else place.url
+
+
+def _full_name(place: Place) -> str:
+    return _name(place.absolute() if isinstance(place, Path) else place)
 
 
 @contextlib.contextmanager

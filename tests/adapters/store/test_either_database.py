@@ -148,6 +148,51 @@ def test_no_move_touches_a_store_that_is_in_use_or_has_jobs(place, tmp_path):
         assert not store.moved_to
 
 
+def test_the_store_that_a_plant_has_left_is_not_backed_up_in_its_place(place, tmp_path):
+    fill(place)
+    transfer.move(place, tmp_path / "new")
+    with pytest.raises(InputError, match=r"its plant has moved to .*new; give that"):
+        transfer.back_up(place, tmp_path / "copy.db")
+    assert not (tmp_path / "copy.db").exists()
+
+
+def test_a_daemons_own_file_is_not_taken_for_a_backup(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    fill(old)
+    with opened(old), pytest.raises(InputError, match="is in use"):
+        transfer.move(old / "state.db", new)
+    transfer.move(old / "state.db", new)
+    with opened(old) as store:
+        assert store.moved_to == str(new)
+
+
+def test_a_move_that_fails_leaves_one_store_to_start_on_and_can_be_repeated(place, tmp_path, monkeypatch):
+    fill(old := tmp_path / "old")
+    replacing = transfer._replacing
+    with monkeypatch.context() as patched, pytest.raises(InputError, match="gives back other records"):
+        losing_one = Statement("DELETE FROM records WHERE key = 'job/1'")
+        patched.setattr(transfer, "_replacing", lambda rows: [*replacing(rows), losing_one])
+        transfer.move(old, place)
+    with opened(old) as source, opened(place) as target:
+        assert (source.moved_to, target.moved_to) == ("", str(old))
+    transfer.move(old, place)
+    assert contents_of(place) == contents_of(old)
+
+
+def test_a_backup_leaves_out_no_table_for_want_of_rights(server, tmp_path):
+    fill(Address(url := server.new_database()))
+    server.ask("REVOKE SELECT ON shopfleet.migrations FROM plant", url)
+    with pytest.raises(InputError, match="permission denied for table migrations"):
+        transfer.back_up(Address(url), tmp_path / "copy.db")
+
+
+def test_a_server_that_is_set_to_round_gives_times_back_whole(server):
+    place, tally = Address(server.new_database()), (1.8e9 + 1 / 3, 1.8e9 + 60, 0, b"{}")
+    server.ask(f"ALTER DATABASE {place.url.rpartition('/')[2]} SET extra_float_digits = 0")
+    fill(place, *TALLIES.put([tally]))
+    assert rows_of(place, "SELECT * FROM tallies") == [tally]
+
+
 def test_tables_of_a_later_release_are_not_left_behind(place, tmp_path):
     fill(place, Statement("INSERT INTO migrations VALUES ('tomorrow')"))
     with pytest.raises(InputError, match=r"tables from a later release \(tomorrow\)"):

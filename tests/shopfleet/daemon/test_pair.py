@@ -187,6 +187,6 @@ async def test_a_live_plant_moves_to_postgresql_and_back(run, store, state, brok
         history = (await answer(last, "api/v1/history?kind=job", 200)).json()["entries"]
     assert sorted(entry["subject"] for entry in history) == jobs
     assert {job["id"]: job["stage"] for job in listed} == dict.fromkeys(jobs, "finished")
-    assert {f"job/{job}" for job in jobs} <= set(records.read(tmp_path / "copy.db").records)
+    assert {"machine/SAW", *(f"job/{job}" for job in jobs)} <= set(records.read(tmp_path / "copy.db").records)
     done = [(step["job"], step["index"]) for step in steps if step["event"] == "operation"]
     assert len(done) == len(set(done)) == 2 * len(jobs)
