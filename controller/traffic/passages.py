@@ -14,9 +14,6 @@ from controller.model.roadmap import Roadmap
 from controller.traffic.cells import Footprint
 from controller.traffic.route import Hop
 
-# Added one by one, its steps must not end later than the search has reckoned.
-_ROUNDING = 1e-6
-
 
 class Passage(NamedTuple):
     poses: tuple[int, ...]  # both ends included
@@ -25,6 +22,12 @@ class Passage(NamedTuple):
 
     def is_cut(self, closed: Mapping[int, set[int]]) -> bool:
         return any(end in closed.get(start, ()) for start, end in pairwise(self.nodes))
+
+    def end(self, start: float) -> float:
+        """Added up as the timetable does, to the last bit, so that it fits the slot that it had before."""
+        for duration in self.durations:
+            start += duration
+        return start
 
     def hops(self, start: float, end: float) -> Iterator[Hop]:
         for pose, duration in zip(self.poses[1:-1], self.durations, strict=False):
@@ -62,7 +65,7 @@ class Moves:
         durations = tuple(roadmap.exits[one][other] for one, other in pairwise(nodes))
         cells = dict.fromkeys(cell for one, other in pairwise(nodes) for cell in footprint.gained[one][other])
         self.passages.append(Passage(tuple(nodes), tuple(roadmap.node_of[each] for each in nodes), durations))
-        self.exits[start][key] = sum(durations) + _ROUNDING
+        self.exits[start][key] = sum(durations)
         self.gained[start][key] = tuple(cell for cell in cells if cell not in footprint.at_node[start])
 
     def _ways_across(self, roadmap: Roadmap, gates: GateMap, start: int) -> Iterator[tuple[int, ...]]:

@@ -132,7 +132,7 @@ class Search:
                 spans.append((INF, INF, 0.0))
                 start, toll = time, cost
                 for enter, leave, price in spans:
-                    arrival = start + duration
+                    arrival = start + duration if move >= 0 else passages[~move].end(start)
                     if arrival > until or arrival + left >= deadline:
                         break
                     if arrival <= enter:
