@@ -52,6 +52,12 @@ class Angles:
 def read_lane_rules(drawing: Drawing, entry: Entry, orientations: Angles, label: str) -> LaneRules:
     if not entry["reentryAllowed"].flag(default=True):
         drawing.warn("bans on rejoining automatic control on an edge are not kept", label)
+    if max_height := _limit(entry["maxHeight"], DISTANCE):
+        drawing.warn(
+            "height limits on edges are sent, but routes do not heed them; "
+            "keep tall vehicles and loads off with `vehicle_types` and `loads`",
+            label,
+        )
     orientation, load = orientations.read(entry["vehicleOrientation"]), entry["loadRestriction"]
     reckoned = _word(entry["orientationType"], ("TANGENTIAL", "GLOBAL"), "orientation type")
     loaded = load["loaded"].flag(default=True)
@@ -66,7 +72,7 @@ def read_lane_rules(drawing: Drawing, entry: Entry, orientations: Angles, label:
         read_actions(drawing, entry, label, on_node=False),
         max_rotation_speed=_limit(entry["maxRotationSpeed"], ANGLE),
         min_height=_limit(entry["minHeight"], DISTANCE),
-        max_height=_limit(entry["maxHeight"], DISTANCE),
+        max_height=max_height,
     )
 
 

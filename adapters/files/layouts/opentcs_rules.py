@@ -15,7 +15,7 @@ from controller.model.rules import BLOCKING_TYPES, MOST_ACTIONS, ON_DEMAND, Lane
 
 # The properties that are read here, or their beginnings.
 READ_PROPERTIES = {
-    "point": ("vda5050:deviationXY", "vda5050:deviationTheta", "vda5050:action."),
+    "point": ("vda5050:deviationXY", "vda5050:deviationTheta", "vda5050:action.", "door"),
     "path": ("vda5050:orientation.", "vda5050:rotationAllowed.", "vda5050:action."),
     "vehicle": ("vda5050:vehicleLengthUnloaded", "vda5050:vehicleLengthLoaded"),
 }

@@ -100,6 +100,29 @@ def test_the_fire_door_of_the_opentcs_demo():
     assert not [warning for warning in result.warnings if "Fire door" in warning or "peripheral" in warning]
 
 
+def test_points_that_are_marked_as_a_door(tmp_path):
+    marks = {"B": "LS", "C": "LS", "E": "7", "X": "unused"}
+    points = "".join(
+        f'<point name="{name}" xPosition="{1500 * n}" yPosition="0">'
+        f'<property name="door" value="{marks.get(name, "")}"/></point>'
+        for n, name in enumerate("ABCDEFX")
+    )
+    paths = "".join(
+        f'<path name="{a}{b}" sourcePoint="{a}" destinationPoint="{b}" maxVelocity="900" '
+        'maxReverseVelocity="500"/>'
+        for a, b in ("AB", "BC", "CD", "DE", "EF")
+    )
+    result = imported(tmp_path, f'<model version="0.0.2" name="m">{points}{paths}</model>')
+    doors = result.plant.layout.doors
+    assert {
+        name: ({"".join(sorted(ends)) for ends in door.lanes}, door.at) for name, door in doors.items()
+    } == {
+        "door_LS": ({"AB", "BC", "CD"}, ((1.5, 0), (3, 0))),
+        "door_7": ({"DE", "EF"}, ((6, 0), (6, 0))),
+    }
+    assert "doors that no lane goes through are left out (unused)" in result.warnings
+
+
 def test_bays_are_offered_and_added_only_on_request_and_never_through_a_wall():
     offered = import_layout(ANNEX, vehicles=4)
     assert offered.plant.layout.parking == ("dock",)
