@@ -107,6 +107,12 @@ def _gate_warnings(plant: Plant) -> Iterator[str]:
                 f"A vehicle that stays on {_some(places)} is in the doorway of {door}, and holds it open. "
                 "Move the node, or say with `at` where the door is."
             )
+    for lift, nodes in gates.near_cabins.items():
+        if places := [node for node in nodes if node not in gates.no_stopping]:
+            yield (
+                f"A vehicle that stays on {_some(places)} may reach into the door of {lift}, which is not "
+                "held for it. Move the node further from the cabin."
+            )
 
 
 def _unreachable_machines(plant: Plant) -> list[str]:

@@ -14,7 +14,7 @@ _ALL_BUT_THERE = 0.03
 
 
 class _Passer(NamedTuple):
-    """A vehicle that has set off through a door."""
+    """A vehicle that has set off through a door, or out of a cabin."""
 
     lane: tuple[str, str]
     position: Callable[[], Position]
@@ -35,7 +35,7 @@ class Crossings:
         self._meant_for_standing = {*docks, *starts, *layout.parking, *layout.chargers}
         self._open: dict[str, str] = {}  # the gates that stand fully open; for a lift, at which node
         self._places: dict[str, tuple[str, str]] = {}  # each vehicle's lane, or its node twice
-        self._passers: dict[str, dict[str, _Passer]] = defaultdict(dict)  # by door, since it opened
+        self._passers: dict[str, dict[str, _Passer]] = defaultdict(dict)  # by gate, since it opened
 
     def sets_off(self, vehicle: str, start: str, end: str, position: Callable[[], Position]) -> None:
         if self._places.get(vehicle) == (start, end) or start == end:
@@ -45,6 +45,8 @@ class Crossings:
             self._passers[door.name][vehicle] = _Passer((start, end), position)
             if door.name not in self._open:
                 self._referee.call(Foul.SHUT_DOOR, f"{vehicle} drives at {door.name}, which is not open")
+        if start in self._lifts:
+            self._passers[self._lifts[start]][vehicle] = _Passer((start, end), position)
         for node in (start, end):
             lift = self._lifts.get(node)
             if lift is not None and self._open.get(lift) != node:
@@ -76,13 +78,23 @@ class Crossings:
             self._places.pop(vehicle, None)
             for passers in self._passers.values():
                 passers.pop(vehicle, None)
-        else:
-            self._places[vehicle] = (node, node)
+            return
+        self._places[vehicle] = (node, node)
+        place = self._layout.nodes[node]
+        for lift in self._layout.lifts:
+            passer = self._passers[lift].get(vehicle)
+            if passer and not self._is_in_lift_door(vehicle, passer.lane[0], place.x, place.y):
+                del self._passers[lift][vehicle]
 
     def waits(self, vehicle: str, before: str, node: str, after: str) -> None:
         """It stands at the end of its base, on its way from `before` to `after`."""
         if node in self._meant_for_standing:
             return
+        for cabin in self._lifts.keys() & {before, after}:
+            place = self._layout.nodes[node]
+            if node not in self._lifts and self._is_in_lift_door(vehicle, cabin, place.x, place.y):
+                text = f"{vehicle} has to wait in the door of {self._lifts[cabin]} at {node}"
+                self._referee.call(Foul.DOORWAY_BLOCKED, text)
         behind, ahead = (self._doors.get(frozenset((node, other)), []) for other in (before, after))
         for lane, doors in (((before, node), behind), ((after, node), ahead)):
             for door in doors:
@@ -104,12 +116,22 @@ class Crossings:
         caught = [name for name, place in self._places.items() if cabin in place and place[0] != place[1]]
         for vehicle, (lane, position) in self._passers.pop(gate, {}).items():
             here = position()
+            if cabin:
+                start, end = self._places[vehicle]
+                is_outside = cabin not in (start, end) and self._meant_for_standing.isdisjoint((start, end))
+                if is_outside and self._is_in_lift_door(vehicle, cabin, here.x, here.y):
+                    caught.append(vehicle)
+                continue
             beyond = self._gap(self._layout.doors[gate], lane)
             beyond += self._layout.nodes[lane[1]].distance_to(here.x, here.y)
             if self._places.get(vehicle) == lane or beyond < self._overhang(vehicle):
                 caught.append(vehicle)
         for vehicle in caught:
             self._referee.call(Foul.SHUT_DOOR, f"{gate} closes on {vehicle}")
+
+    def _is_in_lift_door(self, vehicle: str, cabin: str, x: float, y: float) -> bool:
+        """The cabin is taken to be only just long enough for it."""
+        return self._layout.nodes[cabin].distance_to(x, y) < 2 * self._overhang(vehicle)
 
     def _is_within(self, door: Door, node: str) -> bool:
         lanes = (frozenset(ends) for ends in self._layout.edges if node in ends)

@@ -9,6 +9,7 @@ import math
 from controller.commands import Request
 from controller.events import Position
 from controller.model.layout import Node
+from controller.state.gate import GateState
 from controller.state.shop import Shop
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
@@ -18,20 +19,20 @@ from controller.vehicles.link import passage
 _TELL_AGAIN = 15.0
 
 
+def lift_that_waits(shop: Shop, vehicle: VehicleState) -> GateState | None:
+    """It stands open at the end of the vehicle's ride, and the vehicle has yet to report that floor."""
+    route = shop.traffic.routes.get(vehicle.name)
+    if route is None or vehicle.link.order is not None or not passage.is_riding(shop, route):
+        return None
+    gate = shop.gates[shop.traffic.gating.map.cabins[route.steps[1].name].lift]
+    return gate if gate.granted else None
+
+
 def change_map(shop: Shop, vehicle: VehicleState) -> None:
-    route, report = shop.traffic.routes.get(vehicle.name), vehicle.report
-    if (
-        route is None
-        or report is None
-        or vehicle.link.order is not None
-        or not passage.is_riding(shop, route)
-    ):
+    gate, report = lift_that_waits(shop, vehicle), vehicle.report
+    if gate is None or report is None or (request := gate.request) is None:
         return
-    origin, goal = route.steps[0].name, route.steps[1].name
-    gate = shop.gates[shop.traffic.gating.map.cabins[goal].lift]
-    request = gate.request
-    if request is None or not gate.granted:
-        return
+    origin, goal = (step.name for step in shop.traffic.routes[vehicle.name].steps[:2])
     again_at = gate.told[1] + max(_TELL_AGAIN, 2 * shop.settings.timeouts.resend)
     if gate.told[0] == request.id and shop.now < again_at:
         shop.timers.set(Timer.GATE, vehicle.name, again_at)

@@ -39,10 +39,16 @@ class GateMap:
             for lane in lanes:
                 self.on_lane[lane] = self.on_lane[lane[::-1]] = (*self.on_lane.get(lane, ()), name)
         reach = max((kind.radius + kind.deviation for kind in plant.vehicle_types.values()), default=0.0)
-        # For each door, the nodes on which a vehicle that goes through it has some of its body in it.
+        # For each gate, the nodes on which a vehicle that goes through it has some of its body in its door.
         self.doorways = {door.name: self._doorway(door, reach) for door in layout.doors.values()}
+        # A cabin's door is taken to be as far from its node as the largest vehicle reaches.
+        stops = stopping_places(plant)
+        self.near_cabins = {lift.name: self._near_cabin(lift, 2 * reach) for lift in layout.lifts.values()}
+        # One that rests on a station must not keep the lift from every other floor.
+        for name, nodes in self.near_cabins.items():
+            self.doorways[name] = tuple(node for node in nodes if node not in stops)
         self.in_doorways = {node for nodes in self.doorways.values() for node in nodes}
-        self.no_stopping = frozenset((self.in_doorways - stopping_places(plant)) | self.cabins.keys())
+        self.no_stopping = frozenset((self.in_doorways - stops) | self.cabins.keys())
 
     def is_ride(self, start: str, end: str) -> bool:
         one, other = self.cabins.get(start), self.cabins.get(end)
@@ -51,6 +57,18 @@ class GateMap:
     def _lanes_of(self, lift: Lift) -> Iterator[Lane]:
         for floor, node in enumerate(lift.nodes):
             yield from ((node, other) for other in (*self._neighbours[node], *lift.nodes[floor + 1 :]))
+
+    def _near_cabin(self, lift: Lift, reach: float) -> tuple[str, ...]:
+        nodes, near = self._layout.nodes, dict[str, None]()
+        for cabin in lift.nodes:
+            pending = list(self._neighbours[cabin])
+            while pending:
+                node = pending.pop()
+                is_near = nodes[cabin].distance_to(nodes[node].x, nodes[node].y) < reach
+                if is_near and node not in near and node not in self.cabins:
+                    near[node] = None
+                    pending += self._neighbours[node]
+        return tuple(near)
 
     def _doorway(self, door: Door, reach: float) -> tuple[str, ...]:
         gaps: dict[str, float] = {}

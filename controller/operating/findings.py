@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from controller.gates import rides
 from controller.jobs import guard, isolation
 from controller.operating import reasons
 from controller.state.job import Job, Stage
@@ -179,6 +180,15 @@ def jams(shop: Shop) -> Iterator[Finding]:
         to_move = blockers[freed.name] or [freed.name]
         advice = f"Move {listed(to_move)} off the lanes by hand, to clear the way to {freed.goal.node}"
         yield Finding("traffic_jam", stuck[0].name, f"Jammed: {where}. {advice}")
+
+
+def held_lifts(shop: Shop) -> Iterator[Finding]:
+    for name, vehicle in shop.vehicles.items():
+        if lift := rides.lift_that_waits(shop, vehicle):
+            node = shop.traffic.routes[name].steps[1].name
+            floor = shop.plant.layout.nodes[node].map_id
+            text = f"{name} holds {lift.name} at {node}, because it does not report being on map {floor}"
+            yield Finding("floor_not_found", name, text, _BRIEFLY)
 
 
 def _is_loaded(vehicle: VehicleState) -> bool:

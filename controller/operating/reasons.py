@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from controller.commands import Use
+from controller.gates import rides
 from controller.jobs import guard, isolation
 from controller.model.gates import Lift
 from controller.state.gate import GateState
@@ -132,6 +133,8 @@ def _at_gate(shop: Shop, vehicle: VehicleState, route: Route) -> Reason | None:
     if route.rides_next:
         goal = route.steps[1].name
         lift = gating.map.cabins[goal].lift
+        if rides.lift_that_waits(shop, vehicle):
+            return Reason(f"in {lift} at {goal}, but has yet to report that floor")
         return Reason(f"riding {lift} to {goal}", ("gate", lift))
     sent = order.end - order.passed if order else 0
     name = gating.refusing(route, sent + 1) if sent <= vehicle.link.ahead and route.has_more else None

@@ -16,6 +16,7 @@ _LOOKS = (
     findings.clogs,
     findings.trapped_loads,
     findings.jams,
+    findings.held_lifts,
     findings.overdue_jobs,
 )
 

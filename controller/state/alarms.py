@@ -28,6 +28,7 @@ NEXT_STEPS = {
     "station_down": "Repair the machine. Its jobs go to other machines where they can.",
     "station_mismatch": "Put the missing part back, or take the strange one out. If it is gone, resolve it.",
     "permit_withheld": "Check the station's guard, door or interlock.",
+    "floor_not_found": "Set its position in the cabin, on the vehicle itself if it does not take ours.",
     "gate_dead": "Check the door or lift, its PLC and its link. Vehicles go round it where they can.",
     "evacuation": "Clear by hand any vehicle that cannot move. End the evacuation once the plant is safe.",
     "station_cut_off": "Open the lane, or clear the vehicle. Jobs go to other machines where they can.",

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.commands import Ask, GateRequest, Operate, Request, Use
-from tests.support.gated_shop import door_shop, lift_shop
+from tests.support.gated_shop import close_landings, door_shop, lift_data, lift_shop
 from tests.support.small_shop import ByHand
 
 TO_THE_DOOR = ("P1", "IN", "A", "B")
@@ -96,6 +96,23 @@ def test_a_vehicle_that_loses_its_order_just_short_of_the_cabins_node(short_by, 
     vehicle.reboot()
     ask(hand, "LIFT", Use.RIDE, 2)
     assert hand.fouls() == fouls
+
+
+@pytest.mark.parametrize(("way_out", "fouls"), [(("NL1",), ["shut_door"]), (("NL1", "A"), [])])
+def test_a_lift_that_closes_on_a_tail(way_out, fouls):
+    hand = ByHand(close_landings(lift_data()))
+    ask(hand, "LIFT", Use.CALL, 0)
+    hand.drive("P1", "IN", "A", "NL1", "L1", *way_out)
+    hand.wait(20)
+    ask(hand, "LIFT")
+    assert hand.fouls() == fouls
+
+
+def test_waiting_in_a_lifts_door():
+    hand = ByHand(close_landings(lift_data()))
+    hand.drive("P1", "IN", "A", "NL1", horizon=("L1",))
+    hand.wait(20)
+    assert texts(hand) == [("doorway_blocked", "V1 has to wait in the door of LIFT at NL1")]
 
 
 def test_a_shared_cabin():

@@ -51,6 +51,16 @@ def lift_data(*, vehicles=1, second_lift=False, vehicle=None, **sections):
     return _shop(nodes, paths, vehicles, vehicle, {"lifts": lifts, **sections})
 
 
+def close_landings(data):
+    """A node 0.6 m before each cabin, where a vehicle is still in the lift's door."""
+    layout = data["layout"]
+    for lane in layout["lanes"]:
+        cabin = lane["path"][0]
+        layout["nodes"][f"N{cabin}"] = {**layout["nodes"][cabin], "x": -0.6}
+        lane["path"].insert(1, f"N{cabin}")
+    return parse_plant(data)
+
+
 def door_shop(**options):
     return parse_plant(door_data(**options))
 

@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 
 import shopfleet
-from adapters.files.plant_loader import load_plant, parse_plant_text
+from adapters.files.plant_loader import load_plant, parse_plant, parse_plant_text
 from benchmarks import gates
 from controller import events
 from shopfleet.checking import check_plant
-from tests.support.gated_shop import lift_shop
+from tests.support.gated_shop import close_landings, lift_data, lift_shop
 from tests.support.scenes import Scene
 from tests.support.watched import WatchedFaultyRunner
 
@@ -88,6 +88,59 @@ def test_a_vehicle_that_fails_in_mid_ride_keeps_the_lift_and_gets_out(fault):
     mid_ride(scene)
     getattr(scene.world.vehicles["V1"], fault)(100)
     assert scene.finish() == {"a": "finished", "b": "finished"}
+
+
+def test_nobody_waits_just_outside_the_cabin_or_lets_the_lift_go_there():
+    scene = Scene("MOVE", "MOVE", plant=close_landings(lift_data(vehicles=2)))
+    scene.until(lambda: scene.events("move", to="NL3"))
+    scene.wait(1)
+    assert scene.world.gates["LIFT"].door == "open"
+    assert scene.finish() == {"a": "finished", "b": "finished"}
+
+
+def test_check_warns_of_a_station_just_outside_the_cabin():
+    data = lift_data()
+    data["stations"]["OUT"]["drop"] = "NL3"
+    warnings = check_plant(close_landings(data), "plant.yaml")["warnings"]
+    assert any("NL3 may reach into the door of LIFT" in warning for warning in warnings)
+
+
+def test_a_vehicle_that_stays_on_its_old_map_is_named_until_it_has_found_its_floor():
+    scene = Scene("MOVE", plant=lift_shop())
+    vehicle = scene.world.vehicles["V1"]
+    vehicle._take_position = lambda ask: True
+    scene.wait(180)
+    text = scene.shop.alarms.active["floor_not_found", "V1"].text
+    assert text == "V1 holds LIFT at L3, because it does not report being on map F3"
+    assert scene.why("V1").text == "in LIFT at L3, but has yet to report that floor"
+    del vehicle._take_position
+    assert scene.finish() == {"a": "finished"}
+    scene.wait(30)
+    assert scene.alarms == []
+
+
+def test_a_vehicle_that_must_make_way_through_a_cabin_with_two_doors_is_in_no_jam():
+    nodes, paths = {}, []
+    for n in "123":
+        places = {"A": (0, 0), "B": (5, 0), "P": (5, 4), "L": (9, 0), "Z": (5, -4), "C": (13, 0)}
+        nodes |= {name + n: {"x": x, "y": y, "map": n} for name, (x, y) in places.items()}
+        paths += [[name + n for name in path] for path in ("ABLC", "BP", "BZ")]
+    lanes = [{"path": path, "two_way": True} for path in paths]
+    machine = {"kind": "machine", "drop": "C1", "pick": "C1", "input_buffer": 2, "output_buffer": 2}
+    data = lift_data(
+        vehicles=3,
+        vehicle={"length": 1.2, "width": 0.8, "handling_time": 5},
+        layout={"nodes": nodes, "lanes": lanes, "parking": ["P1", "P2", "P3"]},
+        stations={
+            "IN": {"kind": "source", "pick": "A1"},
+            "M": machine,
+            "OUT": {"kind": "sink", "drop": "C3"},
+        },
+        products={"P": {"operations": [{"M": 20}]}},
+    )
+    scene = Scene(*"P" * 8, plant=parse_plant(data), policy="flow")
+    assert set(scene.finish().values()) == {"finished"}
+    assert scene.runner.alarms == []
 
 
 def test_a_dead_lift_is_named_with_its_vehicle_and_the_other_is_used():
