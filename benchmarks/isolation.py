@@ -1,8 +1,11 @@
 """One thing broken in each of many random plants: what do the products that do not need it still deliver?
 
-python -m benchmarks.isolation [--seeds 1000] [--first 0]
+python -m benchmarks.isolation [--seeds 1000] [--first 0] [--equipped]
+
+With --equipped, the plants have ovens, set-ups, machines without buffers, stores, doors and lifts.
 """
 
+import argparse
 import math
 import sys
 from collections import Counter
@@ -11,7 +14,8 @@ from random import Random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.generators.corners import FAULTS, WITH_A_LOAD, cornered_plant
-from benchmarks.trials import Outcome, print_table, seeds_from_arguments, tally
+from benchmarks.generators.equipped import EQUIPPED_FAULTS, equipped_plant
+from benchmarks.trials import Outcome, print_table, tally
 from controller.events import SetLaneClosed, SetStationService
 from controller.policies.limit import find_limit
 from simulator.intake import Arrival
@@ -32,8 +36,8 @@ class Case:
     product each. About half the faults strike a running shop. An affected product is the next one ordered.
     """
 
-    def __init__(self, seed, wreck=True):
-        data, self.fault = cornered_plant(seed)
+    def __init__(self, seed, wreck=True, equipped=False):
+        data, self.fault = equipped_plant(seed) if equipped else cornered_plant(seed)
         if wreck and self.fault.kind in ("dead vehicle", *WITH_A_LOAD):
             data["vehicles"]["WRECK"] = {"type": "carrier", "start": data["layout"]["parking"][-1]}
         self._data = data
@@ -101,6 +105,10 @@ class Case:
                 station.withhold_permit()
             case "full sink":
                 station.stop_emptying()
+            case "dead door":
+                world.gates[f"{name}_DOOR"].break_down()
+            case "dead lift":
+                world.gates["LIFT"].break_down()
             case "dead vehicle":
                 world.vehicles["WRECK"].move_by_hand(dock)
 
@@ -121,12 +129,12 @@ def in_the_way_since(case, runner, trace):
     last = {e["job"]: e.get("end") or e["t"] for e in trace if e["event"] in ("pick", "operation", "drop")}
     times = [last[each.deck.load.id] for each in world.vehicles.values() if each.deck.load]
     for name, machine in world.machines.items():
-        places = machine.spec.output_buffer if machine.spec.reports_jobs else 1
+        places = (machine.spec.output_buffer or 1) if machine.spec.reports_jobs else 1
         if len(machine.output) >= places and name != station:
             times.append(max(last[part.id] for part in machine.output[:places]))
-    # A sink fails only once it is full, and a permit only once a vehicle is there to ask.
+    # A sink or a store fails only once it is full, and a permit only once a vehicle is there to ask.
     shows = case.breaks
-    if case.fault.kind == "full sink":
+    if case.fault.kind in ("full sink", "full store"):
         shows = max(e["t"] for e in trace if e["event"] == "drop" and e["station"] == station)
     elif case.fault.kind == "no permit":
         shows = min(e["end"] for e in trace if e.get("to") == f"{station}_DOCK" and e["end"] >= case.breaks)
@@ -135,8 +143,8 @@ def in_the_way_since(case, runner, trace):
     return max(since, min(job.at for job in others if job.id in world.floor.parts or last[job.id] > since))
 
 
-def trial(seed):
-    case = Case(seed)
+def trial(seed, equipped=False):
+    case = Case(seed, equipped=equipped)
     fault = case.fault
     outcome = Outcome(f"seed {seed} ({fault.kind} at {fault.station}, {case.policy})")
     runner, summary, trace = case.run(case.jobs, case.file)
@@ -168,9 +176,18 @@ def row(label, total):
 
 
 def main():
-    seeds = seeds_from_arguments(__doc__, 1000)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seeds", type=int, default=1000, help="how many")
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--equipped", action="store_true")
+    given = parser.parse_args()
+    seeds, kinds = (
+        range(given.first, given.first + given.seeds),
+        EQUIPPED_FAULTS if given.equipped else FAULTS,
+    )
     totals = {
-        kind: tally(trial(seed) for seed in seeds if FAULTS[seed % len(FAULTS)] == kind) for kind in FAULTS
+        kind: tally(trial(seed, given.equipped) for seed in seeds if kinds[seed % len(kinds)] == kind)
+        for kind in kinds
     }
     totals["all"] = sum(totals.values(), Counter())
     headings = ["Broken", "Plants", "Kept 90% or more", "Their share", "Parts inside, with alarm", "Failed"]
