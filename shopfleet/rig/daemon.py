@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.mqtt.embedded import free_port, wait_for_port
-from adapters.web.client import Client
+from adapters.web.client import ApiError, Client
 from shopfleet.rig.setup import BROKER_VARIABLES, Setup
 from shopfleet.rig.waiting import wait_for
 
@@ -48,7 +48,7 @@ class Daemon:
             self._process = subprocess.Popen(
                 self._command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment
             )
-        if not wait_for_port(self._port, self._process, _START_WITHIN):
+        if not (wait_for_port(self._port, self._process, _START_WITHIN) and self._answers()):
             self.kill()
             raise RuntimeError(f"the daemon did not start:\n{self.log}")
 
@@ -86,6 +86,14 @@ class Daemon:
     def wait_for_no_alarm(self, timeout: float = 60.0) -> None:
         __tracebackhide__ = True
         wait_for(lambda: not self._alarms(), timeout, lambda: f"these alarms remain: {self._alarms()}")
+
+    def _answers(self) -> bool:
+        """The port is open well before it is served, and a request waits for that while the plant runs on."""
+        try:
+            self.get("alarms")
+        except ApiError:
+            return False
+        return True
 
     def _alarms(self) -> list[str]:
         return [f"{alarm['code']}: {alarm['text']}" for alarm in self.get("alarms")]
