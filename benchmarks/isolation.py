@@ -2,7 +2,8 @@
 
 python -m benchmarks.isolation [--seeds 1000] [--first 0] [--equipped]
 
-With --equipped, the plants have ovens, set-ups, machines without buffers, stores, doors and lifts.
+With --equipped, the plants have ovens, set-ups, machines without buffers, stores, doors and lifts. A
+third of them list no products, and each job brings its own routing.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import math
 import sys
 from collections import Counter
 from copy import deepcopy
+from dataclasses import replace
 from random import Random
 
 from adapters.files.plant_loader import parse_plant
@@ -40,7 +42,7 @@ class Case:
         data, self.fault = equipped_plant(seed) if equipped else cornered_plant(seed)
         if wreck and self.fault.kind in ("dead vehicle", *WITH_A_LOAD):
             data["vehicles"]["WRECK"] = {"type": "carrier", "start": data["layout"]["parking"][-1]}
-        self._data = data
+        self._data, self._own_routings = data, equipped and seed % 3 == 0
         self.seed, self.file, luck = seed, parse_plant(data), Random(f"isolation {seed}")
         mix, plant = data["simulation"]["mix"], self.file.plant
         working = plant.with_first_vehicles(len(data["layout"]["parking"]) - 1)
@@ -84,6 +86,8 @@ class Case:
                 struck = True
                 runner.at(event["t"] + 0.01, lambda: self._strand(runner, event["vehicle"]))
 
+        if self._own_routings:
+            jobs, file = _with_own_routings(jobs, file)
         runner = Runner(file, seed=self.seed, policy=self.policy, jobs=jobs, trace=note)
         runner.world.referee.patience = math.inf  # it is not told what an operator closes
         runner.at(self.breaks, lambda: self._break(runner))
@@ -117,6 +121,12 @@ class Case:
             runner.world.vehicles[vehicle].break_down()
         else:
             runner.tell(SetLaneClosed(*self.fault.lane, True))
+
+
+def _with_own_routings(jobs, file):
+    ways = {name: (each.source, each.sink, each.operations) for name, each in file.plant.products.items()}
+    bare = replace(file, plant=replace(file.plant, products={}), simulation=replace(file.simulation, mix={}))
+    return [Arrival.between(*ways[job.product], at=job.at, id=job.id) for job in jobs], bare
 
 
 def delivered(case, runner):

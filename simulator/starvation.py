@@ -9,20 +9,26 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from controller.model.plant import Product
 from controller.model.roadmap import Roadmap, roadmaps
 from simulator.faults import VirtualVehicle
 from simulator.floor import Floor
-from simulator.gates import VirtualGate
 from simulator.machine import VirtualMachine
 from simulator.parts import Workpiece
 from simulator.stations import VirtualSink, VirtualSource, VirtualStation
+
+if TYPE_CHECKING:  # a benchmark runs this file on the release's plant, which has no gates
+    from simulator.gates import VirtualGate
 
 # The bound is this, plus twice the longest drive to the job: the referee cannot tell who is coming for it.
 STARVED_AFTER = 900.0
 MOST_LISTED = 100
 _WELL_CHARGED = 80.0
+_LOOKED_AT = 200  # of the jobs at each source, for those that bring their own routing
+
+_Queue = tuple[str, str, str, int]  # station, product, its operations, and step
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +55,7 @@ class Starvation:
         self.gates: Collection[VirtualGate] = ()
         self._machines = {name: each for name, each in stations.items() if isinstance(each, VirtualMachine)}
         self._worked = dict.fromkeys(self._machines, 0.0)
-        self._could_move_since: dict[tuple[str, str, int], float] = {}  # by station, product and step
+        self._could_move_since: dict[_Queue, float] = {}
         self._done_since: dict[
             Workpiece, tuple[int, float]
         ] = {}  # in an output: its step, and when first seen
@@ -70,10 +76,9 @@ class Starvation:
         idle = [] if faulty else list(filter(_stands_idle, vehicles))
         if not idle or len(self.starved) >= MOST_LISTED:
             return
-        for station, product, step in dict.fromkeys(self._queues()):
-            key, spec = (station, product, step), self._floor.plant.products.get(product)
-            if spec is None:
-                continue
+        queues = {(at, spec.name, str(spec.operations), step): spec for at, spec, step in self._queues()}
+        for key, spec in queues.items():
+            station, product, _, step = key
             if self._is_wanted(spec, step, free) and any(each.spec.type.carries(product) for each in idle):
                 since = self._could_move_since[key] = before.get(key, now)
                 if now - since > STARVED_AFTER:
@@ -91,20 +96,23 @@ class Starvation:
             if self._worked[name] == before[name] and not (machine.working or machine.input or machine.faulty)
         }
 
-    def _queues(self) -> Iterator[tuple[str, str, int]]:
-        for product in self._floor.plant.products.values():
-            source = self._stations[product.source]
-            if not (source.faulty or source.external):
-                yield product.source, product.name, 0
+    def _queues(self) -> Iterator[tuple[str, Product, int]]:
+        listed = self._floor.plant.products
+        for name, source in self._stations.items():
+            if isinstance(source, VirtualSource) and not (source.faulty or source.external):
+                yield from ((name, product, 0) for product in listed.values() if product.source == name)
+                for part in islice(self._within_reach(source), _LOOKED_AT):
+                    if part.product is not None and part.product.name not in listed:
+                        yield name, part.product, 0
         for name, machine in self._machines.items():
             for part in self._within_reach(machine) if not machine.faulty else ():
                 if part.product is not None:
-                    yield name, part.product.name, part.step
+                    yield name, part.product, part.step
 
     def _is_wanted(self, product: Product, step: int, free: set[str]) -> bool:
         sink = self._stations.get(product.sink)
         # Whether a store has a load to give or room to take is a matter of the controller's record.
-        if not isinstance(sink, VirtualSink) or self._stations[product.source].spec.keeps:
+        if not isinstance(sink, VirtualSink) or self._stations[product.source].spec.kind == "store":
             return False
         if sink.faulty or sink.external or len(sink.held) >= sink.spec.places:
             return False
@@ -121,7 +129,7 @@ class Starvation:
     ) -> None:
         now = self._floor.env.now
         alike = [
-            part for part in self._within_reach(station) if part.product is product and part.step == step
+            part for part in self._within_reach(station) if part.product == product and part.step == step
         ]
         if not alike:
             return

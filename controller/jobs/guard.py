@@ -43,7 +43,7 @@ def cannot_park(shop: Shop, job: Job, store: str) -> str | None:
         return f"no vehicle can take job {job.id} to {store} and on from there"
     if any(not tag.holds(job.id) for tag in station.spec.job_tags):
         return f"the PLC of {store} cannot hold the id {job.id}"
-    return cannot_leave(shop, job) or takes_nothing(station) or _no_place(station)
+    return cannot_leave(shop, job) or takes_nothing(station) or _no_place(shop, station)
 
 
 def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
@@ -55,7 +55,7 @@ def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
         return reason
     if shop.has_one_place_machines and station.spec.processes:
         stays = to == leaving and station.spec.has_one_place
-        if reason := None if stays else _no_place(station):
+        if reason := None if stays else _no_place(shop, station):
             return reason
         if lookahead.allows_move(shop, job, to):
             return None
@@ -67,11 +67,13 @@ def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
 def deadlock_risk(shop: Shop, station: StationState, leaving: str, by_open_ways: bool = False) -> str | None:
     if station.name == leaving and station.spec.keeps:
         return None  # it was parked in its own end, and has been cancelled since
-    if reason := _no_place(station):
+    if reason := _no_place(shop, station):
         return reason
     circle = _circle(shop, station, leaving, by_open_ways)
     if circle is None:
         return None
+    if not station.fetchable:
+        return f"{station.name}'s last place stays free until a job that is on its way has come"
     if len(circle) == 1:
         return f"{station.name}'s last place is kept for a job that is already there"
     return f"filling {station.name} would leave {', '.join(circle)} waiting on each other"
@@ -89,10 +91,14 @@ def may_serve_first(shop: Shop, station: StationState, first: list[Job]) -> bool
     return _free_places(station) > 0 or _circle_from(shop, station, fetchable, "", False) is None
 
 
-def _no_place(station: StationState) -> str | None:
+def _no_place(shop: Shop, station: StationState) -> str | None:
+    """A stranded load keeps its place only in a machine. At a sink or a store it can wait for another."""
     if station.occupied >= station.spec.places:
         return f"{station.name} is full"
-    if station.occupied + len(station.inbound) >= station.spec.places:
+    promised = len(station.inbound)
+    if shop.reach.stranded and not station.spec.processes:
+        promised = sum(job.has_place or job not in shop.reach.stranded for job in station.inbound)
+    if station.occupied + promised >= station.spec.places:
         return f"{station.name} is full once the jobs on their way to it are there"
     return None
 

@@ -41,9 +41,9 @@ def would_take_the_fleet(shop: Shop, job: Job, to: str) -> str | None:
     bound = {other.vehicle for other in station.inbound if other.vehicle}
     if not bound or sum(each.can_work and each.name not in bound for each in shop.vehicles.values()) != 1:
         return None
-    if len(shop.reach.open_options(job)) > 1 or all(
-        _needs(each, to) for each in shop.flows.routings.values()
-    ):
+    if len(shop.reach.open_options(job)) > 1:
+        return None
+    if not shop.jobs.has_own_routings and all(_needs(each, to) for each in shop.flows.routings.values()):
         return None
     return f"the last free vehicle is kept until {to} gives a permit"
 
@@ -71,7 +71,8 @@ def would_desert(shop: Shop, vehicle: VehicleState, node: str) -> str | None:
         steps = ([routing.origin], *routing.operations, routing.ends)
         return all(any(map(is_near, step)) for step in steps)
 
-    if any(kind in each.carriers and is_served_here(each) for each in shop.flows.routings.values()):
+    routings = {*shop.flows.routings.values(), *(job.routing for job in shop.jobs.samples())}
+    if any(kind in each.carriers and is_served_here(each) for each in routings):
         return f"{vehicle.name} could not get back, and is the last vehicle in its part of the floor"
     return None
 
@@ -106,6 +107,8 @@ def _may_wait_at(shop: Shop, job: Job, to: str, beyond: Blockage) -> bool:
     ways, cause = (reach.but_for_clogs, fault) if fault else (reach.ways, beyond)
 
     def serves_others(name: str) -> bool:
+        if shop.jobs.has_own_routings:
+            return shop.stations[name].spec.processes
         others = (
             ways.from_station(each, 0, each.origin) for each in reach.users(name) if each is not job.routing
         )
@@ -115,21 +118,22 @@ def _may_wait_at(shop: Shop, job: Job, to: str, beyond: Blockage) -> bool:
         return True
     if job.stage is not Stage.CARRIED and not serves_others(job.station):
         return False
-    return sum(other is not job for other in reach.stuck_at(machine)) + 1 < machine.fetchable_places
+    stuck = sum(other is not job for other in reach.stuck_at(machine)) + 1
+    stranded = sum(other is not job and other in reach.stranded for other in machine.inbound)
+    return stuck < machine.fetchable_places and machine.spec.places - stuck - stranded >= 2
 
 
 def _sink_spoken_for(shop: Shop, routing: Routing) -> Blockage | None:
     """Jobs for which a neglected sink has no room stay out, if they would clog machines that others need."""
-    if routing.end not in shop.reach.neglected_sinks:
+    ends = routing.ends
+    if not all(name in shop.reach.neglected_sinks for name in ends):
         return None
-    sink = shop.stations[routing.end]
-    coming = sum(job.routing.end == sink.name for job in shop.jobs.in_shop.values())
-    if sink.occupied + coming < sink.spec.places:
+    room = sum(max(0, shop.stations[name].room_for_good) for name in ends)
+    if sum(set(job.routing.ends) <= set(ends) for job in shop.jobs.in_shop.values()) < room:
         return None
-    machines = (name for operation in routing.operations for name in operation)
-    if all(other.end == sink.name for name in machines for other in shop.reach.users(name)):
+    users = (other for step in routing.operations for name in step for other in shop.reach.users(name))
+    may_be_shared = shop.jobs.has_own_routings and routing.operations
+    if not may_be_shared and all(other.end == routing.end for other in users):
         return None
-    cause = (
-        "is full" if sink.occupied >= sink.spec.places else "has room only for the jobs already in the shop"
-    )
-    return Blockage((f"{sink.name} {cause}",), sink.name)
+    cause = "has room only for the jobs already in the shop" if room else "is full"
+    return Blockage((f"{routing.end} {cause}",), ends[0])

@@ -63,7 +63,7 @@ def accept(shop: Shop, order: JobSubmitted) -> None:
     )
     mark.note()
     book.next_number += 1
-    book.open[job.id] = job
+    _open(shop, job)
     book.due_changes += job.due is not None
     join_order(shop, job, order.order)
     book.backlogs[job.station].add(job)
@@ -86,7 +86,7 @@ def reinstate(shop: Shop, jobs: Sequence[Job]) -> None:
         if job.stage in ENDED:
             book.ended[job.id] = job
             continue
-        book.open[job.id] = job
+        _open(shop, job)
         stock.enter(shop, job)
         _find_way_out(shop, job)
         _alarm_if_held(shop, job)
@@ -100,6 +100,11 @@ def reinstate(shop: Shop, jobs: Sequence[Job]) -> None:
 
 def restore_setup(machine: StationState, family: str | None, setup_time: float) -> None:
     machine.family, machine.setup_time = family, setup_time
+
+
+def _open(shop: Shop, job: Job) -> None:
+    shop.jobs.open[job.id] = job
+    shop.jobs.has_own_routings |= job.product.name not in shop.plant.products
 
 
 def _reinstate_in_shop(shop: Shop, job: Job) -> None:

@@ -51,7 +51,8 @@ def cut_off(shop: Shop) -> Iterator[Finding]:
 def full_sinks(shop: Shop) -> Iterator[Finding]:
     for name in shop.reach.neglected_sinks:
         sink = shop.stations[name]
-        if sink.occupied >= sink.spec.places and any(job.routing.end == name for job in _first_jobs(shop)):
+        is_full = sink.stock is None and sink.room_for_good <= 0
+        if is_full and any(job.routing.end == name for job in shop.jobs.samples()):
             yield Finding("station_full", name, f"{name} is full, and nothing is taken out of it", _A_WHILE)
 
 
@@ -79,7 +80,7 @@ def _is_needed_in_vain(shop: Shop, store: str) -> bool:
             for job in leaving
         )
 
-    ends = {job.routing.ends for job in _first_jobs(shop) if store in job.routing.ends}
+    ends = {job.routing.ends for job in shop.jobs.samples() if store in job.routing.ends}
     has_way_out = any(job.routing.operations for job in shop.jobs.backlogs[store].firsts())
     return not has_way_out and any(all(map(is_stuck, names)) for names in ends)
 
@@ -89,15 +90,12 @@ def clogs(shop: Shop) -> Iterator[Finding]:
     reach = shop.reach
     for name, jobs in reach.clogs.items():
         faults = [reach.blockage(job, reach.but_for_clogs) for job in jobs]
-        others = [
-            product
-            for product, routing in shop.flows.routings.items()
-            if routing in reach.users(name)
-            and not reach.but_for_clogs.from_station(routing, 0, routing.origin)
-        ]
-        if others and (any(faults) or any(job.held for job in jobs) or not _follows_a_clog(shop, name)):
-            text = f"{name} is clogged by {_jobs(jobs)}: {reach.why_clogged(name)}"
-            text += f". This holds up {listed(others)}"
+        awaited, others = jobs[0] in reach.stranded, _held_up_by(shop, name)
+        if others and (
+            awaited or any(faults) or any(job.held for job in jobs) or not _follows_a_clog(shop, name)
+        ):
+            state = f"{name}'s room is kept for" if awaited else f"{name} is clogged by"
+            text = f"{state} {_jobs(jobs)}: {reach.why_clogged(name)}. This holds up {listed(others)}"
             yield Finding("station_clogged", name, f"{text}. {_way_out(shop, name, jobs)}", _A_WHILE)
     for name, backlog in shop.jobs.backlogs.items():
         jobs = backlog.in_buffer()
@@ -106,6 +104,20 @@ def clogs(shop: Shop) -> Iterator[Finding]:
             text = f"{name}'s buffer is filled by {_jobs(jobs)}: {next(filter(None, blockages)).text}"
             way_out = "Cancel them and take the parts out, so that those behind can enter"
             yield Finding("station_clogged", name, f"{text}. {way_out}", _A_WHILE)
+
+
+def _held_up_by(shop: Shop, machine: str) -> list[str]:
+    """The products that use a machine, and could get to their end if nothing were clogged."""
+    brought = (job for job in shop.jobs.samples() if job.product.name not in shop.plant.products)
+    routings = (*shop.flows.routings.items(), *((job.product.name, job.routing) for job in brought))
+    names = (
+        name
+        for name, routing in routings
+        if any(machine in operation for operation in routing.operations)
+        and not shop.reach.but_for_clogs.from_station(routing, 0, routing.origin)
+    )
+    found = list(dict.fromkeys(names))
+    return ["any job that needs it"] if shop.jobs.has_own_routings and not found else found
 
 
 def _follows_a_clog(shop: Shop, name: str) -> bool:
@@ -120,6 +132,8 @@ def _follows_a_clog(shop: Shop, name: str) -> bool:
 
 def _way_out(shop: Shop, name: str, jobs: list[Job]) -> str:
     ways = shop.reach.but_for_clogs
+    if jobs[0] in shop.reach.stranded:
+        return "Resolve the load" if jobs[0].held else "Mend that, or remove the vehicle and resolve its load"
     if all(
         not job.held and not ways.from_station(job.routing, len(job.routing.operations), name) for job in jobs
     ):
@@ -153,7 +167,8 @@ def trapped_loads(shop: Shop) -> Iterator[Finding]:
 
 def _has_other_work(shop: Shop, vehicle: VehicleState) -> bool:
     return any(
-        job is not vehicle.job and vehicle.spec.type.name in job.routing.carriers for job in _first_jobs(shop)
+        job is not vehicle.job and vehicle.spec.type.name in job.routing.carriers
+        for job in shop.jobs.samples()
     )
 
 
@@ -231,12 +246,6 @@ def _should_start(machine: StationState) -> bool:
     if machine.output and not machine.spec.output_buffer:
         return False
     return machine.input[0].called or not machine.spec.is_called
-
-
-def _first_jobs(shop: Shop) -> Iterator[Job]:
-    yield from shop.jobs.in_shop.values()
-    for backlog in shop.jobs.backlogs.values():
-        yield from backlog.firsts()
 
 
 def _jobs(jobs: list[Job]) -> str:

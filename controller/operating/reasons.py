@@ -232,8 +232,8 @@ def of_station(shop: Shop, station: StationState) -> Reason:
         return Reason(f"{doing} job {station.working.id}{others}")
     if _gathers_a_batch(station):
         return Reason("waiting for more jobs to fill a batch")
-    if station.inbound:
-        return Reason(f"idle until job {station.inbound[0].id} comes", ("job", station.inbound[0].id))
+    if coming := shop.reach.expected_at(station):
+        return Reason(f"idle until job {coming[0].id} comes", ("job", coming[0].id))
     return Reason(
         f"about to start job {station.input[0].id}" if station.input else "idle: no job is on its way"
     )

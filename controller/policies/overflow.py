@@ -43,8 +43,7 @@ def _is_in_the_way(shop: Shop, job: Job, machine: StationState) -> bool:
 
 def _is_wanted(shop: Shop, machine: StationState, by_anyone: bool) -> bool:
     """Some job that can get to its end needs the machine: next, or with `by_anyone` at any later step."""
-    waiting = (job for backlog in shop.jobs.backlogs.values() for job in backlog.firsts())
-    for job in (*shop.jobs.in_shop.values(), *waiting):
+    for job in shop.jobs.samples():
         if job.station == machine.name and job.stage is Stage.READY:
             continue
         if by_anyone:

@@ -121,6 +121,14 @@ class JobBook:
         }
         self.submitted: Counter[str] = Counter()
         self.next_number = 0
+        # Some job has brought its own routing, so the plant file does not say which stations are needed.
+        self.has_own_routings = False
+
+    def samples(self) -> Iterator[Job]:
+        """The jobs in the shop, and the first of each routing at each source."""
+        yield from self.in_shop.values()
+        for backlog in self.backlogs.values():
+            yield from backlog.firsts()
 
     def get(self, job_id: str) -> Job | None:
         return self.open.get(job_id) or self.ended.get(job_id) or self.expired.get(job_id)

@@ -2,9 +2,11 @@
 
 Three things can end a job's way. A station takes nothing: it is down, silent, out of service, withholds its
 permit, or is a full sink that nobody empties. A trip cannot be made: see `trips.py`. Or a machine is clogged:
-it works, but parts that cannot leave take up its output, so whatever follows them cannot leave either.
+it works, but parts that cannot leave take up its output, so whatever follows them cannot leave either. A
+small machine is clogged too if its places are kept for loads that are stranded on their way to it.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from controller.commands import Handling
@@ -13,12 +15,13 @@ from controller.model.ranges import Ranges
 from controller.model.routing import Routing
 from controller.state.job import Job
 from controller.state.station import StationState
+from controller.state.stranded import stranded_loads
 from controller.state.trips import FleetTrips, fleet_at_work
 from controller.state.vehicle import VehicleState
 from controller.state.ways import Blockage, Ways, together
 from controller.traffic.base import Traffic
 
-# A sink from which nothing has been taken for this long is not counted on to make room.
+# A sink or a store from which nothing has been taken for this long is not counted on to make room.
 SINK_PATIENCE = 60.0
 # Some stations permit only a vehicle that stands there. So after this long, one goes to ask for a pick again.
 ASK_AGAIN = 1800.0
@@ -44,14 +47,16 @@ class Reach:
         self._seen: object = None
         self._faultless = True
         self._unvisited: dict[str, str] = {}
+        self._unclaimed: dict[str, tuple[int, float]] = {}  # by store: its free loads, and since when
 
         self.all_clear = True  # nothing ends any way, which spares every look-up
         self.trips = FleetTrips(traffic, flows, ranges, {}, {})
         self.but_for_clogs = self.ways = Ways(flows, self.trips, {})
-        self.clogs: dict[str, list[Job]] = {}  # by machine: the jobs that cannot leave it
-        self.neglected_sinks: tuple[str, ...] = ()
+        self.clogs: dict[str, list[Job]] = {}  # by machine: the jobs that cannot leave it, or get to it
+        self.stranded: dict[Job, str] = {}  # loads that cannot get to their next station, and why
+        self.neglected_sinks: tuple[str, ...] = ()  # stores too
         self.out_of_reach: dict[str, str] = {}  # the stations that no job gets through, and why
-        self._with_clogs: dict[tuple[str, ...], Ways] = {}
+        self._with_clogs: dict[tuple[tuple[str, str], ...], Ways] = {}
 
     def refresh(self, now: float, ready: Iterable[Job]) -> bool:
         """Whether anything has changed since the last time."""
@@ -63,7 +68,8 @@ class Reach:
             self._seen, self.neglected_sinks = seen, sinks
             self._rebuild(shut, no_pick)
         before = self.ways
-        if self._faultless and not any(job.held for job in ready):
+        self.stranded = stranded_loads(self._traffic, self._vehicles.values())
+        if self._faultless and not self.stranded and not any(job.held for job in ready):
             self.ways, self.clogs = self.but_for_clogs, {}
         else:
             self._find_clogs()
@@ -89,7 +95,12 @@ class Reach:
     def stuck_at(self, station: StationState, ways: Ways | None = None) -> list[Job]:
         """The jobs in or bound for a machine that will not leave it."""
         staying = (job for job in station.jobs if job.destination is None)
-        return [job for job in (*staying, *station.inbound) if job.held or _blockage(ways or self.ways, job)]
+        jobs = (*staying, *self.expected_at(station))
+        return [job for job in jobs if job.held or _blockage(ways or self.ways, job)]
+
+    def expected_at(self, station: StationState) -> list[Job]:
+        """The jobs bound for a station that can get there."""
+        return [job for job in station.inbound if job not in self.stranded]
 
     def _workers(self, kinds: set[str]) -> object:
         """On a whole floor one vehicle of a type is as good as another."""
@@ -101,19 +112,29 @@ class Reach:
         """The stations that take nothing, those that give nothing, and the sinks that nobody empties."""
         shut, no_pick, sinks = {}, {}, []
         for name, station in self._stations.items():
-            has_room = station.uncollected_since is None and not station.is_stocked_up
-            if station.available and not station.unpermitted and has_room:
+            since = (
+                station.uncollected_since if station.stock is None else self._unclaimed_since(station, now)
+            )
+            if station.available and not station.unpermitted and since is None:
                 continue
             if why := gives_nothing(station, now):
                 no_pick[name] = why
-            since = station.uncollected_since
             if since is not None and now - since >= SINK_PATIENCE:
                 sinks.append(name)
-                if station.occupied >= station.spec.places:
+                if station.room_for_good <= 0:
                     shut[name] = f"{name} is full"
             if why := (takes_nothing(station) if station.spec.takes else no_pick.get(name)):
                 shut[name] = why
         return shut, no_pick, tuple(sinks)
+
+    def _unclaimed_since(self, store: StationState, now: float) -> float | None:
+        """Since then a store of limited size has held loads that no job is for, and none has got one."""
+        loads = store.stock.free_loads if store.stock and store.spec.places < math.inf else 0
+        before, since = self._unclaimed.pop(store.name, (0, now))
+        if not loads:
+            return None
+        self._unclaimed[store.name] = loads, now if loads < before else since
+        return self._unclaimed[store.name][1]
 
     def _rebuild(self, shut: Mapping[str, str], no_pick: Mapping[str, str]) -> None:
         traffic = self._traffic
@@ -146,15 +167,13 @@ class Reach:
     def _find_clogs(self) -> None:
         """A clogged machine ends the ways of more jobs, which may clog the machines before it in turn."""
         ways, clogs = self.but_for_clogs, dict[str, list[Job]]()
-        while found := self._clogged(ways) or self._in_circles(ways):
+        while found := self._clogged(ways) or self._spoken_for(ways) or self._in_circles(ways):
             clogs |= found
-            key = tuple(clogs)
+            key = tuple((name, self._clog_text(name, jobs)) for name, jobs in clogs.items())
             if key not in self._with_clogs:
                 if len(self._with_clogs) >= _MOST_WAYS_KEPT:
                     self._with_clogs = {(): self.but_for_clogs}
-                shut = {
-                    name: Blockage((f"{name} is clogged by parts that cannot leave",), name) for name in key
-                }
+                shut = {name: Blockage((text,), name) for name, text in key}
                 self._with_clogs[key] = Ways(self._flows, self.trips, {**self.but_for_clogs.shut, **shut})
             ways = self._with_clogs[key]
         self.ways, self.clogs = ways, clogs
@@ -166,6 +185,22 @@ class Reach:
             if machine.name not in ways.shut
             and len(stuck := self.stuck_at(machine, ways)) >= machine.fetchable_places
         }
+
+    def _spoken_for(self, ways: Ways) -> dict[str, list[Job]]:
+        """The guard needs two places in a machine, or its only one. A stranded load keeps its own."""
+        found = {}
+        for machine in self._machines if self.stranded else ():
+            stranded = [job for job in machine.inbound if job in self.stranded]
+            if stranded and machine.name not in ways.shut:
+                jobs = [*stranded, *self.stuck_at(machine, ways)]
+                if machine.spec.places - len(jobs) < 2:
+                    found[machine.name] = jobs
+        return found
+
+    def _clog_text(self, name: str, jobs: list[Job]) -> str:
+        if jobs[0] in self.stranded:
+            return f"{name}'s room is kept for a load that cannot get there"
+        return f"{name} is clogged by parts that cannot leave"
 
     def _in_circles(self, ways: Ways) -> dict[str, list[Job]]:
         """Full machines that wait on each other, because a fault has taken the way out that one had."""
@@ -189,7 +224,9 @@ class Reach:
         """What the jobs that clog a machine wait for."""
         found = []
         for job in self.clogs[name]:
-            if job.held:
+            if job in self.stranded:
+                found.append(Blockage((self.stranded[job],), name))
+            elif job.held:
                 found.append(Blockage((f"job {job.id} is held for a person",), name))
             elif blockage := self.blockage(job, self.but_for_clogs) or self.blockage(job):
                 found.append(blockage)

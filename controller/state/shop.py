@@ -16,6 +16,7 @@ from controller.state.reach import Reach
 from controller.state.station import StationState
 from controller.state.store import Stock
 from controller.state.stored import Mark, Unsaved
+from controller.state.stranded import is_cut_off
 from controller.state.timers import Timer, Timers
 from controller.state.vehicle import VehicleState
 from controller.traffic.base import Traffic
@@ -112,11 +113,7 @@ class Shop:
                 self.steer_all()
 
     def is_cut_off(self, vehicle: VehicleState, node: str | None) -> bool:
-        """A closed lane or a stopped vehicle lies across its every way to the node."""
-        route = self.traffic.routes.get(vehicle.name)
-        if route is None or node is None or not self.traffic.is_obstructed():
-            return False
-        return not self.traffic.can_reach(route.type.name, route.decision_point.name, node)
+        return is_cut_off(self.traffic, vehicle, node)
 
     def is_idle(self, vehicle: VehicleState) -> bool:
         """It can work, and can be given a job now."""

@@ -118,6 +118,13 @@ class StationState:
         return math.inf if size is None else size - len(self.input) - self.other_parts
 
     @property
+    def room_for_good(self) -> float:
+        """How many more jobs can end here, if only the open jobs take anything out."""
+        if self.stock is None:
+            return self.spec.places - self.occupied
+        return self.spec.places - self.stock.free_loads + len(self.stock.awaiting)
+
+    @property
     def is_stocked_up(self) -> bool:
         """It is a store that is full of loads which no job will take away."""
         return self.stock is not None and self.stock.free_loads >= self.spec.places

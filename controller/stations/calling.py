@@ -65,14 +65,14 @@ def _waits_for_more(shop: Shop, station: StationState, jobs: list[Job]) -> bool:
     if waited >= _LONGEST_GATHERING * first.work_time(station.name):
         return False
     priority = max(job.priority for job in jobs)
-    if any(job.family == first.family and job.priority >= priority for job in station.inbound):
+    coming = shop.reach.expected_at(station)
+    if any(job.family == first.family and job.priority >= priority for job in coming):
         return True
     if station.remaining_capacity <= 0 or (waited >= _BREATH and not _is_anything_under_way(shop)):
         return False
-    waiting = (job for backlog in shop.jobs.backlogs.values() for job in backlog.firsts())
     return any(
         job.priority >= priority and _comes_next(shop, job, station.name, first.family)
-        for job in (*shop.jobs.in_shop.values(), *waiting)
+        for job in shop.jobs.samples()
     )
 
 
@@ -82,7 +82,7 @@ def _comes_next(shop: Shop, job: Job, machine: str, family: str) -> bool:
     return (
         machine in job.routing.stations(step)
         and job.routing.details_of(step).family == family
-        and not (job.held or job.awaits_load or shop.reach.blockage(job))
+        and not (job.held or job.awaits_load or job in shop.reach.stranded or shop.reach.blockage(job))
         and (job.station != machine or job.stage not in (Stage.QUEUED, Stage.WORKING))
     )
 

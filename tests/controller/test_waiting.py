@@ -76,6 +76,12 @@ def test_the_referee_lists_a_starved_job_apart_from_the_violations():
     assert [(alarm.code, alarm.subject) for alarm in summary.alarms] == [("job_overdue", "kept")]
 
 
+def test_the_referee_lists_a_starved_transport_order():
+    jobs = [Arrival.between("IN", "OUT", id="kept"), *[Arrival("A")] * 10]
+    summary = Runner(plant("two-cells"), policy=Without("IN > OUT"), jobs=jobs).run(STARVED_AFTER + 300)
+    assert [(each.job, each.station) for each in summary.starved] == [("kept", "IN")]
+
+
 def test_a_job_whose_machine_has_work_or_is_down_is_not_starved():
     runner = Runner(plant("two-cells"), jobs=[*map(Arrival, "A" * 20), Arrival("B", at=5)])
     runner.at(1, runner.world.stations["M2"].break_down)

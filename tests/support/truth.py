@@ -116,9 +116,15 @@ def spoken_for(truth, _, name):
 
 
 @rule("(?:@'s last place is kept for a job .*|filling @ would leave .* waiting on each other)")
+@_unless_silent
 def last_place(truth, _, one, other):
     name = one or other
-    return len(truth.parts(name)) + truth.coming(name) == truth.places(name) - 1
+    return truth.parts(name) and len(truth.parts(name)) + truth.coming(name) == truth.places(name) - 1
+
+
+@rule("@'s last place stays free until a job that is on its way has come")
+def last_place_stays_free(truth, _, name):
+    return truth.coming(name) and len(truth.parts(name)) + truth.coming(name) == truth.places(name) - 1
 
 
 @rule("@ is clogged by parts that cannot leave")
