@@ -287,7 +287,9 @@ def processed(shop: Shop, station: StationState, job: Job, result: Result | None
     _enter_stage(shop, job, Stage.READY)
     if result is Result.SCRAP:
         _scrap(shop, job)
-    elif result is Result.REWORK and not job.leaving:
+    elif result is Result.REWORK and job.leaving:
+        job.surplus = False  # it goes out with its flaw, so it is never taken back
+    elif result is Result.REWORK:
         _send_back(shop, job)
 
 

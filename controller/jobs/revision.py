@@ -122,6 +122,8 @@ def _take_back_surplus(shop: Shop, revision: Revision) -> None:
 
 
 def _can_come_out_whole(shop: Shop, job: Job) -> bool:
+    if job.scrap_end is not None:
+        return False
     machined, end = job.step == len(job.routing.operations), job.routing.end
     if job.stage in ENDED:
         return job.stage is Stage.CANCELLED and machined and job.station == end

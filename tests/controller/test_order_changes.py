@@ -9,6 +9,7 @@ import pytest
 from controller.events import CancelJob, CancelOrder, ChangeOrder, OrderLine, PlaceOrder, SetStationService
 from tests.support.scenes import Scene
 from tests.support.small_shop import small_shop
+from tests.support.workshops import workshop_scene
 
 
 def with_crossing_routings():
@@ -94,3 +95,18 @@ def test_a_part_is_not_taken_back_where_it_is_the_only_way_out_of_two_full_machi
     scene.tell(ChangeOrder("A", {"TWO": 3}))
     scene.tell(SetStationService("OUT", True))
     assert Counter(scene.finish().values()) == {"finished": 6, "cancelled": 1}
+
+
+@pytest.mark.parametrize("result", ["scrap", "rework"])
+@pytest.mark.parametrize("back_at", ["carried", "cancelled"])
+def test_a_surplus_part_that_has_failed_its_check_is_not_taken_back(result, back_at):
+    products = {"P": [{"machines": {"M1": 60}, "rework": 1}]}
+    scene = workshop_scene(products=products, simulation={"failures": {"M1": {result: "99.9%"}}})
+    scene.tell(PlaceOrder("A", (OrderLine("P", 1),)))
+    scene.until_stage("A", "working")
+    scene.tell(ChangeOrder("A", {"P": 0}))
+    scene.until_stage("A", back_at)
+    assert [line["result"] for line in scene.events("operation")] == [result]
+    scene.tell(ChangeOrder("A", {"P": 1}))
+    scene.until_stage("A", "cancelled")
+    assert list(scene.shop.jobs.orders["A"]) == ["A", "A-1"]
