@@ -187,6 +187,8 @@ class Controller:
             gate_link.supervise(shop, gate)
         evacuation.show(shop)
         lateness.review(shop)
+        if shop.roll_called and shop.now > self._roll_call_ends + timeouts.vehicle_silence:
+            shop.alarms.forget_absent()
 
     def _settle(self) -> None:
         """Act on what the event has touched, in four phases. The first three repeat for each vehicle.

@@ -45,5 +45,7 @@ class Watch:
                 shop.alarm(*key, None)
         self._since = {key: self._since.get(key, shop.now) for key in found}
         for key, finding in found.items():
-            if shop.now - self._since[key] >= finding.lasting or key in shop.alarms.active:
+            # One that was acknowledged before a restart has lasted long enough already.
+            known = key in shop.alarms.active or key in shop.alarms.acknowledged
+            if known or shop.now - self._since[key] >= finding.lasting:
                 shop.alarm(*key, finding.text)

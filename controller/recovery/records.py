@@ -63,6 +63,8 @@ def _plant_record(shop: Shop) -> Record:
     }
     if shop.evacuating:
         record["evacuating"] = True
+    if shop.alarms.acknowledged:
+        record["acknowledged"] = [[*key, by] for key, by in shop.alarms.acknowledged.items()]
     if shop.gates:
         record["gates"] = {name: _gate_record(gate) for name, gate in shop.gates.items()}
     return record

@@ -52,6 +52,7 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
 
 def _restore_plant(shop: Shop, epoch: int, record: Record) -> None:
     shop.epoch = max(epoch, record.get("epoch", 0) + 1)
+    shop.alarms.restore(record.get("acknowledged", ()))
     switches.pause_fleet(shop, record.get("paused", False))  # which also has the new epoch stored
     for name in record.get("out_of_service", ()):
         if name in shop.stations:

@@ -1,6 +1,9 @@
 """Conditions that need a person, each with the next step to take."""
 
+from collections.abc import Iterable, Sequence
+
 from controller.commands import Alarm, AlarmChanged, Command
+from controller.state.stored import Mark
 
 NEXT_STEPS = {
     "vehicle_silent": "Check its power and radio. If it is off the track, remove it to free what it locks.",
@@ -47,23 +50,37 @@ NEXT_STEPS = {
 
 
 class Alarms:
-    def __init__(self, outbox: list[Command]) -> None:
+    def __init__(self, outbox: list[Command], mark: Mark) -> None:
         self.active: dict[tuple[str, str], Alarm] = {}
-        self.acknowledged: dict[tuple[str, str], str] = {}  # by whom
-        self._outbox = outbox
+        self.acknowledged: dict[tuple[str, str], str] = {}  # by whom. Just after a start, not all are active
+        self._outbox, self._mark = outbox, mark
 
     def acknowledge(self, code: str, subject: str, by: str) -> bool:
         """False if there is no such alarm. The first to acknowledge it stays on record."""
         if (code, subject) in self.active:
             self.acknowledged.setdefault((code, subject), by)
+            self._mark.note()
         return (code, subject) in self.active
+
+    def restore(self, acknowledged: Iterable[Sequence[str]]) -> None:
+        """Each alarm is found afresh after a start. One that comes back has been seen already."""
+        self.acknowledged = {(code, subject): by for code, subject, by in acknowledged}
+
+    def forget_absent(self) -> None:
+        """If one of those comes after this, it is news."""
+        for key in [key for key in self.acknowledged if key not in self.active]:
+            self._forget(key)
+
+    def _forget(self, key: tuple[str, str]) -> None:
+        if self.acknowledged.pop(key, None) is not None:
+            self._mark.note()
 
     def set(self, code: str, subject: str, text: str | None, now: float) -> None:
         """Raise an alarm, reword it, or with no text clear it."""
         old = self.active.get((code, subject))
         if text is None:
             if old is not None:
-                self.acknowledged.pop((code, subject), None)
+                self._forget((code, subject))
                 self._outbox.append(AlarmChanged(self.active.pop((code, subject)), active=False))
         elif old is None or old.text != text:
             alarm = self.active[code, subject] = Alarm(code, subject, text, old.since if old else now)

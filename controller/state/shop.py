@@ -64,7 +64,7 @@ class Shop:
         self.epoch = 0
         self.timers = Timers()
         self.outbox: list[Command] = []
-        self.alarms = Alarms(self.outbox)
+        self.alarms = Alarms(self.outbox, self.mark)
         self._ids = 0
 
         # Dictionaries serve as sets that keep their order, so that a replay takes the same turns.

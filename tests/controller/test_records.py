@@ -65,6 +65,34 @@ def test_an_operators_settings_outlast_a_crash():
     assert not shop.stations["M2"].in_service and not shop.traffic.can_reach("cart", "A", "D")
 
 
+def test_an_alarm_that_outlasts_a_crash_stays_acknowledged():
+    scene = Scene(link=True)
+    scene.tell(events.PlaceOrder("A", (events.OrderLine("ONE", 1, due=1.0),)))
+    scene.world.machines["M1"].break_down(2000)
+    scene.world.vehicles["V2"].emergency_stop(2000)
+    scene.wait(30)
+    seen = {("job_late", "A"): "ann", ("station_down", "M1"): "bo", ("emergency_stop", "V2"): ""}
+    for (code, subject), by in seen.items():
+        assert scene.tell(events.AcknowledgeAlarm(code, subject, by)) is None
+    for downtime in (5, 300):
+        scene.runner.crash(downtime)
+        scene.wait(downtime + 100)
+        assert scene.shop.alarms.acknowledged == seen and seen.keys() <= set(scene.alarms)
+
+
+def test_an_alarm_that_went_while_no_daemon_ran_is_news_when_it_comes_again():
+    scene = Scene(link=True)
+    scene.world.machines["M1"].break_down(60)
+    scene.wait(30)
+    assert scene.tell(events.AcknowledgeAlarm("station_down", "M1", "ann")) is None
+    scene.runner.crash(60)
+    scene.wait(120)
+    scene.world.machines["M1"].break_down(600)
+    scene.runner.crash(5)
+    scene.wait(20)
+    assert scene.alarms == [("station_down", "M1")] and scene.shop.alarms.acknowledged == {}
+
+
 def test_after_a_restart_a_vehicle_that_stays_away_keeps_its_track():
     scene = Scene("MOVE", link=True)
     scene.until_stage("a", "carried")

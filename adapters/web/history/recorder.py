@@ -119,7 +119,8 @@ class Recorder:
         key = alarm.code, alarm.subject
         if change.active and key not in self._alarms:
             entry = self._entry(Kind.ALARM, now, alarm.subject, alarm.text)
-            self._alarms[key] = entry._replace(status="active", topic=alarm.code), now
+            who = self._shop.alarms.acknowledged.get(key)  # before a restart
+            self._alarms[key] = entry._replace(status="active", topic=alarm.code, who=who), now
             return [self._alarms[key][0]]
         if not change.active and key in self._alarms:
             entry, since = self._alarms.pop(key)

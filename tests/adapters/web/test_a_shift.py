@@ -66,10 +66,10 @@ async def work_the_orders(page):
     await expect(late).to_contain_text("Acknowledged by local")
 
 
-async def find_in_history(page, words, text):
+async def find_in_history(page, words, *texts):
     await page.locator("#history-search").fill(words)
-    await expect(page.locator("#history-table tbody tr")).to_have_count(1)
-    await expect(page.locator("#history-table tbody tr")).to_contain_text(text)
+    await expect(page.locator("#history-table tbody tr")).to_have_count(len(texts))
+    await expect(page.locator("#history-table tbody tr")).to_contain_text(list(texts))
 
 
 async def test_a_shift_is_remembered_and_its_report_equals_the_trace(tmp_path):
@@ -98,7 +98,10 @@ async def test_a_shift_is_remembered_and_its_report_equals_the_trace(tmp_path):
                     await find_in_history(page, "changed", f"+1+1 changed to quantity 3 of {SECOND}")
                     await find_in_history(page, "order a-3 cancelled", "Order A-3 cancelled")
                     await find_in_history(
-                        page, "job_late local", "Active when the daemon stopped; acknowledged"
+                        page,
+                        "job_late local",
+                        "acknowledged before the restart",
+                        "Active when the daemon stopped; acknowledged",
                     )
                     await until(lambda: plant.world.floor.finished == 4, 120)
                     await open_page(page, "Orders")

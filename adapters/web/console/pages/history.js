@@ -45,7 +45,9 @@ const VIEWS = {
     [
       { active: "Still active", cleared: `Cleared after ${duration(seconds)}` }[status] ??
         "Active when the daemon stopped",
-      by === null ? "not acknowledged" : `acknowledged ${moment(acknowledged)}`,
+      by === null
+        ? "not acknowledged"
+        : `acknowledged ${acknowledged ? moment(acknowledged) : "before the restart"}`,
     ].join("; "),
   ],
   instruction: ({ text }) => ["instruction", text],
