@@ -10,11 +10,20 @@ from pathlib import Path
 
 from adapters.files.order_lists.code_pages import text_of
 from adapters.files.order_lists.columns import Columns
+from adapters.files.order_lists.counts import MAX_JOBS as MAX_JOBS
 from adapters.files.order_lists.due_times import Due, read_due_times, with_time_of_day
 from adapters.files.order_lists.headings import ENDS, FIELDS, PIECES, plain
 from adapters.files.order_lists.numbers import whole_number
-from adapters.files.order_lists.remarks import is_decoration, is_remark, says_closed
-from adapters.files.order_lists.table import Table, table_in_text
+from adapters.files.order_lists.remarks import (
+    Closing,
+    Sums,
+    closing,
+    is_decoration,
+    is_remark,
+    is_total_label,
+    seems_closed,
+)
+from adapters.files.order_lists.table import Table, note_on, table_in_text
 from adapters.files.order_lists.workbook import NO_VALUE, is_workbook, table_in_workbook
 from adapters.text import read_bytes
 from controller.errors import InputError
@@ -22,13 +31,17 @@ from controller.jobs import ids
 from controller.jobs.part_names import part_names
 from controller.model.transport import transport_name
 
-MAX_JOBS = 100_000
 _NOTHING = ("", "-", "–", "—")
 _NO_DATE = re.compile(
     r"00[./]00[./]0000|0000-?00-?00|9999-?12-?31|31\.12\.9999|12/31/9999"
 )  # as an ERP writes it
+_LOW_FIRST = re.compile(r"\b[01] ?(=|is|:)? ?(high|top|first|urgent|ho[ec]|最|高)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|ERROR)")
+_CLOSED_NOTES = {
+    "cancelled": "Cancelled by its status, so its quantity counts as 0",
+    "at rest": "Done or on hold by its status, so nothing is ordered for it",
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +65,11 @@ class Line:
     priority: int
     due: Due | None
     line: int
+    closed: Closing | None = None  # by its status
+
+    @property
+    def to_make(self) -> int:
+        return 0 if self.closed else self.quantity
 
 
 @dataclass(frozen=True)
@@ -140,8 +158,14 @@ class _Reader:
             "Without an order number, a row that is edited and sent again counts as new",
             [line.line for line in lines if not line.order],
         )
+        if "priority" in columns.of and _LOW_FIRST.search(plain(table.headings[columns.of["priority"]])):
+            self._notes.append("The heading puts priority 1 first, but here the highest number goes first.")
+        self._note(
+            "Named like a total, but no sum of the rows above, so it is ordered",
+            [line.line for line in lines if line.to_make and is_total_label(line.order)],
+        )
         self._check_repeats(lines)
-        self._note_closed_rows(rows)
+        self._note_closed_rows(lines)
         used = {
             name: columns.label(columns.of[name]) for name in (*FIELDS, *ENDS, "time") if name in columns.of
         }
@@ -152,25 +176,26 @@ class _Reader:
         return OrderList(lines, _jobs(lines), headings, used, left_out, self._notes, self._reading.zone)
 
     def _note(self, text: str, lines: list[int]) -> None:
-        if lines:
-            more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
-            self._notes.append(
-                f"{text}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}."
-            )
+        self._notes += note_on(text, lines)
 
     def _rows(self) -> Iterator[tuple[int, dict[str, str]]]:
-        skipped, total = [], 0
+        skipped = []
+        sums = Sums()
         for line, cells in self._table.rows:
             row = {
                 name: cells[index] if index < len(cells) else "" for name, index in self._columns.of.items()
             }
             quantity = whole_number(row.get("quantity", ""), PIECES)
             bare_sum = (
-                line == self._table.rows[-1][0] and quantity == total and sum(map(bool, row.values())) == 1
+                line == self._table.rows[-1][0]
+                and quantity == sums.total
+                and sum(map(bool, row.values())) == 1
             )
             is_remark = not row.get("to") and self._is_remark(cells, row.get("product", ""))
-            if not any(row.values()) or bare_sum or is_remark:
+            labelled_sum = is_total_label(row.get("job", "")) and sums.has(row.get("product", ""), quantity)
+            if not any(row.values()) or bare_sum or labelled_sum or is_remark:
                 skipped.append(line)
+                sums.group = 0
                 continue
             for name, cell in row.items():
                 if cell == NO_VALUE or _FAILED_FORMULA.fullmatch(cell):
@@ -178,19 +203,36 @@ class _Reader:
                         f"its formula gives no value ({cell}); mend it in the spreadsheet, and save again"
                     )
                     raise InputError(problem, place=f"line {line}, {name}")
-            total += quantity or 0
+            sums.add(row.get("product", ""), quantity or 0)
             yield line, row
         self._note("Skipped as a total or a remark", skipped)
 
     def _is_remark(self, cells: list[str], product: str) -> bool:
         return product not in (self._products or ()) and is_remark(cells, product)
 
-    def _note_closed_rows(self, rows: Collection[int]) -> None:
-        spare = self._columns.spare
+    def _note_closed_rows(self, lines: list[Line]) -> None:
+        for kind, text in _CLOSED_NOTES.items():
+            self._note(text, [line.line for line in lines if line.closed == kind])
+        if any(line.closed for line in lines):
+            self._notes.append(
+                "The status can be ignored, and such rows ordered; give --column status= for that."
+            )
+        at_rest = {(line.order, line.product) for line in lines if line.closed == "at rest"}
+        self._note(
+            "Has the order and product of a row that is done or on hold, so any parts that were ordered "
+            "for that row count towards it",
+            [
+                line.line
+                for line in lines
+                if line.order and line.to_make and (line.order, line.product) in at_rest
+            ],
+        )
+        spare, headings = self._columns.spare, self._table.headings
+        ordered = {line.line for line in lines if line.to_make}
         closed = [
             line
             for line, cells in self._table.rows
-            if line in rows and any(says_closed(cells[index]) for index in spare if index < len(cells))
+            if line in ordered and any(seems_closed(headings[i], cells[i]) for i in spare if i < len(cells))
         ]
         self._note("Marked as done, held or cancelled, but ordered all the same unless you delete it", closed)
 
@@ -207,7 +249,7 @@ class _Reader:
         self._notes += notes
         now = datetime.now().timestamp()
         past = [line for line, due in dues.items() if isinstance(due, datetime) and due.timestamp() < now]
-        self._note("Due in the past", past)
+        self._note("Due in the past", [line for line in past if not closing(rows[line].get("status", ""))])
         return dues
 
     def _line(self, line: int, row: Mapping[str, str], due: Due | None) -> Line:
@@ -224,7 +266,7 @@ class _Reader:
             raise InputError(problem, place=f"line {line}, job")
         if name and (flaw := ids.form_problem(name)):
             raise InputError(f"the id {name!r:.80} {flaw}", place=f"line {line}, id")
-        return Line(name, product, quantity, priority_value, due, line)
+        return Line(name, product, quantity, priority_value, due, line, closing(row.get("status", "")))
 
     def _routing(self, row: Mapping[str, str], line: int) -> str:
         """Whether `from` and `to` fit the plant is judged when the job is submitted."""
@@ -258,7 +300,7 @@ class _Reader:
         rows: dict[tuple[str, ...], int] = {}
         products: dict[tuple[str, str], int] = {}
         for line in lines:
-            if line.order and line.quantity:
+            if line.order and line.to_make:
                 if (first := rows.setdefault(tuple(cells[line.line]), line.line)) != line.line:
                     problem = (
                         f"{line.order!r} is already on line {first}; delete one, or add up their quantities"
@@ -287,12 +329,12 @@ def _jobs(lines: list[Line]) -> list[Order]:
         if line.quantity < 0 or total > MAX_JOBS:
             problem = f"{line.quantity} is out of range; a list holds 0 to {MAX_JOBS:,} jobs in all"
             raise InputError(problem, place=f"line {line.line}, quantity")
-        quantities.setdefault(line.order, []).append(line.quantity)
+        quantities.setdefault(line.order, []).append(line.to_make)
     names = {order: part_names(order, counts) for order, counts in quantities.items()}
     jobs: dict[str, Order] = {}
     made: Counter[str] = Counter()
     for line in lines:
-        for _ in range(line.quantity):
+        for _ in range(line.to_make):
             made[line.product] += 1
             job = next(names[line.order]) if line.order else f"{line.product}-{made[line.product]}"
             if job in jobs:

@@ -14,6 +14,7 @@ from controller.commands import Refused
 from controller.events import ChangeOrder, OrderLine, PlaceOrder
 from controller.jobs.revision import Revision, counts, new_ids, revise
 from controller.operating.orders import MOST_ADDED_AT_ONCE, refusal
+from controller.state.job import ENDED
 
 _TOGETHER = 25  # orders that share a write to disk, and a turn of the loop
 
@@ -51,7 +52,7 @@ async def place_orders(
 def _line(clock: PlantClock, line: NewLine) -> OrderLine:
     due = None if line.due is None else clock.from_wall(line.due.timestamp())
     dated = not line.model_fields_set.isdisjoint(("due", "due_in_seconds"))
-    counted = "quantity" in line.model_fields_set
+    counted = "quantity" in line.model_fields_set and not line.or_more
     return OrderLine(line.product, line.quantity, line.priority, due, line.due_in_seconds, dated, counted)
 
 
@@ -59,6 +60,9 @@ async def _place(backend: Backend, event: PlaceOrder, dry_run: bool) -> OrderRec
     shop = backend.controller.shop
     revision = revise(shop, event)
     receipt = receipt_for(backend.clock, event.order, revision)
+    if going_on := _left_running(event, revision):
+        note = f"a row that is done or on hold stops nothing, and {going_on} of its parts will still be made"
+        receipt.note = "; ".join(filter(None, (receipt.note, note)))
     if revision.known and not event.update:
         receipt = _unchanged(receipt, revision)
     if (revision.known and not event.update) or not revision.differs:
@@ -77,6 +81,15 @@ async def _place(backend: Backend, event: PlaceOrder, dry_run: bool) -> OrderRec
         receipt.outcome = "updated" if revision.known else "new"
         receipt.jobs += [Receipt(name, "accepted") for name in added]
     return receipt
+
+
+def _left_running(event: PlaceOrder, revision: Revision) -> int:
+    """The open parts that no line asks for, and that a line with no number leaves alone."""
+    at_rest = {line.product for line in event.lines if not (line.counted or line.quantity)}
+    running = Counter(job.product.name for job in revision.known if counts(job) and job.stage not in ENDED)
+    for line in event.lines:
+        running[line.product] -= line.quantity
+    return sum(max(0, running[product]) for product in at_rest)
 
 
 async def tell_until_filled(backend: Backend, event: PlaceOrder | ChangeOrder, to_add: int) -> Refused | None:
@@ -126,6 +139,8 @@ def receipt_for(clock: PlantClock, order: str, revision: Revision) -> OrderRecei
         receipt.note = (
             "it was cancelled, and stays so; give it a quantity or another number to order it again"
         )
+    elif not (revision.known or revision.add):
+        receipt.outcome, receipt.note = "empty", "it asks for no part"
     elif revision.too_many:
         receipt.note = f"{len(revision.too_many)} more than that had been finished already"
     elif started := sum(job.stage != "waiting" for job in revision.cancel):

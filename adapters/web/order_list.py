@@ -23,6 +23,7 @@ def orders_in(listed: OrderList, file: str, prefix: str = "") -> list[NewOrder]:
         rows.setdefault(prefix + (line.order or f"{mark}-{line.product}"), []).append(line)
     orders = []
     for name, lines in rows.items():
+        lines.sort(key=lambda line: line.closed is not None)  # the open rows have first pick of the parts
         checked = [_checked(NewLine, _fields(listed, line), file, line.line) for line in lines]
         fields = {"id": name, "lines": checked, "numbered": not lines[0].order}
         orders.append(_checked(NewOrder, fields, file, lines[0].line))
@@ -32,6 +33,8 @@ def orders_in(listed: OrderList, file: str, prefix: str = "") -> list[NewOrder]:
 def _fields(listed: OrderList, line: Line) -> dict[str, object]:
     """A column that the list lacks says nothing, while an empty cell says "none"."""
     fields: dict[str, object] = {"product": line.product}
+    if line.closed:
+        return {**fields, "quantity": 0, "or_more": line.closed == "at rest"}
     if "quantity" in listed.used:
         fields["quantity"] = line.quantity
     if "priority" in listed.used:
@@ -58,5 +61,7 @@ def _fingerprint(listed: OrderList) -> str:
     def due(value: float | datetime | None) -> str:
         return str(value.replace(tzinfo=None) if isinstance(value, datetime) and listed.zone else value)
 
-    rows = sorted(repr((job.product, job.priority, due(job.due))) for job in listed.jobs if not job.named)
+    # A closed row counts too, or closing it would make a new list of the others.
+    unnamed = (line for line in listed.lines if not line.order for _ in range(line.quantity))
+    rows = sorted(repr((line.product, line.priority, due(line.due))) for line in unnamed)
     return hashlib.sha256("\n".join(rows).encode()).hexdigest()[:8]

@@ -11,7 +11,7 @@ from adapters.files.orders import MAX_JOBS
 from adapters.web.schemas import MOST_IN_BATCH, Body, JobId, Moment, Name, Priority, Receipt
 
 Quantity = Annotated[int, Field(strict=True, ge=0, le=MAX_JOBS)]
-Outcome = Literal["new", "same", "differs", "updated", "cancelled", "rejected"]
+Outcome = Literal["new", "same", "differs", "updated", "cancelled", "empty", "rejected"]
 
 
 class NewLine(Body):
@@ -19,6 +19,7 @@ class NewLine(Body):
 
     product: Name
     quantity: Quantity = 1
+    or_more: bool = Field(False, description="A known order that has more of the product keeps them.")
     priority: Priority | None = None
     due: Moment | None = None
     due_in_seconds: float | None = Field(
@@ -45,8 +46,8 @@ class NewOrders(Sending):
 class OrderFile(Sending):
     content: str = Field(description="The .xlsx or CSV file, in base64.")
     encoding: Name | None = None
-    columns: dict[Literal["job", "product", "quantity", "priority", "due", "from", "to"], str] = Field(
-        {}, description="Each field's heading, or an empty text if the list has no such column."
+    columns: dict[Literal["job", "product", "quantity", "priority", "due", "status", "from", "to"], str] = (
+        Field({}, description="Each field's heading, or an empty text if the list has no such column.")
     )
     sheet: Name | None = None
     dates: Literal["dmy", "mdy", "ymd"] | None = None
@@ -88,6 +89,7 @@ class ListedLine:
     priority: int | None
     due: datetime | None
     due_in_seconds: float | None
+    or_more: bool
 
 
 @dataclass(slots=True)

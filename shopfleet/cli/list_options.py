@@ -21,7 +21,7 @@ Column = Annotated[
     typer.Option(
         "--column",
         metavar="FIELD=HEADING",
-        help="Which column is the job, product, quantity, priority or due time. Repeatable.",
+        help="Which column is the job, product, quantity, priority, due time or status. Repeatable.",
     ),
 ]
 Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")]

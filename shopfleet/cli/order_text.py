@@ -9,6 +9,7 @@ _HEADS = {
     "differs": ("differs", "differs"),
     "same": ("is unchanged", "is unchanged"),
     "cancelled": ("is not placed", "would not be placed"),
+    "empty": ("is not placed", "would not be placed"),
     "rejected": ("is rejected", "would be rejected"),
 }
 

@@ -13,7 +13,13 @@ _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _PACKAGE = 'xmlns="http://schemas.openxmlformats.org/package/2006/relationships"'
 
 
+class Struck(str):
+    """A cell whose text is struck through."""
+
+
 def _cell(place, value):
+    if isinstance(value, Struck):
+        return f'<c r="{place}" s="2" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
     if isinstance(value, datetime):
         return f'<c r="{place}" s="1"><v>{(value - datetime(1899, 12, 30)).total_seconds() / 86400}</v></c>'
     if not isinstance(value, str):
@@ -50,8 +56,8 @@ def workbook(merged=(), **sheets):
         "_rels/.rels": f"<Relationships {_PACKAGE}>{root}</Relationships>",
         "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_LINKS}"><sheets>{names}</sheets></workbook>',
         "xl/_rels/workbook.xml.rels": f"<Relationships {_PACKAGE}>{links}</Relationships>",
-        "xl/styles.xml": f'<styleSheet {_MAIN}><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs>'
-        "</styleSheet>",
+        "xl/styles.xml": f"<styleSheet {_MAIN}><fonts><font/><font><strike/></font></fonts><cellXfs>"
+        '<xf numFmtId="0"/><xf numFmtId="22"/><xf numFmtId="0" fontId="1"/></cellXfs></styleSheet>',
         **{f"xl/worksheets/{n}.xml": _sheet(sheets[name], merged) for n, name in numbered},
     }
     data = io.BytesIO()

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Iterable, Mapping
 
+from adapters.files.order_lists.counts import MEASURE, MONEY, exceed, has_cents, is_a_factor, may_count_parts
 from adapters.files.order_lists.headings import (
     ENDS,
     FIELDS,
@@ -16,6 +17,7 @@ from adapters.files.order_lists.headings import (
     split_heading,
 )
 from adapters.files.order_lists.numbers import whole_number
+from adapters.files.order_lists.remarks import closing
 from adapters.files.order_lists.table import Table
 from controller.errors import InputError
 
@@ -26,13 +28,8 @@ _STEMS = {
     "^(number|nb|nos|parts|teile|los|soll|mng|howmany|wieviele?|wanted|needed)$|"
     "^(numberof|noof)|数$|数量|數量|产量",
     "priority": "prio|urgen|优先",
-    "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货|^(date|datum|eta|日期)$",
+    "due": "due|deadline|termin|faellig|liefer|deliver|交期|交货|完[成工].*[期间]|^(date|datum|eta|日期)$",
 }
-_MONEY = re.compile(r"[€$£¥￥元]|\b(eur|usd|gbp|chf|cny|rmb)\b")
-_PRICE = re.compile("price|cost|rate|preis|单价")
-_NO_PIECES = re.compile(
-    r"\d|^(kg|g|t|lbs?|m|mm|l|k|tsd|thousands?|dozen|doz|pallets?|box(es)?|dz|pal|ctn|cartons?|kartons?|paletten?)\.?$|[万千吨箱米斤]"
-)
 _UNIT_HEADINGS = ("unit", "units", "uom", "um", "unitofmeasure", "me", "einheit", "mengeneinheit", "单位")
 _CURRENCY_HEADINGS = ("currency", "curr", "ccy", "waehrung", "币种", "币别")
 _TIME_HEADINGS = ("duetime", "time", "uhrzeit", "zeit", "时间", "交货时间", "截止时间")
@@ -122,6 +119,9 @@ class Columns:
         if field == "quantity":
             ranks = {index: rank for index, rank in ranks.items() if self._may_count_parts(index)}
             ranks = {index: rank for index, rank in ranks.items() if not self._is_money(index)} or ranks
+        if field == "status":
+            # Unless it closes a row, it tells us nothing.
+            ranks = {i: rank for i, rank in ranks.items() if any(map(closing, self._table.column(i)))}
         ranks = {index: rank for index, rank in ranks.items() if self._table.column(index)} or ranks
         plainest = [index for index, rank in ranks.items() if rank == min(ranks.values())]
         if any(self._table.column(index) != self._table.column(plainest[0]) for index in plainest[1:]):
@@ -209,10 +209,15 @@ class Columns:
                     f"{self.label(other)!r} is no heading that I know; did you mean quantity? "
                     f"Give {self._option('quantity', other)}, or {none}"
                 )
+        others = {other for field in ("job", "priority", "due") for other in self._lookalikes(field)}
+        numbers = [other for other in self.spare if other not in others and self._holds_numbers(other)]
         if index is None:
+            for other in filter(self._may_be_the_quantity, numbers):
+                raise self._error(
+                    f"no column is headed quantity, but {self.label(other)!r} holds numbers; if they count "
+                    f"parts give {self._option('quantity', other)}, or else {none}"
+                )
             self.notes.append("No column is the quantity, so each row is one part.")
-            others = {other for field in ("priority", "due") for other in self._lookalikes(field)}
-            numbers = [other for other in self.spare if other not in others and self._holds_numbers(other)]
             self.notes += [self._hint("quantity", other) for other in numbers]
             return
         units = [unit] + [
@@ -222,21 +227,37 @@ class Columns:
             for cell in self._table.column(other)
             if not re.search(r"\d", cell)
         ]
-        measure = next(filter(_NO_PIECES.search, units), None)
+        measure = next(filter(MEASURE.search, units), None)
         if measure or self._is_money(index):
             raise self._error(
                 f"{self.label(index)!r} looks like {f'a measure ({measure})' if measure else 'money'}, not a "
                 f"number of parts; if it is the quantity give {self._option('quantity', index)}, "
                 f"or else name another column, or give {none}"
             )
-        rivals = [other for other in self.spare if (meaning(self._headings[other]) or "-")[0] == "quantity"]
+        if name == "amount":
+            # Beside an empty `Qty` or other counts, an `Amount` is as likely to be money.
+            column = self._table.column
+            blank = [other for other in self._rivals() if not column(other)]
+            smaller = [other for other in numbers if exceed(column(index), column(other))]
+            for other in (*blank, *filter(self._may_be_the_quantity, smaller)):
+                raise self._error(
+                    f"{self.label(index)!r} may be money, and {self.label(other)!r} the quantity; say which "
+                    f"it is, with {self._option('quantity', index)} or {self._option('quantity', other)}"
+                )
         self.notes += [
             self._hint("quantity", other)
-            for other in rivals
+            for other in self._rivals()
             if self._holds_numbers(other)
             and not self._is_money(other)
             and self._table.column(other) != self._table.column(index)
         ]
+
+    def _rivals(self) -> list[int]:
+        return [index for index in self.spare if (meaning(self._headings[index]) or "-")[0] == "quantity"]
+
+    def _may_be_the_quantity(self, index: int) -> bool:
+        heading = self._headings[index]
+        return not meaning(heading) and may_count_parts(heading, self._table.column(index), index == 0)
 
     def _is_money(self, index: int) -> bool:
         if self._name(index) != "amount":
@@ -244,19 +265,10 @@ class Columns:
         if any(self._name(other) in _CURRENCY_HEADINGS for other in self.spare):
             return True
         cells = self._table.column(index)
-        if _MONEY.search(plain(self._headings[index])) or any(
-            re.search(r"[.,]\d\d$", cell) for cell in cells
-        ):
+        if any(MONEY.search(plain(text)) for text in (self._headings[index], *cells)):
             return True
-        return any(self._is_a_factor(other, cells) for other in self.spare if other != index)
-
-    def _is_a_factor(self, index: int, amounts: list[str]) -> bool:
-        """Money is a price times a quantity. Beside any column but a price, only a large multiple tells."""
-        factors = [whole_number(cell) or 0 for cell in self._table.column(index)]
-        least = 1 if _PRICE.search(plain(self._headings[index])) else 10
-        if len(factors) != len(amounts) or min(factors, default=0) < 1:
-            return False
-        if max(factors) == 1 or (least > 1 and factors == sorted(set(factors)) and factors[0] in (1, 10)):
-            return False  # the numbers of the rows
-        totals = [whole_number(cell) or 0 for cell in amounts]
-        return all(total % by == 0 and total >= least * by for total, by in zip(totals, factors, strict=True))
+        return any(map(has_cents, cells)) or any(
+            is_a_factor(self._headings[other], self._table.column(other), cells)
+            for other in self.spare
+            if other != index
+        )

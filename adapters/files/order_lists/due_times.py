@@ -26,9 +26,9 @@ _WEEKDAY = re.compile(
     r"|\(?(?:星期|周)[一二三四五六日天]\)?"
 )
 _CLOCK = re.compile(
-    r"(?:[\s,t]+(?:at\s|um\s)?|(?<=[日号]))(?P<half>上午|下午|晚上)?\s*(?P<hour>\d{1,2})"
-    r"(?:(?::|\.(?=\d\d\s*uhr))(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
-    r"|[时点](?:(?P<fen>\d{1,2})分?)?(?:(?P<miao>\d{1,2})秒)?|(?=\s*(?:[ap]\.?m|uhr)))"
+    r"(?:[\s,t]+(?:at\s|um\s)?|(?<=[日号]))(?P<half>凌晨|早上|上午|中午|下午|晚上)?\s*(?P<hour>\d{1,2})"
+    r"(?:(?::|\.(?=\d\d(?:\s*uhr|$)))(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"|[时点](?:(?P<fen>\d{1,2}|半)分?|整)?(?:(?P<miao>\d{1,2})秒)?|(?=\s*(?:[ap]\.?m|uhr)))"
     r"\s*(?:(?P<ampm>[ap])\.?m\.?|uhr)?\s*(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d{1,2}(?::?\d\d)?)?$"
 )
 _NUMERIC = re.compile(r"(\d{1,4})\s?([./-])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?")
@@ -39,6 +39,11 @@ _NAMED_MONTH = (
     re.compile(rf"(?P<month>[a-z]+)[\s./-]*{_DAY}[\s,/-]+(?P<year>\d{{4}}|\d\d)"),
     re.compile(rf"(?P<year>\d{{4}})[\s./-]*(?P<month>[a-z]+)[\s./-]*{_DAY}"),
 )
+_WEEK = (
+    re.compile(r"(?P<year>20\d\d)(?:[ /-]?(?:kw|cw|w) ?|年第?)(?P<week>\d{1,2})(?:周|-?(?P<day>[1-7]))?"),
+    re.compile(r"(?:kw|cw|week|w) ?(?P<week>\d{1,2})[ ./-]+(?P<year>(?:20)?\d\d)"),
+)
+_ZONE_IN_HEADING = re.compile(r"(?:utc|gmt) ?(?:[+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?")
 _COMPACT = re.compile(r"(20\d{6})(?:[t ]?(\d\d)(\d\d)(\d\d)?)?")
 _NO_YEAR = re.compile(
     r"(\d{1,2})[./-](\d{1,2})\.?|\d{1,2}月\d{1,2}[日号]?|\d{1,2}[\s.-]+[a-z]{3,9}|[a-z]{3,9} \d{1,2}"
@@ -46,6 +51,8 @@ _NO_YEAR = re.compile(
 _SPAN_PART = re.compile(r"(\d{1,12}(?:[.,]\d{1,2})?)\s*([^\W\d]*)\.?\s*")
 _DATE_SERIALS = range(36526, 73051)  # how a spreadsheet stores the days of this century
 _SERIAL = re.compile(r"[0-9]{5}(?:[.,][0-9]+)?")
+_NO_SECONDS = re.compile(r"0\d+|\d\d?[.,]\d\d")  # 0331 or 14.00
+_YEAR_AND_MONTH = re.compile(r"20[2-9]\d(?:[.,]?(?:0[1-9]|1[0-2])|[.,][1-9])")
 _SPAN_HEADINGS = ("", "due", "duein", "duetime", "deadline")  # these do not say that they head dates
 _SECONDS_HEADINGS = ("due", "duein", "duetime", "duedate", "deadline")  # a bare number under these is seconds
 _FIX = "write a date like 2026-03-31 14:00, or a span like 90min or 4h"
@@ -92,9 +99,11 @@ class _Column:
         self, cells: Mapping[int, str], heading: str, order: str | None, zone: tzinfo | None
     ) -> None:
         self._name, self._unit = split_heading(heading)
-        self._zone = UTC if self._unit in ("utc", "gmt") else zone
+        self._zone = _zone(self._unit) if _ZONE_IN_HEADING.fullmatch(self._unit) else zone
         self._order = order or _order_in_format(self._unit)
         self.notes: dict[str, None] = {}
+        bare = [cell for cell in cells.values() if re.fullmatch(r"[\d.,]+", cell)]
+        self._holds_months = all(map(_YEAR_AND_MONTH.fullmatch, bare))
         # For each separator, the orders in which all of the column's dates exist.
         self._possible: dict[str, set[str]] = {}
         for cell in set(cells.values()):
@@ -116,7 +125,7 @@ class _Column:
         day_text, clock = _split_clock(text)
         day = self._day(day_text)
         if day is None:
-            moment = datetime.fromisoformat(cell)  # such as a date by its week
+            moment = datetime.fromisoformat(cell)
         else:
             moment = datetime.combine(day, time(23, 59, 59)) if clock is None else _at(day, clock)
         if not 2000 <= moment.year < 2200:
@@ -145,7 +154,8 @@ class _Column:
             return number * SECONDS_IN[self._unit]
         if _lacks_year(text.replace(",", ".")):
             return None
-        doubtful = _may_be_a_short_date(text) or re.fullmatch(r"0\d+|\d\d?[.,]\d\d", text)  # 0331 or 14.00
+        is_month = self._holds_months and _YEAR_AND_MONTH.fullmatch(text)
+        doubtful = is_month or _may_be_a_short_date(text) or _NO_SECONDS.fullmatch(text)
         if self._unit or self._name not in _SECONDS_HEADINGS or doubtful:
             raise _UnclearError(f"is a number with no unit that I know; {_FIX}")
         self.notes["A due time that is a bare number is read as seconds from now."] = None
@@ -159,7 +169,11 @@ class _Column:
         for pattern in _NAMED_MONTH:
             if (found := pattern.fullmatch(text)) and found["month"] in _MONTHS:
                 return date(_year(found["year"]), _MONTHS[found["month"]], int(found["day"]))
-        if _lacks_year(text):
+        if found := _WEEK[0].fullmatch(text) or _WEEK[1].fullmatch(text):
+            if not (weekday := found.groupdict().get("day")):
+                self.notes["A due date that names only a week is the end of its Sunday."] = None
+            return date.fromisocalendar(_year(found["year"]), int(found["week"]), int(weekday or 7))
+        if _lacks_year(text) or re.fullmatch(r"(?:kw|cw|week|w) ?\d\d?|第?\d\d?周", text):
             raise _UnclearError(f"has no year; {_FIX}")
         return None
 
@@ -188,22 +202,28 @@ def _tidy(cell: str) -> str:
 
 
 def _split_clock(text: str) -> tuple[str, re.Match[str] | None]:
-    clock = _CLOCK.search(text)
+    clock = None if _NUMERIC.fullmatch(text) else _CLOCK.search(text)  # `31. 3.27` does not end in 3:27
     return (text[: clock.start()].strip(), clock) if clock else (text, None)
 
 
 def _at(day: date, clock: re.Match[str]) -> datetime:
     hour, half = int(clock["hour"]), clock["ampm"] or clock["half"]
-    minute, second = int(clock["minute"] or clock["fen"] or 0), int(clock["second"] or clock["miao"] or 0)
-    if half and hour <= 12:
-        hour = hour % 12 + (0 if half in ("a", "上午") else 12)
+    minute = 30 if clock["fen"] == "半" else int(clock["minute"] or clock["fen"] or 0)
+    second = int(clock["second"] or clock["miao"] or 0)
+    if half == "晚上" and hour in (12, 1, 2, 3):  # in the night that ends the day
+        day, hour = day + timedelta(days=1), hour % 12
+    elif half and hour <= 12 and (half, hour) != ("中午", 11):
+        hour = hour % 12 + (0 if half in ("a", "凌晨", "早上", "上午") else 12)
     if (hour, minute, second) == (24, 0, 0):
         day, hour = day + timedelta(days=1), 0
-    zone = None
-    if offset := re.search(r"([+-])(\d{1,2}):?(\d\d)?$", clock["zone"] or ""):
+    return datetime.combine(day, time(hour, minute, second), _zone(clock["zone"]) if clock["zone"] else None)
+
+
+def _zone(text: str) -> tzinfo:
+    if offset := re.search(r"([+-])(\d{1,2}):?(\d\d)?$", text):
         ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        zone = timezone(ahead if offset[1] == "+" else -ahead)
-    return datetime.combine(day, time(hour, minute, second), zone or (UTC if clock["zone"] else None))
+        return timezone(ahead if offset[1] == "+" else -ahead)
+    return UTC
 
 
 def _year(digits: str) -> int:

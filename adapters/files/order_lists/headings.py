@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-FIELDS = ("job", "product", "quantity", "priority", "due")
+FIELDS = ("job", "product", "quantity", "priority", "due", "status")
 ENDS = ("from", "to")  # in place of the product
 
 # Each of these may also head money, a unit's name or a rule for batches.
@@ -55,7 +55,7 @@ _RANKS = {
         "requiredquantity qtyrequired quantityrequired reqqty plannedqty plannedquantity planqty targetqty "
         "targetquantity productionqty productionquantity auftragsmenge bestellmenge sollmenge planmenge "
         "fertigungsmenge produktionsmenge gesamtmenge 订单数量 订货数量 订购数量 计划数量 "
-        "生产数量 需求数量 訂單數量 qtyord qtyreq bestellmng 下单数量",
+        "生产数量 需求数量 訂單數量 qtyord qtyreq bestellmng 下单数量 订购量",
         _LOOSE_QUANTITIES,
     ),
     "priority": (
@@ -76,8 +76,15 @@ _RANKS = {
         "交货日期 交货时间 交付日期 交付时间 需求日期 完成日期 计划完成日期 计划完工日期 "
         "要求完成日期 交貨日期 reqdate deldate requireddeliverydate requesteddeliverydate completiondate "
         "requesteddelivery 交货日 "
-        "basicfinishdate faelligbis fertigbis fertigstellung enddatum eckende 要求交期 计划交期 交货期限",
+        "basicfinishdate faelligbis fertigbis fertigstellung enddatum eckende 要求交期 计划交期 交货期限 "
+        "计划完成时间 计划完工时间 要求完成时间 计划结束日期 计划结束时间",
         "shipdate shipby promisedate promiseddate requesteddate wunschtermin versanddatum 发货日期",
+    ),
+    "status": (
+        "linestatus itemstatus positionsstatus 行状态",
+        "status state zustand 状态 狀態",
+        "orderstatus orderstate jobstatus wostatus workorderstatus postatus productionstatus auftragsstatus "
+        "fertigungsstatus 订单状态 工单状态 生产状态 单据状态 訂單狀態",
     ),
 }
 _RANK_OF = {

@@ -23,6 +23,13 @@ class Table:
         return [cells[index] for _, cells in self.rows if index < len(cells) and cells[index]]
 
 
+def note_on(text: str, lines: list[int]) -> list[str]:
+    """A sentence that names the lines, if there are any."""
+    more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
+    named = f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+    return [f"{text}: {named}."] if lines else []
+
+
 def clean(cell: str) -> str:
     cell = cell.replace("\u200b", "").replace("\ufeff", "").strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # how Excel keeps 007 as text

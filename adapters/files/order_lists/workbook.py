@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from adapters.files.order_lists.table import HEADING_ROWS, Table, clean, heading_score, no_headings
+from adapters.files.order_lists.table import HEADING_ROWS, Table, clean, heading_score, no_headings, note_on
 from controller.errors import InputError
 
 MAX_UNPACKED_BYTES = 100 * 1024 * 1024
@@ -44,6 +44,8 @@ def table_in_workbook(data: bytes, sheet: str | None, product_heading: str | Non
     notes = [f"Read the sheet {name!r}" + (f", and left out {_listed(others)}." if others else ".")]
     if hidden := sum(line in sheets.hidden_rows[name] for line, _ in table.rows):
         notes.append(f"Rows that are hidden or filtered out are read too: {hidden} here.")
+    struck = [line for line, _ in table.rows if line in sheets.struck_rows[name]]
+    notes += note_on("Struck through, but read all the same unless you delete it", struck)
     return table, notes
 
 
@@ -71,6 +73,7 @@ class _Workbook:
             raise InputError(f"is an old .xls workbook, or has a password; {_RESAVE}")
         self._faults = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, DefusedXmlException)
         self.hidden_rows: dict[str, set[int]] = {}
+        self.struck_rows: dict[str, set[int]] = {}
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(data))
             if sum(entry.file_size for entry in self._zip.infolist()) > MAX_UNPACKED_BYTES:
@@ -79,6 +82,7 @@ class _Workbook:
                 link.get("Id"): link.get("Target", "") for link in self._xml("_rels/workbook.xml.rels")
             }
             sheets = self._xml("workbook.xml").findall("{*}sheets/{*}sheet")
+            self._struck_styles = self._styles_that_strike()
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         except (*self._faults, KeyError, RuntimeError, EOFError):
             raise InputError(f"is damaged, or is no Excel workbook; {_RESAVE}") from None
@@ -94,6 +98,18 @@ class _Workbook:
     def _xml(self, path: str) -> Element:
         root: Element = ElementTree.fromstring(self._zip.read(f"xl/{path}"))
         return root
+
+    def _styles_that_strike(self) -> set[str]:
+        if "xl/styles.xml" not in self._zip.namelist():
+            return set()
+        styles = self._xml("styles.xml")
+        fonts = {
+            str(number)
+            for number, font in enumerate(styles.findall("{*}fonts/{*}font"))
+            if any(mark.get("val") not in ("0", "false") for mark in font.findall("{*}strike"))
+        }
+        formats = enumerate(styles.findall("{*}cellXfs/{*}xf"))
+        return {str(number) for number, each in formats if each.get("fontId") in fonts}
 
     def named(self, wanted: str) -> str:
         for name in self.paths:
@@ -123,8 +139,9 @@ class _Workbook:
         return grid
 
     def _survey(self, name: str) -> dict[tuple[int, int], str]:
-        """Refuse a sheet that is too large, note its hidden rows, and give the cells whose formula failed."""
+        """Refuse a sheet that is too large, note hidden and struck rows, and give the failed formulas."""
         failed, hidden = {}, self.hidden_rows.setdefault(name, set())
+        struck = self.struck_rows.setdefault(name, set())
         line = height = width = 0
         for _, row in ElementTree.iterparse(self._zip.open(f"xl/{self.paths[name]}")):
             if row.tag.rpartition("}")[2] != "row":
@@ -137,6 +154,8 @@ class _Workbook:
                 column = _column_number(place[1]) if place else column + 1
                 if len(cell):
                     height, width = max(height, line, int(place[2]) if place else 0), max(width, column)
+                    if cell.get("s") in self._struck_styles:
+                        struck.add(line)
                     if text := _failure(cell):
                         failed[line - 1, column - 1] = text
             if height * width > MAX_CELLS:

@@ -42,6 +42,7 @@ const STATES = {
   running: ["Running", "▶", "busy"],
   new: ["New", "+", "good"],
   same: ["Known already", "=", "quiet"],
+  empty: ["Not placed", "–", "quiet"],
   differs: ["Differs", "≠", "warn"],
   rejected: ["Rejected", "✕", "bad"],
   alarm: ["Alarm", "!", "bad"],

@@ -84,7 +84,7 @@ async def submit_order_list(call: Call, file: schemas.OrderFile) -> Response:
         raise HTTPException(422, str(error)) from None
     lines = [
         schemas.ListedLine(
-            order.id, line.product, line.quantity, line.priority, line.due, line.due_in_seconds
+            order.id, line.product, line.quantity, line.priority, line.due, line.due_in_seconds, line.or_more
         )
         for order in orders
         for line in order.lines

@@ -133,7 +133,7 @@ def _print_rejections(orders: list[dict[str, Any]], jobs: list[dict[str, Any]], 
 def _report(orders: list[dict[str, Any]], jobs: list[dict[str, Any]], dry_run: bool) -> Iterator[str]:
     quiet = ("rejected",) if dry_run else ("rejected", "new")
     news = [each for each in orders if each["outcome"] not in quiet and (each["differences"] or each["note"])]
-    news.sort(key=lambda order: order["outcome"] == "new")
+    news.sort(key=lambda order: {"same": 1, "new": 2, "empty": 3}.get(order["outcome"], 0))
     yield from (receipt_line(order, dry_run) for order in news[:_MOST_SHOWN])
     if len(news) > _MOST_SHOWN:
         yield f"... and {len(news) - _MOST_SHOWN} more, which --json lists"

@@ -9,7 +9,7 @@ import pytest
 from adapters.files.orders import Reading, parse_order_list
 from adapters.files.plant_loader import load_plant
 from controller.errors import InputError
-from tests.support.order_files import SAVED, workbook
+from tests.support.order_files import SAVED, Struck, workbook
 
 AT_TWO, DAYS_END = datetime(2027, 3, 31, 14), datetime(2027, 3, 31, 23, 59, 59)
 RIGHT = {
@@ -108,6 +108,11 @@ def test_a_speed_that_no_vehicle_has_gets_a_warning(tmp_path):
         "Order,Part,Ordered,Amount\nA1,SHAFT,2,150",
         "Auftrag;Teil;Anz.;Termin\nA1;SHAFT;2;00.00.0000",
         "Order,Part,Qty,Delivery\nA1,SHAFT,2,by truck",
+        "Order,Part,Qty\nA1,SHAFT,2\n,SHAFT Total,2\nTotal,SHAFT,2",
+        "订单号,产品,订购量\nA1,SHAFT,2\n,SHAFT 汇总,2",
+        "Order,Part,Qty,Status,State\nA1,SHAFT,2,Released,TX",
+        "order,item,amount,price\nA1,SHAFT,2,2.00",
+        "order,item,amount,Batch\nA1,SHAFT,2,17",
     ],
 )
 def test_headings_totals_and_footers(content):
@@ -127,10 +132,34 @@ def test_headings_totals_and_footers(content):
         "2027年3月31日 下午2:00",
         "2027年3月31日14时",
         "202703311400",
+        "31.03.2027 14.00",
+        "2027年3月31日 下午2点整",
+        "2027年3月31日中午2点",
+        "2027-W13-3 14:00",
     ],
 )
 def test_date_spellings(text):
     assert lines(f"product;due\nPIN;{text}")[0][-1] == AT_TWO
+
+
+@pytest.mark.parametrize(
+    ("heading", "text", "moment"),
+    [
+        ("Termin", "31. 3.27", DAYS_END),
+        ("Termin", "KW 13/2027", datetime(2027, 4, 4, 23, 59, 59)),
+        ("交期", "2027年第13周", datetime(2027, 4, 4, 23, 59, 59)),
+        ("due", "2027W133", DAYS_END),
+        ("交期", "2027年3月31日早上8点半", datetime(2027, 3, 31, 8, 30)),
+        ("交期", "2027年3月31日凌晨12点", datetime(2027, 3, 31)),
+        ("交期", "2027年3月31日中午11点", datetime(2027, 3, 31, 11)),
+        ("交期", "2027年3月31日晚上12点", datetime(2027, 4, 1)),
+        ("交期", "2027年3月31日晚上1点", datetime(2027, 4, 1, 1)),
+        ("Due (UTC+8)", "2027-03-31 22:00", AT_TWO.replace(tzinfo=UTC)),
+        ("due", "2045.5\nPIN;3600", 2045.5),
+    ],
+)
+def test_weeks_parts_of_the_day_and_zones(heading, text, moment):
+    assert lines(f"product;{heading}\nPIN;{text}")[0][-1] == moment
 
 
 def test_day_and_month_come_from_the_column_the_heading_or_the_user():
@@ -157,6 +186,14 @@ def test_day_and_month_come_from_the_column_the_heading_or_the_user():
         ("order,item,amount,units\nA1,SHAFT,15,2", "could each be the quantity"),
         ("item,due\nPIN,14.00", "no unit"),
         ("item,due\nPIN,0331", "no unit"),
+        ("item,due\nPIN,202703\nPIN,202704", "no unit"),
+        ("item,due\nPIN,KW 13", "has no year"),
+        ("order,item,Tirage\nA1,SHAFT,5", "--column quantity=Tirage"),
+        ("order,item,\nA1,SHAFT,5", '--column "quantity=#3"'),
+        ("order,item,Tirage\nA1,SHAFT,1500\nA2,PIN,2000", "--column quantity=Tirage"),
+        ("order,item,Tirage,amount\nA1,SHAFT,7,150", "'amount' may be money"),
+        ("order,item,Order Qty,amount\nA1,SHAFT,,150", "'amount' may be money"),
+        ("order,item,amount\nA1,SHAFT,$150", "looks like money"),
         ("order,item,Qty (kg)\nA1,SHAFT,150", "a measure (kg)"),
         ("Auftrag;Artikel;Menge;ME\nA1;SHAFT;150;KG", "a measure (kg)"),
         ("order,item,Quantité\nA1,SHAFT,5", "did you mean quantity?"),
@@ -187,6 +224,55 @@ def test_a_column_that_numbers_the_rows_is_no_quantity():
     assert [line[2] for line in lines("Number,Product\n1,PIN\n2,SHAFT")] == [1, 1]
 
 
+@pytest.mark.parametrize(
+    ("heading", "numbers"),
+    [
+        *((heading, (7, 3)) for heading in ("Weight", "Customer No.", "Rack", "Line", "Rüstzeit", "单价")),
+        ("Batch", (4711, 4790)),
+        ("Batch", ("007", "012")),
+        ("Batch", (17, 18, 19, 20)),
+        ("Tirage", (1, 1)),
+    ],
+)
+def test_numbers_that_count_no_parts_leave_each_row_one_part(heading, numbers):
+    listed = read("\n".join([f"product,{heading}", *(f"PIN,{number}" for number in numbers)]))
+    assert (len(listed.jobs), listed.left_out) == (len(numbers), [heading])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Order,Part,Qty,Status\nA1,SHAFT,2,Not done\nA2,PIN,3,CANCELLED\nA3,PIN,4,On hold\nA4,PIN,5,Shipped",
+        "Auftrag;Teil;Menge;Status\nA1;SHAFT;2;\nA2;PIN;3;gelöscht\nA3;PIN;4;gesperrt\nA4;PIN;5;erledigt",
+        "订单号,产品,数量,订单状态\nA1,SHAFT,2,未完成\nA2,PIN,3,已取消\nA3,PIN,4,暂停\nA4,PIN,5,已完工",
+    ],
+    ids=["en", "de", "zh"],
+)
+def test_a_status_closes_rows_unless_it_is_left_out(content):
+    listed = read(content)
+    assert [job.job for job in listed.jobs] == ["A1-1", "A1-2"]
+    assert listed.notes[:2] == [
+        "Cancelled by its status, so its quantity counts as 0: line 3.",
+        "Done or on hold by its status, so nothing is ordered for it: lines 4, 5.",
+    ]
+    assert len(read(content, columns={"status": ""}).jobs) == 14
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("Order,Part,Done\nA1,PIN,\nA2,PIN,x", "ordered all the same unless you delete it: line 3."),
+        ("Order,Part,Qty\nA1,PIN,2\nTotal,PIN,5", "no sum of the rows above, so it is ordered: line 3."),
+        ("Order,Part,Status\nA1,PIN,done\nA1,PIN,open", "for that row count towards it: line 3."),
+        ("Order,Part,Priority (1 = high)\nA1,PIN,1", "here the highest number goes first."),
+        (workbook(A=[["Part"], ["PIN"], [Struck("SHAFT")]]), "same unless you delete it: line 3."),
+    ],
+    ids=["tick", "total", "shared", "priority", "struck"],
+)
+def test_a_row_that_may_not_be_meant_so_is_named(content, note):
+    assert any(each.endswith(note) for each in read(content).notes)
+
+
 def test_an_amount_beside_line_numbers_is_a_quantity():
     assert [line[2] for line in lines("Line,Item,Amount\n1,PIN,50\n2,SHAFT,100")] == [50, 100]
 
@@ -207,9 +293,9 @@ def test_the_user_settles_any_doubt():
 
 
 def test_the_account_names_every_column_and_each_doubt_that_is_left():
-    assert read("Order,Item,Order Qty,Open Qty,Amount,Status\nA1,SHAFT,2,1,150.00,Cancelled").account() == [
+    assert read("Order,Item,Order Qty,Open Qty,Amount,Remark\nA1,SHAFT,2,1,150.00,Cancelled").account() == [
         "Used 'Order' as job, 'Item' as product, 'Order Qty' as quantity.",
-        "Left out 'Open Qty', 'Amount', 'Status'.",
+        "Left out 'Open Qty', 'Amount', 'Remark'.",
         "If 'Open Qty' is the quantity column, give --column \"quantity=Open Qty\".",
         "Marked as done, held or cancelled, but ordered all the same unless you delete it: line 2.",
     ]

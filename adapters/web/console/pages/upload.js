@@ -17,8 +17,15 @@ const FIELDS = {
   quantity: "Quantity",
   priority: "Priority",
   due: "Due",
+  status: "Status",
+  from: "From",
+  to: "To",
 };
-const WITHOUT = { quantity: "Each row is one part", priority: "Leave the priorities out" };
+const WITHOUT = {
+  quantity: "Each row is one part",
+  priority: "Leave the priorities out",
+  status: "Ignore the status",
+};
 const DATES = { dmy: "day/month/year", mdy: "month/day/year", ymd: "year/month/day" };
 
 function base64(file) {
@@ -95,7 +102,8 @@ function advice(message, choose) {
 
 function ordersTable({ orders, lines }) {
   const linesOf = Map.groupBy(lines, (line) => line.order);
-  const lineText = ({ product, quantity, priority, due, due_in_seconds: span }) => {
+  const lineText = ({ product, quantity, priority, due, due_in_seconds: span, or_more: atRest }) => {
+    if (atRest) return h("div", {}, `${product}, done or on hold`);
     const terms = [
       priority && `priority ${priority}`,
       due && `due ${moment(due)}`,
@@ -114,7 +122,7 @@ function ordersTable({ orders, lines }) {
       sentence([order.outcome !== "new" && differencesText(order), order.note].filter(Boolean).join("; ")),
     ),
   ];
-  const plain = ({ outcome }) => ({ new: 1, same: 2 })[outcome] ?? 0;
+  const plain = ({ outcome }) => ({ new: 1, same: 2, empty: 3 })[outcome] ?? 0;
   const shown = orders.toSorted((one, other) => plain(one) - plain(other)).slice(0, MOST_SHOWN);
   return [
     table([["Order", "name"], "In the list", "Against the plant"], shown.map(row)),

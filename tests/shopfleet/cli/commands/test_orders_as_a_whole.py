@@ -128,3 +128,31 @@ async def test_a_plans_jobs_that_came_one_by_one_are_gathered_into_its_orders(sh
         await shop.submit(JobSubmitted(job.id, job.product))
     await FirstJobs(planned=jobs).gather_plan(shop)
     assert [[job.id for job in parts(shop, order)] for order in "AB"] == [["A-1", "A-2"], ["B"]]
+
+
+async def send(run, path, text, *flags):
+    path.write_text(text)
+    status, output = await run("submit", path, *flags)
+    assert status == 0, output
+    return output
+
+
+async def test_a_closed_row_makes_nothing_and_only_a_cancelled_one_cancels(shop, run, tmp_path):
+    path, head = tmp_path / "list.csv", "order,product,qty,priority,status\n"
+    await send(run, path, head + "A,PLATE,2,1,open\nB,PLATE,2,1,open\nC,PLATE,2,1,open")
+    closed = head + "A,PLATE,0,5,done\nB,PLATE,9,5,on hold\nC,PLATE,2,5,cancelled\nD,PLATE,2,5,done"
+    output = await send(run, path, closed)
+    assert "C differs: quantity of PLATE from 2 to 0" in output and "D is not placed" in output
+    assert "B is unchanged: a row that is done or on hold stops nothing, and 2 of its parts" in output
+    assert [len(parts(shop, order)) for order in "ABCD"] == [2, 2, 2, 0]
+    await send(run, path, closed, "--update")
+    assert [terms(shop, order) for order in "ABCD"] == [[(1, None)] * 2, [(1, None)] * 2, [], []]
+
+
+@pytest.mark.parametrize("order", ["A", ""])
+async def test_rows_that_are_closed_and_opened_again_make_no_part_twice(shop, run, tmp_path, order):
+    for statuses, made in (("hold open", 2), ("hold open", 2), ("open open", 5), ("done open", 5)):
+        first, second = statuses.split()
+        text = f"order,product,qty,status\n{order},PLATE,3,{first}\n{order},PLATE,2,{second}"
+        await send(run, tmp_path / "list.csv", text, "--update")
+        assert (len(shop.shop.jobs.open), len(shop.shop.jobs.ended)) == (made, 0)
