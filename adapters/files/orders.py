@@ -35,6 +35,7 @@ _NOTHING = ("", "-", "–", "—")
 _NO_DATE = re.compile(
     r"00[./]00[./]0000|0000-?00-?00|9999-?12-?31|31\.12\.9999|12/31/9999"
 )  # as an ERP writes it
+_OPEN_DATE = re.compile(r"(?:t\.?b\.?[dac]|n[./]?a|none|open|offen|k\. ?a|待定|未定|无)\.?")
 _LOW_FIRST = re.compile(r"\b[01] ?(=|is|:)? ?(high|top|first|urgent|ho[ec]|最|高)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|ERROR)")
@@ -239,10 +240,12 @@ class _Reader:
     def _due_times(self, rows: Mapping[int, Mapping[str, str]]) -> dict[int, Due]:
         if "due" not in self._columns.of:
             return {}
+        undated = {line for line, row in rows.items() if _OPEN_DATE.fullmatch(plain(row["due"][:40]))}
+        self._note("The due time is left open, so there is none", sorted(undated))
         cells = {
             line: with_time_of_day(row["due"], row["time"]) if "time" in row else row["due"]
             for line, row in rows.items()
-            if row["due"] not in _NOTHING and not _NO_DATE.fullmatch(row["due"])
+            if line not in undated and row["due"] not in _NOTHING and not _NO_DATE.fullmatch(row["due"])
         }
         heading, reading = self._table.headings[self._columns.of["due"]], self._reading
         dues, notes = read_due_times(cells, heading, reading.dates, reading.zone)

@@ -46,7 +46,7 @@ def _are_names(numbers: Sequence[int], is_first: bool) -> bool:
         return True
     if is_first and list(numbers) == list(range(10, 10 * count + 1, 10)) and count > 1:
         return True
-    return min(numbers) > 1000 and any(number % 10 for number in numbers)
+    return min(numbers) > 1000 and any(number % 100 for number in numbers)
 
 
 def _heads_something_else(heading: str) -> bool:

@@ -111,6 +111,8 @@ def test_a_speed_that_no_vehicle_has_gets_a_warning(tmp_path):
         "Order,Part,Qty\nA1,SHAFT,2\n,SHAFT Total,2\nTotal,SHAFT,2",
         "订单号,产品,订购量\nA1,SHAFT,2\n,SHAFT 汇总,2",
         "Order,Part,Qty,Status,State\nA1,SHAFT,2,Released,TX",
+        "Order,Part,Qty,Ship Date\nA1,SHAFT,2,TBD",
+        "订单号,产品,数量,交期\nA1,SHAFT,2,待定",
         "order,item,amount,price\nA1,SHAFT,2,2.00",
         "order,item,amount,Batch\nA1,SHAFT,2,17",
     ],
