@@ -57,6 +57,9 @@ def root_cause(shop: Shop, job: Job) -> str:
     """The last reason in the chain of whom the job waits for."""
     reason = job_reason(shop, job)
     links = chain(shop, reason, ("job", job.id))
+    # An idle station holds nobody up by itself. The reason before it says what keeps the job away.
+    if links and links[-1].kind == "station" and station_activity(shop.stations[links[-1].name]) == "idle":
+        links.pop()
     if not links:
         return reason.text
     last = links[-1]

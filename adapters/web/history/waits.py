@@ -13,6 +13,7 @@ SHORTEST_WAIT = 60.0
 SAMPLE_EVERY = 30.0
 MOST_SAMPLED_AT_ONCE = 10  # following a chain of reasons costs the control loop time
 MOST_CAUSES = 20
+_BEING_WORKED_ON = ("setting_up", "working", "cancelling")
 
 
 @dataclass(slots=True)
@@ -76,4 +77,4 @@ class Waits:
         shop = self._shop
         if job.stage is Stage.CARRIED and job.vehicle is not None and not job.held:
             return vehicle_state(shop, shop.vehicles[job.vehicle]) != VehicleActivity.CARRYING
-        return job.stage is not Stage.WORKING or job_state(shop, job) not in ("working", "cancelling")
+        return job.stage is not Stage.WORKING or job_state(shop, job) not in _BEING_WORKED_ON

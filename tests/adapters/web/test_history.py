@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import pytest
 
 from adapters.web.history.waits import Waits
-from controller.events import CancelJob, JobSubmitted, SetPaused
+from controller.events import CancelJob, JobSubmitted, SetLaneClosed, SetPaused
+from tests.support.small_shop import small_shop
 from tests.support.web import SteppedShop, client_of
 
 
@@ -110,3 +111,14 @@ async def test_a_wait_from_before_a_restart_is_not_blamed_on_what_the_start_find
     for now in (5001.0, 5100.0):
         waits.sweep(now)
     assert [(wait.job.id, wait.began) for wait in waits.going_on(5100.0)] == [("a", 5001.0)]
+
+
+async def test_a_wait_is_blamed_on_what_cuts_the_job_off_and_not_on_its_idle_sink():
+    shop = SteppedShop(small_shop())
+    await shop.submit(JobSubmitted("a", "ONE"))
+    shop.advance_until(lambda: shop.shop.jobs.get("a").stage == "working")
+    await shop.submit(SetLaneClosed("A", "B", True))
+    await shop.submit(SetLaneClosed("B", "C", True))
+    shop.advance(600)
+    (wait,) = (await shop.history.facts(shop.to_wall(0), shop.to_wall(shop.now()), 10)).waits
+    assert "closed lane" in wait.text
