@@ -81,12 +81,18 @@ export function finish(pen, fill, stroke, lineWidth) {
   if (stroke) Object.assign(pen, { strokeStyle: stroke, lineWidth }).stroke();
 }
 
-export function write(pen, text, x, y, fill, align = "left", room = Infinity) {
+export function write(pen, text, x, y, fill, align = "left", room = Infinity, ending = 2) {
   Object.assign(pen, { fillStyle: fill, textAlign: align });
   if (room < Infinity && pen.measureText(text).width > room) {
-    const letters = [...text].slice(0, 60);
-    while (letters.length && pen.measureText(`${letters.join("")}…`).width > room) letters.pop();
-    text = letters.length ? `${letters.join("")}…` : "";
+    // Long names mostly differ in their ends, as "Machining centre 1" and "2" do, so the middle goes.
+    const letters = [...text];
+    const cut = (kept) => {
+      const tail = Math.min(ending, kept - 1);
+      return [...letters.slice(0, kept - tail), "…", ...letters.slice(letters.length - tail)].join("");
+    };
+    let kept = Math.min(letters.length - 1, 60);
+    while (kept && pen.measureText(cut(kept)).width > room) kept--;
+    text = kept ? cut(kept) : "";
   }
   pen.fillText(text, x, y);
 }

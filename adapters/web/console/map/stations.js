@@ -69,7 +69,7 @@ function drawFull(pen, { x, y, width, height }, station, status) {
   const words = stationState(station) === "open" ? sentence(station.kind) : `${status.sign} ${status.word}`;
   pen.font = font(Math.max(8.6 * unit, 9), 600);
   const taken = Math.min(pen.measureText(words).width, 58 * unit);
-  write(pen, words, right, middle, colour[status.tone], "right", 58 * unit);
+  write(pen, words, right, middle, colour[status.tone], "right", 58 * unit, 0);
   pen.font = font(11.5 * unit, 700);
   write(pen, station.name, left, middle, colour.text, "left", right - left - taken - 2 * unit);
 

@@ -89,8 +89,10 @@ function lossMap(nodes, spots, level) {
   const track = here.map(([start, end]) => `M${at(nodes[start])}L${at(nodes[end])}`).join("");
   const station = ({ name, drop, pick }) => {
     const [x, y] = at(nodes[drop ?? pick]);
+    const marked = spots.some((each) => each.name === nodes[drop ?? pick].name);
     return [
-      svg("rect", { x: x - 3, y: y - 3, width: 6, height: 6, class: "dock" }, svg("title", {}, name)),
+      !marked &&
+        svg("rect", { x: x - 3, y: y - 3, width: 6, height: 6, class: "dock" }, svg("title", {}, name)),
       stations.length <= 24 && svg("text", { x, y: y - 15, class: "dock" }, name),
     ];
   };
@@ -113,8 +115,8 @@ function lossMap(nodes, spots, level) {
       "aria-label": "Where vehicles lost time",
     },
     svg("path", { d: track, class: "track" }),
-    stations.filter(({ drop, pick }) => nodes[drop ?? pick].level === level).map(station),
     onLevel.map(spot),
+    stations.filter(({ drop, pick }) => nodes[drop ?? pick].level === level).map(station),
     onLevel.toReversed().map(label),
   );
   return h("figure", {}, picture, levels.length > 1 && h("figcaption", {}, levels[level]));

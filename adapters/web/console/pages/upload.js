@@ -43,7 +43,7 @@ function base64(file) {
 function settingsPanel() {
   const input = (label, name, more) =>
     h("label", {}, label, h("input", { name, autocomplete: "off", ...more }));
-  const dates = Object.entries({ "": "as the column shows", ...DATES });
+  const dates = Object.entries({ "": "automatic", ...DATES });
   return h(
     "details",
     {},

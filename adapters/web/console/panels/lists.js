@@ -166,6 +166,7 @@ function moveBetweenTabs({ key }) {
 }
 
 function moveBetweenRows(event) {
+  if (event.isComposing) return; // these keys then choose among an input method's characters
   const first = byId("list").querySelector(".row");
   const { target, key } = event;
   if (target === byId("search") && key === "Enter") first?.click();
