@@ -175,7 +175,8 @@ def _with_job(shop: Shop, vehicle: VehicleState, job: Job) -> Reason:
     if not station.trusted or (carried and not station.in_service):
         return Reason(takes_nothing(station) or "", there)
     if carried and not job.has_place:
-        state = "is full" if station.room_to_drop <= 0 else "is kept for another job first"
+        taken = "is occupied" if station.spec.input_buffer == 0 else "is full"
+        state = taken if station.room_to_drop <= 0 else "is kept for another job first"
         place = f"{station.name}'s input buffer" if station.spec.input_buffer else station.name
         return Reason(f"carrying job {job.id}; {place} {state}", there)
     return Reason(

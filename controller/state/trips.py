@@ -105,6 +105,7 @@ def time_to_charger(traffic: Traffic, ranges: Ranges, kind: str, node: str) -> f
 
 
 def cuts(obstacles: Obstacles, what: str) -> str:
-    if obstacles.gates and not (obstacles.lanes or obstacles.vehicles):
-        return f"a door or lift that cannot be used cuts {what} ({obstacles})"
+    if obstacles.gates:
+        others = "a closed lane, a stopped vehicle, or " if obstacles.lanes or obstacles.vehicles else ""
+        return f"{others}a door or lift that cannot be used cuts {what} ({obstacles})"
     return f"a closed lane or a stopped vehicle cuts {what}" + (f" ({obstacles})" if any(obstacles) else "")
