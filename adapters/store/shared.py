@@ -20,7 +20,6 @@ from controller.errors import InputError
 
 RENEW_EVERY = 0.25  # seconds; this is also how soon a session that the server has ended is noticed
 START_PATIENCE = 300.0  # a large backlog keeps the control loop busy at the start
-LOOP_PATIENCE = 10.0
 
 
 def read_contents(database: Database, name: str) -> Contents:
@@ -81,7 +80,7 @@ class SharedStore:
     def why_deposed(self) -> str:
         return self._why_ended or f"the lease was not renewed for {self._lease:g} s"
 
-    def vouch(self, seconds: float = LOOP_PATIENCE) -> None:
+    def vouch(self, seconds: float) -> None:
         """The control loop still turns, so the lease may be renewed for this much longer."""
         self._vouched_until = time.monotonic() + seconds
 

@@ -28,6 +28,7 @@ from shopfleet.daemon.service import HEAD_START, command_plant, console, on_sign
 from shopfleet.daemon.standby import Sharing, Standby
 
 WATCH_EVERY = 0.1
+LOOP_PATIENCE = 10.0  # seconds for which the control loop may hang before the lead is given up
 HAND_OVER_AFTER = 2.0  # seconds without the broker while a standby has it; both reconnect within one
 
 log = structlog.get_logger()
@@ -165,7 +166,8 @@ class PairMember:
         """Stop commanding when the lead is lost, and give it up if only a standby has the broker."""
         hand_over_at = math.inf
         while store.leads() and not daemon.deposed:
-            store.vouch()
+            if daemon.events.is_open:  # until then the store allows for the start, which is one long step
+                store.vouch(LOOP_PATIENCE)
             if daemon.gateway.link.connected or not store.has_standby:
                 hand_over_at = math.inf
             elif (hand_over_at := min(hand_over_at, time.monotonic() + HAND_OVER_AFTER)) < time.monotonic():

@@ -19,6 +19,19 @@ from tests.support.postgres import PASSWORD, PostgreSql
 from tests.support.served_shop import PRODUCT, SPEED, TOPICS, plant_on, tiny_recipe
 from tests.support.waiting import until
 
+SLOW_TO_START_AND_THEN_HANGS = """
+import time
+
+from controller.jobs import intake
+from controller.policies.baselines import Nearest as Policy
+from controller.recovery import restoring
+from shopfleet.daemon import pair
+
+pair.LOOP_PATIENCE, restore = 2.0, restoring.restore
+restoring.restore = lambda *arguments: time.sleep(3) or restore(*arguments)
+intake.submit = lambda *_: time.sleep(600)
+"""
+
 
 @pytest.fixture(scope="module")
 def server():
@@ -36,11 +49,13 @@ def run(mosquitto, tmp_path):
     """Starts a daemon with these flags, and gives it a `console`."""
     numbers = itertools.count()
 
-    def start(*flags, edits=(), speed=SPEED):
+    def start(*flags, edits=(), speed=SPEED, **options):
         name, address = tmp_path / f"daemon-{next(numbers)}", f"127.0.0.1:{free_port()}"
         (plant := name.with_suffix(".yaml")).write_text(tiny_recipe(*edits).text)
         common = ("--broker", mosquitto.url, "--speed", speed, "--http", address)
-        daemon = stack.enter_context(DaemonProcess(name.with_suffix(".log"), plant, *common, *flags))
+        daemon = stack.enter_context(
+            DaemonProcess(name.with_suffix(".log"), plant, *common, *flags, **options)
+        )
         daemon.console = f"http://{address}/"
         return daemon
 
@@ -83,6 +98,18 @@ async def test_a_standby_takes_over(run, store, broker, client):
         await client.finished("a")
     await answer(standby, "api/v1/jobs/a", 200, '"finished"')
     assert await standby.stop() == 0
+
+
+async def test_a_long_start_keeps_the_lead_and_a_loop_that_hangs_loses_it(run, store, client, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_TO_START_AND_THEN_HANGS)
+    leader = run("--store", store, "--policy", "slow:Policy", environment={"PYTHONPATH": tmp_path})
+    await leader.logs("leading")
+    standby = run("--store", store, "--standby")
+    await leader.logs("started")
+    await standby.logs("standing by")
+    assert not leader.logged("no longer leading") and not standby.logged("leading")
+    client.send(TOPICS.submit, job="a", product=PRODUCT)
+    await answer(standby, "readyz", 200)
 
 
 async def test_only_a_standby_for_the_same_plant_may_wait(run, store):
