@@ -143,10 +143,11 @@ class Intake:
             floor.leave(part, Fate.WITHDRAWN)
         elif (
             part is not None
-            and withdrawn
+            and (withdrawn or (status is JobStatus.FINISHED and part.unseen))
             and isinstance(store := self._sources.get(part.place), VirtualStore)
         ):
             store.keep_as_load(part.id)
+            floor.referee.job_claimed(news.job, status, floor.fates[part.id])
         elif status is not JobStatus.REJECTED and (truth := part or floor.fates.get(news.job)):
             floor.referee.job_claimed(news.job, status, truth)
 

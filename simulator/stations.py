@@ -208,7 +208,9 @@ class VirtualStore(VirtualSource):
         is_its_end = part.product is not None and self.name in floor.plant.ends(
             part.scrap_end or part.product.sink
         )
-        if self.spec.overflow and not (is_its_end and (part.is_complete or part.scrap_end)):
+        # Of a part that has been in a real machine, only the controller can say whether it is finished.
+        is_done = part.scrap_end or (part.is_complete and not part.unseen)
+        if self.spec.overflow and not (is_its_end and is_done):
             part.place = self.name
             self.parked[part.id] = part
         else:
@@ -217,7 +219,7 @@ class VirtualStore(VirtualSource):
         return True
 
     def keep_as_load(self, job: str) -> None:
-        """The job of a parked part was cancelled, and this store is its end."""
+        """The job of a part that was taken for parked has ended in this store."""
         self._end_job(self.parked.pop(job))
         self.loads += 1
 

@@ -8,7 +8,7 @@ That takes two places in every machine. Where some have only one, `lookahead.py`
 """
 
 from controller.commands import Handling
-from controller.jobs import isolation, lookahead
+from controller.jobs import isolation, lookahead, stock
 from controller.state.job import Job, Stage
 from controller.state.reach import gives_nothing, takes_nothing
 from controller.state.shop import Shop
@@ -43,7 +43,7 @@ def cannot_park(shop: Shop, job: Job, store: str) -> str | None:
         return f"no vehicle can take job {job.id} to {store} and on from there"
     if any(not tag.holds(job.id) for tag in station.spec.job_tags):
         return f"the PLC of {store} cannot hold the id {job.id}"
-    return cannot_leave(shop, job) or takes_nothing(station) or _no_place(shop, station)
+    return cannot_leave(shop, job) or takes_nothing(station) or _no_place_in_store(shop, station, job)
 
 
 def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
@@ -52,6 +52,8 @@ def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:
         return f"{to} is not a next station for job {job.id}"
     station = shop.stations[to]
     if reason := takes_nothing(station) or isolation.dead_end(shop, job, to):
+        return reason
+    if station.stock and to != leaving and (reason := _no_place_in_store(shop, station, job)):
         return reason
     if shop.has_one_place_machines and station.spec.processes:
         stays = to == leaving and station.spec.has_one_place
@@ -101,6 +103,13 @@ def _no_place(shop: Shop, station: StationState) -> str | None:
     if station.occupied + promised >= station.spec.places:
         return f"{station.name} is full once the jobs on their way to it are there"
     return None
+
+
+def _no_place_in_store(shop: Shop, store: StationState, job: Job) -> str | None:
+    if reason := _no_place(shop, store):
+        return reason
+    earlier = stock.place_kept_for(shop, store, job)
+    return f"{store.name}'s last place is kept for job {earlier.id}" if earlier else None
 
 
 def cut_off(shop: Shop, job: Job, to: str) -> str | None:

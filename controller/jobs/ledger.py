@@ -206,7 +206,7 @@ def picked(shop: Shop, job: Job) -> None:
     first, origin = job.stage is Stage.WAITING, shop.stations[job.station]
     _take_out(shop, job)
     if first and origin.stock:
-        stock.release(origin.stock, job)
+        stock.release(shop, origin.stock, job)
     _enter_stage(shop, job, Stage.CARRIED)
     assert job.destination is not None and job.vehicle is not None
     shop.vehicles[job.vehicle].carry(job, shop.plant.stations)
@@ -247,6 +247,7 @@ def delivered(shop: Shop, job: Job) -> None:
         station.input.append(job)
         _enter_stage(shop, job, Stage.QUEUED)
         grant_places(shop, station)
+    _turn_away_if_full(shop, station)
 
 
 def call(shop: Shop, station: StationState, jobs: list[Job]) -> None:
@@ -330,6 +331,8 @@ def count_loads(shop: Shop, store: StationState, count: int) -> None:
     for _ in range(store.occupied - count):
         if job := stock.remove_load(shop, store):
             job.awaits_load = True
+    assert store.stock is not None
+    stock.note_counted(store.stock)
     _recount(store)
 
 
@@ -357,10 +360,11 @@ def end(shop: Shop, job: Job, stage: Stage) -> None:
     hold(shop, job, None)
     _close(shop, job, stage)
     if unstarted and origin.stock:
-        stock.release(origin.stock, job)
+        stock.release(shop, origin.stock, job)
         if stage is Stage.CANCELLED and not job.awaits_load:
             _add_load(origin)
         _recount(origin)
+        _turn_away_if_full(shop, origin)
     grant_places(shop, origin)
 
 
@@ -398,6 +402,13 @@ def give_up_place(shop: Shop, job: Job) -> None:
 def _send_vehicle(shop: Shop, job: Job, vehicle: VehicleState) -> None:
     vehicle.carry(job, shop.plant.stations)
     shop.retry(vehicle)
+
+
+def _turn_away_if_full(shop: Shop, station: StationState) -> None:
+    """A load that no move has brought can take a place that was promised."""
+    for job in station.inbound if station.is_overbooked else ():
+        if job.vehicle is not None:
+            shop.steer(shop.vehicles[job.vehicle])
 
 
 def _announce_leg(shop: Shop, job: Job, kind: Handling, station: StationState) -> None:

@@ -122,12 +122,12 @@ def _take_back_surplus(shop: Shop, revision: Revision) -> None:
 
 
 def _can_come_out_whole(shop: Shop, job: Job) -> bool:
+    machined, ends = job.step == len(job.routing.operations), job.routing.ends
     if job.scrap_end is not None:
         return False
-    machined, end = job.step == len(job.routing.operations), job.routing.end
     if job.stage in ENDED:
-        return job.stage is Stage.CANCELLED and machined and job.station == end
-    return (machined or job.destination != end) and guard.may_rejoin_its_routing(shop, job)
+        return job.stage is Stage.CANCELLED and machined and job.station in ends
+    return (machined or job.destination not in ends) and guard.may_rejoin_its_routing(shop, job)
 
 
 def new_ids(shop: Shop, event: PlaceOrder, revision: Revision) -> Iterator[str]:

@@ -21,7 +21,10 @@ def speak_for_load(shop: Shop, job: Job) -> bool:
         stock.free_loads -= 1
         return False
     to_its_group = sum(len(other.routing.ends) > 1 and not other.detours for other in station.inbound)
-    return stock.bound_here + to_its_group > len(stock.awaiting)
+    if stock.bound_here + to_its_group > len(stock.awaiting):
+        return True
+    stock.uncounted += 1
+    return False
 
 
 def enter(shop: Shop, job: Job) -> None:
@@ -32,6 +35,43 @@ def enter(shop: Shop, job: Job) -> None:
     elif stock is not None and job.stage is Stage.WAITING:
         stock.spoken_for += 1
     count_as_bound(shop, job, 1)
+    if job.stage is Stage.WAITING and (end := _transfers_to(shop, job)):
+        end.transfers[job] = None
+
+
+def _transfers_to(shop: Shop, job: Job) -> Stock | None:
+    routing = job.routing
+    if routing.operations or len(routing.ends) > 1 or not shop.plant.stations[job.station].store_places:
+        return None
+    return shop.stations[routing.ends[0]].stock
+
+
+def place_kept_for(shop: Shop, store: StationState, job: Job) -> Job | None:
+    """The earlier job that needs the place which this one would take.
+
+    Moves between stores that can be made in the order of their submission must not block each other. If
+    X > B overtook A > B, then B > A would wait for A to be emptied, and A > B for B.
+    """
+    assert store.stock is not None
+    free = store.spec.places - store.occupied - len(store.inbound)
+    for other in store.stock.transfers if free <= len(store.stock.transfers) else ():
+        if other.number >= job.number:
+            break
+        # A job in the shop may be in the way of the load that the other waits for.
+        in_doubt = other.awaits_load and (
+            job.id in shop.jobs.in_shop or lacks_loads(shop.stations[other.station])
+        )
+        if other.destination is None and not (other.held or in_doubt):
+            free -= 1
+            if free <= 0:
+                return other
+    return None
+
+
+def lacks_loads(store: StationState) -> bool:
+    """More jobs wait for a load than will bring one."""
+    assert store.stock is not None
+    return len(store.stock.awaiting) > store.stock.bound_here + len(store.inbound)
 
 
 def count_as_bound(shop: Shop, job: Job, change: int) -> None:
@@ -39,12 +79,15 @@ def count_as_bound(shop: Shop, job: Job, change: int) -> None:
         stock.bound_here += change
 
 
-def release(stock: Stock, job: Job) -> None:
+def release(shop: Shop, stock: Stock, job: Job) -> None:
     """A job no longer waits to start here."""
+    if end := _transfers_to(shop, job):
+        del end.transfers[job]
     if job.awaits_load:
         stock.awaiting.remove(job)
     else:
         stock.spoken_for -= 1
+        stock.uncounted = min(stock.uncounted, stock.spoken_for)
 
 
 def add_load(stock: Stock) -> Job | None:
@@ -70,8 +113,12 @@ def remove_load(shop: Shop, station: StationState) -> Job | None:
     return job
 
 
-def restore(stock: Stock, free_loads: int) -> None:
-    stock.free_loads = free_loads
+def note_counted(stock: Stock) -> None:
+    stock.uncounted = 0
+
+
+def restore(stock: Stock, free_loads: int, uncounted: int) -> None:
+    stock.free_loads, stock.uncounted = free_loads, uncounted
 
 
 def unlisted_loads(station: StationState) -> int:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.gates import rides
 from controller.jobs import guard, isolation
+from controller.jobs.stock import lacks_loads
 from controller.operating import reasons
 from controller.state.job import Job, Stage
 from controller.state.reach import takes_nothing
@@ -62,7 +63,7 @@ def stores(shop: Shop) -> Iterator[Finding]:
         stock = station.stock
         if stock is None:
             continue
-        if len(stock.awaiting) > stock.bound_here + len(station.inbound):
+        if lacks_loads(station):
             job = stock.awaiting[-1]
             text = f"Job {job.id} waits for a load at {name}, which has none for it, and none is to come"
             yield Finding("store_empty", name, text, _A_WHILE)
@@ -155,7 +156,8 @@ def trapped_loads(shop: Shop) -> Iterator[Finding]:
             continue
         station = shop.stations[job.destination or ""]
         cause = vehicle.no_way if vehicle.goal.cut_off else None
-        if cause := cause or takes_nothing(station):
+        is_full = f"{station.name} is full" if station.is_overbooked else None
+        if cause := cause or takes_nothing(station) or is_full:
             text = f"{vehicle.name} cannot put down job {job.id}, and can carry nothing else: {cause}"
             yield Finding(
                 "vehicle_cannot_unload",

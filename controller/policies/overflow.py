@@ -7,6 +7,7 @@ from controller.state.job import Job, Stage
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
+from controller.stations import benches
 
 
 def parking_moves(shop: Shop, stores: list[str]) -> Iterator[tuple[Job, str, VehicleState]]:
@@ -35,7 +36,11 @@ def _is_in_the_way(shop: Shop, job: Job, machine: StationState) -> bool:
         return False
     if job in shop.reach.clogs.get(machine.name, ()):
         return _is_wanted(shop, machine, by_anyone=True)
-    stands = machine.blocked or not machine.spec.output_buffer
+    # A bench with a tablet does not say that it is blocked, but no part can be reported there.
+    cannot_report = benches.is_worked_from_a_tablet(machine) and not benches.has_room_for_a_finished_part(
+        machine
+    )
+    stands = machine.blocked or cannot_report or not machine.spec.output_buffer
     if not stands or not (machine.input or _is_wanted(shop, machine, by_anyone=False)):
         return False
     return all(guard.refusal(shop, job, to) for to in guard.options(shop, job))

@@ -78,7 +78,9 @@ def _gate_record(gate: GateState) -> Record:
 def _store_record(shop: Shop, name: str) -> Record | None:
     """The loads that jobs have spoken for follow from those jobs."""
     stock = shop.stations[name].stock if name in shop.stations else None
-    return {"free_loads": stock.free_loads} if stock and stock.free_loads else None
+    if stock is None or not (stock.free_loads or stock.uncounted):
+        return None
+    return {"free_loads": stock.free_loads, "uncounted": stock.uncounted}
 
 
 def _machine_record(shop: Shop, name: str) -> Record | None:

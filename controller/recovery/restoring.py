@@ -40,7 +40,7 @@ def restore(shop: Shop, epoch: int, records: Records) -> None:
             Mark(shop.unsaved, "vehicle", name).note()
     for name, record in named(records, STORE):
         if name in shop.stations and (held := shop.stations[name].stock):
-            stock.restore(held, record["free_loads"])
+            stock.restore(held, record["free_loads"], record.get("uncounted", 0))
         else:
             Mark(shop.unsaved, "store", name).note()
     _restore_machines(shop, records)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.commands import Access, Handling
 from controller.model.plant import Station
 from controller.state.freshness import Freshness
-from controller.state.job import Job, Stage
+from controller.state.job import Job
 from controller.state.store import Stock
 from controller.state.stored import Mark, stored
 
@@ -107,8 +107,7 @@ class StationState:
         """How many parts a vehicle could put down here now."""
         if self.stock is not None:
             # A load that is put in for a new job must not take a place that was promised before.
-            parked = sum(job.stage is Stage.READY for job in self.output)
-            return self.spec.places - self.stock.free_loads - parked
+            return self.spec.places - self.occupied + self.stock.uncounted
         size = self.spec.input_buffer
         if size == 0:
             # The part goes straight on the machine, where it may already be from its last operation.
@@ -128,6 +127,12 @@ class StationState:
     def is_stocked_up(self) -> bool:
         """It is a store that is full of loads which no job will take away."""
         return self.stock is not None and self.stock.free_loads >= self.spec.places
+
+    @property
+    def is_overbooked(self) -> bool:
+        """It is a store that has filled up since a job set off for it."""
+        is_full = self.stock is not None and self.room_to_drop <= 0
+        return is_full and any(job not in self.output for job in self.inbound)
 
     @property
     def trusted(self) -> bool:

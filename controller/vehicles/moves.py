@@ -36,6 +36,7 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
     stuck = goal.no_way is not None and shop.now - goal.no_way_since >= _GIVE_UP
     # Just after a start, a station that has not answered yet is not a failed one.
     failed = takes_nothing(destination) and (shop.roll_called or destination.in_touch)
+    failed = failed or destination.is_overbooked
     if job.stage is not Stage.CARRIED:
         unfetchable = gives_nothing(origin, shop.now) and (shop.roll_called or origin.in_touch)
         # A vehicle that only traffic keeps from its pick keeps the move. It would be given it again at once.

@@ -13,6 +13,7 @@ from controller.policies.limit import find_limit
 from shopfleet import load_plant, simulate
 from shopfleet.checking import check_plant
 from shopfleet.examples import locate
+from simulator import runner
 from tests.support.small_shop import ByHand
 from tests.support.watched import WatchedFaultyRunner
 from tests.support.workshops import route, workshop, workshop_scene
@@ -149,12 +150,31 @@ def test_rework_that_the_routing_does_not_know_goes_to_a_person():
     assert scene.finish() == {"a": "finished"}
 
 
-@pytest.mark.parametrize("buffers", [BARE, {}])
-def test_a_bench_needs_no_link(buffers, monkeypatch):
-    from simulator import runner
-
+@pytest.fixture
+def real_bench(monkeypatch):
     world = runner.World
     monkeypatch.setattr(runner, "World", lambda *given, **named: world(*given, **named, external=["M1"]))
+
+
+@pytest.mark.usefixtures("real_bench")
+def test_an_overflow_store_makes_room_at_a_bench():
+    products = {"P": {"sink": "S1", "operations": [{"M1": 60}, {"M2": 2000}]}}
+    options = {"M1": {"manual": True}, "M2": BARE, "S1": {"overflow": True}}
+    scene = workshop_scene(*"PPPP", products=products, policy="fifo", **options)
+    for job in "abc":
+        scene.until(lambda job=job: scene.job(job).stage == "working")
+        scene.wait(200)
+        assert scene.tell(ReportWork("M1", job, 0)) is None
+    assert route(scene, "b") == ["M1", "S1"]
+    scene.until(lambda: scene.job("d").stage == "working" and not scene.shop.stations["M1"].output)
+    scene.tell(ReportWork("M1", "d", 0))
+    scene.wait(5000)
+    assert set(scene.finish().values()) == {"finished"}
+
+
+@pytest.mark.usefixtures("real_bench")
+@pytest.mark.parametrize("buffers", [BARE, {}])
+def test_a_bench_needs_no_link(buffers):
     products = {"P": [{"machines": {"M1": 60}, "rework": 1}]}
     scene = workshop_scene("P", "P", products=products, link=True, M1={"manual": True, **buffers})
     scene.until(lambda: scene.job("a").stage == "working")

@@ -1,15 +1,26 @@
 """Jobs that bring their own routing, and the stores that they start and end in."""
 
+from random import Random
+
 import pytest
 
 from controller.commands import Leg, Refusal
 from controller.errors import InputError
-from controller.events import CancelJob, JobSubmitted, SetLoads, SetStationService
+from controller.events import (
+    CancelJob,
+    ChangeOrder,
+    JobSubmitted,
+    OrderLine,
+    PlaceOrder,
+    SetLoads,
+    SetStationService,
+)
 from controller.model import flows
 from controller.recovery.changed_plant import incompatibilities
 from controller.recovery.records import everything
 from shopfleet import Arrival, simulate
 from tests.support.small_shop import ByHand
+from tests.support.workshop_chaos import chaotic_workshop
 from tests.support.workshops import route, workshop, workshop_scene
 
 POLICIES = ("flow", "balance", "nearest", "fifo")
@@ -101,6 +112,68 @@ def test_a_job_waits_for_the_load_that_an_earlier_one_brings(policy):
     assert loads(scene) == [0, 0]
 
 
+def test_a_store_that_is_counted_full_takes_no_drop_though_a_job_has_spoken_for_a_load():
+    scene = workshop_scene("IN > S1", link=True, S1={"places": 2}, S2={"places": 1})
+    scene.tell(SetLoads("S2", 1))
+    scene.tell(SetLoads("S1", 1))
+    scene.world.intake.submit("S1 > S2", "b")
+    scene.until(lambda: scene.job("b") and scene.job("a").stage == "carried")
+    assert scene.tell(SetLoads("S1", 2)) is None
+    scene.world.stations["S1"].loads = 2
+    scene.runner.crash(5)
+    scene.wait(400)
+    assert (
+        scene.job("a").stage == "carried"
+        and ("vehicle_cannot_unload", scene.job("a").vehicle) in scene.alarms
+    )
+    scene.tell(SetLoads("S2", 0))
+    assert scene.finish() == {"a": "finished", "b": "finished"}
+
+
+def test_a_load_that_only_a_submission_tells_of_takes_no_promised_place():
+    scene = workshop_scene("IN > S1", "S1 > OUT", link=True, vehicles=1, S1={"places": 1})
+    scene.until(lambda: scene.job("a") and scene.job("a").stage == "carried")
+    scene.world.intake.submit("S1 > OUT", "c")
+    scene.until(lambda: scene.job("c"))
+    scene.runner.crash(5)
+    assert set(scene.finish().values()) == {"finished"}
+
+
+PLACES = ("IN", "M1", "M2", "OUT", "S1", "S2")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_moves_between_single_places_that_work_in_their_order_all_finish(policy):
+    plant = workshop(**{name: {"kind": "store", "places": 1} for name in PLACES})
+    for seed in range(3):
+        luck, jobs = Random(seed), []
+        places = luck.sample(PLACES, len(PLACES))
+        # The first four hold a load, which its first move tells of.
+        for move in range(20):
+            full, free = move if move < 4 else luck.randrange(4), luck.choice((4, 5))
+            jobs.append(Arrival.between(places[full], places[free], priority=luck.randint(0, 2)))
+            places[full], places[free] = places[free], places[full]
+        summary = simulate(plant, jobs=jobs, policy=policy, traffic=False)
+        assert (summary.jobs_finished, summary.violations) == (20, [])
+
+
+def test_a_job_is_told_for_which_earlier_one_a_place_is_kept():
+    scene = workshop_scene(
+        "IN > OUT", "S1 > S2", "S2 > S1", "IN > S2", vehicles=1, S1={"places": 1}, S2={"places": 1}
+    )
+    assert scene.why("d").text == "S2's last place is kept for job b"
+
+
+def test_a_cancelled_part_on_its_way_to_a_group_is_not_taken_back():
+    scene = workshop_scene(products={"P": {"sink": "YARD", "operations": [{"M1": 5}, {"M2": 5}]}})
+    scene.tell(PlaceOrder("o", (OrderLine("P", 1),)))
+    scene.until_stage("o", "working")
+    scene.tell(ChangeOrder("o", {"P": 0}))
+    scene.until(lambda: scene.job("o").stage == "carried")
+    scene.tell(ChangeOrder("o", {"P": 1}))
+    assert sorted(scene.finish().values()) == ["cancelled", "finished"]
+
+
 def test_a_load_that_will_never_come_raises_an_alarm():
     scene = workshop_scene("IN > OUT", "IN > S1", "S1 > OUT", vehicles=1)
     scene.tell(CancelJob("b"))
@@ -178,6 +251,12 @@ def test_an_overflow_store_frees_a_blocked_machine_and_keeps_its_jobs_through_a_
     assert loads(scene) == [2, 0]
     assert "parked in it" in scene.tell(SetLoads("S1", 1)).reason
     assert set(scene.finish().values()) == {"finished"}
+
+
+@pytest.mark.parametrize("seed", (0, 7, 16))
+def test_every_job_ends_while_people_cancel_count_and_work_benches(seed):
+    runner = chaotic_workshop(seed)
+    assert runner.world.summary().violations == [] and not runner.controller.shop.jobs.open
 
 
 def test_routings_that_no_open_job_has_are_forgotten(monkeypatch):

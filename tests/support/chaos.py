@@ -17,7 +17,7 @@ BAD_LINK = LinkFaults(loss=0.03, repeat=0.03, delay=0.1, stale=0.01, max_delay=1
 def chaotic_run(seed, *, jobs=12, mishaps=25, max_vehicles=6, policy="nearest"):
     """Every fault passes by itself, and a person looks for any part that is in doubt. Every job must end."""
     luck = random.Random(seed)
-    runner = _shaken(seed, luck, [_mishap], jobs, mishaps, max_vehicles, policy)
+    runner = _shaken(seed, luck, [mishap], jobs, mishaps, max_vehicles, policy)
 
     def look_for_parts():
         for job in runner.controller.shop.jobs.in_shop.values():
@@ -33,7 +33,7 @@ def chaotic_run(seed, *, jobs=12, mishaps=25, max_vehicles=6, policy="nearest"):
 def meddled_run(seed, *, jobs=10, mishaps=45, max_vehicles=4, policy="nearest"):
     """People also move parts and vehicles, and may tell the core untrue things. Anything may follow."""
     luck = random.Random(f"meddling {seed}")
-    return _shaken(seed, luck, [_mishap, _meddle, _resolve], jobs, mishaps, max_vehicles, policy)
+    return _shaken(seed, luck, [mishap, _meddle, _resolve], jobs, mishaps, max_vehicles, policy)
 
 
 def chaos_plant(seed, luck, max_vehicles):
@@ -56,7 +56,7 @@ def _shaken(seed, luck, upsets, jobs, mishaps, max_vehicles, policy):
     for number in range(mishaps):
         runner.run(runner.world.now + luck.uniform(0, 60))
         upsets[number % len(upsets)](runner, luck)
-        _look_around(runner.controller.shop)
+        look_around(runner.controller.shop)
     return runner
 
 
@@ -107,7 +107,7 @@ def _resolve(runner, luck):
             runner.tell(events.SetVehicleService(subject, True))
 
 
-def _mishap(runner, luck):
+def mishap(runner, luck):
     world, seconds = runner.world, luck.uniform(1, 90)
     vehicle, machine = luck.choice(sorted(world.vehicles)), luck.choice(sorted(world.machines))
     lane = luck.choice(sorted(world.plant.layout.edges))
@@ -149,7 +149,7 @@ def _mishap(runner, luck):
     )()
 
 
-def _look_around(shop):
+def look_around(shop):
     assert_order_is_acyclic(shop.traffic)
     for job in shop.jobs.open.values():
         assert reasons.of_job(shop, job).text
