@@ -4,13 +4,14 @@ Machines and vehicles break down, messages go astray and the controller crashes.
 a random policy and under `flow`.
 """
 
+import argparse
 import sys
 from random import Random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.generators.workshops import mixed_shop
 from benchmarks.rivals.random_policy import RandomPolicy
-from benchmarks.trials import judge, print_table, seeds_from_arguments, tally
+from benchmarks.trials import judge, print_table, tally
 from simulator import runner as runners
 from simulator.link import LinkFaults
 
@@ -31,8 +32,13 @@ def trial(seed, policy, kind=runners.FaultyRunner):
 
 
 def main():
-    seeds = seeds_from_arguments(__doc__, 1000)
-    totals = {policy: tally(trial(seed, policy) for seed in seeds) for policy in POLICIES}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=1000, help="how many")
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--policies", nargs="+", default=POLICIES)
+    given = parser.parse_args()
+    seeds = range(given.first, given.first + given.seeds)
+    totals = {policy: tally(trial(seed, policy) for seed in seeds) for policy in given.policies}
     columns = ("runs", "crashes", "jobs", "scrapped", "reworks", "unfinished", "failed")
     print_table(
         [
