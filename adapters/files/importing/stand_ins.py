@@ -1,6 +1,7 @@
 """Makes up the vehicles that a layout file does not describe, so that an imported plant loads at once."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 import networkx as nx
@@ -54,12 +55,14 @@ def _placed(drawing: Drawing, vehicles: dict[str, dict[str, Any]]) -> dict[str, 
     taken: set[object] = set()  # spots and zones
     placed = {}
     for name, vehicle in vehicles.items():
-        for start in ([vehicle["start"]] if "start" in vehicle else []) + starts[vehicle["type"]]:
+        kinds = [vehicle["type"], *(() if name in drawing.vehicles else starts)]  # a stand-in may be of any
+        own = [(vehicle["type"], vehicle["start"])] if "start" in vehicle else []
+        for kind, start in chain(own, ((each, node) for each in kinds for node in starts[each])):
             node = drawing.nodes[start]
             zones = (zone for zone, members in drawing.zones.items() if start in members)
             if taken.isdisjoint(needed := {(node.x, node.y, node.map_id), *zones}):
                 taken |= needed
-                placed[name] = {**vehicle, "start": start}
+                placed[name] = {**vehicle, "type": kind, "start": start}
                 break
         else:
             drawing.warn("a vehicle with no free node to start on is left out", name)
@@ -69,7 +72,7 @@ def _placed(drawing: Drawing, vehicles: dict[str, dict[str, Any]]) -> dict[str, 
 def _starts(drawing: Drawing, kind: str) -> list[str]:
     """The nodes from which the type serves the most stations: parking first, stations last."""
     graph = nx.DiGraph(key for key, edge in drawing.edges.items() if edge.permits(kind))
-    graph.add_edges_from(drawing.layout.rides)
+    graph.add_edges_from([ride for ride in drawing.layout.rides if all(end in graph for end in ride)])
     docks = Counter(node for station in drawing.stations.values() for node in (station.drop, station.pick))
     circuit: set[str] = max(
         nx.strongly_connected_components(graph),

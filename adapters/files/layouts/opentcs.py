@@ -53,6 +53,7 @@ class _ModelReader:
         map_id = next(filter(None, maps), "default")
         for point in self._model.findall("point"):
             self._read_point(point, map_id)
+        self._place_unsurveyed()
         for path in self._model.findall("path"):
             self._read_path(path)
         operations = {
@@ -100,6 +101,16 @@ class _ModelReader:
             self._drawing.warn(
                 "size limits of points are not kept; restrict lanes with `vehicle_types`", name
             )
+
+    def _place_unsurveyed(self) -> None:
+        """Older editors leave a point at 0, 0 wherever it is drawn, until its real position is typed in."""
+        nodes = self._drawing.nodes
+        at_origin = {name: node for name, node in nodes.items() if node.x == node.y == 0}
+        for point in self._model.findall("point") if len(at_origin) > 1 else ():
+            name = self._attributes(point)["name"].name()
+            if name in at_origin and (place := self._rules.drawn_at(name, 0j, point)):
+                nodes[name] = replace(nodes[name], x=place.real, y=place.imag)
+                self._drawing.warn("points that all lie at 0, 0 are put where they are drawn", name)
 
     def _read_path(self, element: Element) -> None:
         path, drawing = self._attributes(element), self._drawing

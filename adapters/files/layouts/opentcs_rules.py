@@ -126,7 +126,7 @@ class Rules:
             )
             return None
         ends = [complex(self._drawing.nodes[name].x, self._drawing.nodes[name].y) for name in (start, end)]
-        drawn = [self._drawn_at(name, real, path) for name, real in zip((start, end), ends, strict=True)]
+        drawn = [self.drawn_at(name, real, path) for name, real in zip((start, end), ends, strict=True)]
         # A point may be drawn elsewhere than it is. The curve keeps its shape between the real places.
         stretch = (
             (ends[1] - ends[0]) / (drawn[1] - drawn[0]) if drawn[0] != drawn[1] and ends[0] != ends[1] else 1
@@ -149,7 +149,7 @@ class Rules:
             self._point(path, dict(zip("xy", pair, strict=False))) for pair in pairs
         ]
 
-    def _drawn_at(self, point: str, real: complex, owner: Element) -> complex:
+    def drawn_at(self, point: str, real: complex, owner: Element) -> complex:
         drawn = self._entry(owner, self._drawn.get(point, {}))
         x, y = drawn["POSITION_X"], drawn["POSITION_Y"]
         return complex(x.signed(), y.signed()) / 1000 if x.given and y.given else real

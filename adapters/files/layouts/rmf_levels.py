@@ -85,7 +85,7 @@ def read_levels(root: Entry, drawing: Drawing) -> dict[str, Level]:
 
 
 def _scale_images(levels: dict[str, Level], named: Entry, drawing: Drawing) -> None:
-    reference = levels[named.one_of(levels, "level") if named.given else next(iter(levels))]
+    reference = levels[named.one_of(levels, "level") if named.value else next(iter(levels))]
     for level in levels.values():
         level.rise = -1j  # an image's y runs downwards
     scale = _measured_scale(reference)

@@ -123,6 +123,28 @@ def test_points_that_are_marked_as_a_door(tmp_path):
     assert "doors that no lane goes through are left out (unused)" in result.warnings
 
 
+def test_points_without_a_position_are_put_where_they_are_drawn(tmp_path):
+    points = "".join(f'<point name="{name}" xPosition="0" yPosition="0"/>' for name in "ABC")
+    drawn = "".join(
+        f'<modelLayoutElement visualizedObjectName="{name}"><property name="POSITION_X" value="{x}"/>'
+        f'<property name="POSITION_Y" value="{y}"/></modelLayoutElement>'
+        for name, x, y in (("A", 0, 0), ("B", 4000, 0), ("C", 4000, -2500))
+    )
+    path = '<path name="BC" sourcePoint="B" destinationPoint="C" length="1" maxVelocity="900"/>'
+    result = imported(tmp_path, f"<model>{points}{path}<visualLayout>{drawn}</visualLayout></model>")
+    layout = result.plant.layout
+    assert [(node.x, node.y) for node in layout.nodes.values()] == [(0, 0), (4, 0), (4, -2.5)]
+    assert layout.edges["B", "C"].length == 2.5
+    assert "points that all lie at 0, 0 are put where they are drawn (B, C)" in result.warnings
+
+
+def test_a_stand_in_whose_graph_has_no_room_gets_another(tmp_path):
+    stub = "      - [6, 7, {graph_idx: [2, 9]}]\nreference_level_name: ''"
+    result = imported(tmp_path, ANNEX.read_text().replace("reference_level_name: ground", stub), vehicles=4)
+    kinds = [vehicle.type.name for vehicle in result.plant.vehicles.values()]
+    assert kinds == ["graph0", "graph0", "graph9", "graph0"]
+
+
 def test_bays_are_offered_and_added_only_on_request_and_never_through_a_wall():
     offered = import_layout(ANNEX, vehicles=4)
     assert offered.plant.layout.parking == ("dock",)
