@@ -19,7 +19,9 @@ def incompatibilities(plant: Plant, records: Records) -> list[str]:
                 problems.append(f"job {job_id} {problem}")
             here = record["station"] if record["stage"] not in (Stage.WAITING, Stage.CARRIED) else None
             for name in plant.stations.keys() & {here, record["destination"]}:
-                places[name] = places.get(name, 0) + 1
+                # A load that was stranded may have left its place in a sink or a store to another.
+                if name == here or record["has_place"] or plant.stations[name].processes:
+                    places[name] = places.get(name, 0) + 1
     for name, count in sorted(places.items()):
         if count > plant.stations[name].places:
             problems.append(f"{name} has or expects {count} jobs, more than its buffers now hold")
