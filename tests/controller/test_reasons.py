@@ -5,6 +5,7 @@ from random import Random
 
 from adapters.files.plant_loader import parse_plant
 from benchmarks.generators.corners import cornered_plant
+from benchmarks.generators.equipped import equipped_plant
 from controller.events import SetLaneClosed, SetStationService
 from controller.operating import reasons
 from simulator.runner import Runner
@@ -14,9 +15,9 @@ from tests.support.truth import RULES, Truth
 SECONDS = 2400
 
 
-def shop_with_faults(seed):
+def shop_with_faults(seed, generate):
     """Something breaks every few minutes, and is mended after a few more."""
-    luck, (data, _) = Random(seed), cornered_plant(seed)
+    luck, (data, _) = Random(seed), generate(seed)
     for station in data["stations"].values():
         station["handshake"] = luck.random() < 0.4
         if station["kind"] == "sink":
@@ -29,6 +30,8 @@ def shop_with_faults(seed):
     runner = Runner(parse_plant(data), seed=seed, policy=("flow", *POLICIES)[seed % 5])
     runner.world.referee.patience = math.inf
     truth = Truth(runner)
+    for name in luck.sample(list(runner.world.gates), min(2, len(runner.world.gates))):
+        runner.at(luck.uniform(100, 1800), lambda gate=runner.world.gates[name]: gate.break_down(400))
     for number, name in enumerate(luck.sample(list(data["stations"]), 5)):
         begins, lasts = 300 + 400 * number, luck.uniform(100, 900)
         start, end = _fault(runner, truth, name, luck)
@@ -63,8 +66,8 @@ def _fault(runner, truth, name, luck):
     return luck.choice(faults)
 
 
-def check_run(seed):
-    runner, truth, luck = shop_with_faults(seed)
+def check_run(seed, generate=cornered_plant):
+    runner, truth, luck = shop_with_faults(seed, generate)
     world, shop = runner.world, runner.controller.shop
     while world.now < SECONDS:
         runner.run(world.now + luck.uniform(2, 30))
@@ -82,5 +85,7 @@ def check_run(seed):
 
 
 def test_every_reason_is_true():
-    used = set().union(*map(check_run, range(15)))
+    used = set().union(
+        *map(check_run, range(10)), *(check_run(seed, equipped_plant) for seed in range(5, 15))
+    )
     assert len(used) >= 0.8 * len(RULES), {check.__name__ for _, check in RULES} - used

@@ -5,6 +5,7 @@ keeps the first itself, and reads the second from the core.
 """
 
 import re
+from itertools import permutations
 
 import networkx as nx
 
@@ -42,6 +43,8 @@ class Truth:
 
     def parts(self, name):
         station = self.world.stations[name]
+        if station.spec.keeps:
+            return [*[None] * station.loads, *station.parked.values()]
         return station.parts if name in self.world.machines else station.held
 
     def coming(self, name):
@@ -55,8 +58,30 @@ class Truth:
         return bool(machine.working or machine.input or self.coming(name))
 
     def open_lanes(self):
-        edges = self.world.plant.layout.edges
-        return nx.DiGraph([edge for edge in edges if frozenset(edge) not in self.closed])
+        layout, gates = self.world.plant.layout, self.world.gates
+        lanes = nx.DiGraph()
+        lanes.add_nodes_from(layout.nodes)
+        doors = (door for name, door in layout.doors.items() if gates[name].faulty)
+        shut = self.closed | {frozenset(lane) for door in doors for lane in door.lanes}
+        lanes.add_edges_from(edge for edge in layout.edges if frozenset(edge) not in shut)
+        for name, lift in layout.lifts.items():
+            lanes.add_edges_from(() if gates[name].faulty else permutations(lift.nodes, 2))
+        return lanes
+
+    def is_obstructed(self):
+        devices = (*self.world.vehicles.values(), *self.world.gates.values())
+        return bool(self.closed) or any(each.faulty for each in devices)
+
+    def is_low(self, name):
+        """Where the ways are long, it is charged beyond the usual mark before it may work again."""
+        battery = self.world.vehicles[name].battery
+        return battery.read() < (100 if battery.charging and self.shop.vehicles[name].must_charge else 80)
+
+    def is_stopped(self, name):
+        """It has failed itself, or stands at a gate that has."""
+        trouble = self.shop.vehicles[name].trouble
+        held = trouble and trouble.code == "held_by_gate" and any(g.faulty for g in self.world.gates.values())
+        return self.world.vehicles[name].faulty or held
 
 
 def _unless_silent(check):
@@ -130,18 +155,35 @@ def last_place_stays_free(truth, _, name):
 @rule("@ is clogged by parts that cannot leave")
 def clogged(truth, _, name):
     machine = truth.world.machines[name]
-    places = machine.spec.output_buffer if machine.spec.reports_jobs else 1
-    devices = (*truth.world.stations.values(), *truth.world.vehicles.values())
-    sink_full = any(len(sink.held) >= sink.spec.places for sink in truth.world.sinks.values())
-    broken = truth.closed or truth.out_of_service or sink_full or any(each.faulty for each in devices)
+    places = (machine.spec.output_buffer or 1) if machine.spec.reports_jobs else 1
+    stations = truth.world.stations
+    sink_full = any(len(truth.parts(n)) >= truth.places(n) for n, s in stations.items() if s.spec.ends_jobs)
+    broken = truth.is_obstructed() or truth.out_of_service or sink_full
+    broken = broken or any(each.faulty for each in stations.values())
     return broken and len(machine.parts) + truth.coming(name) >= places
 
 
-@rule(r"(?:no route to [\w.-]+: )?a closed lane or a stopped vehicle cuts .* \((.*)\)")
-def cut(truth, _, obstacles):
+@rule("@'s room is kept for a load that cannot get there")
+def spoken_for_in_vain(truth, _, name):
+    loads = [truth.world.floor.parts[job.id] for job in truth.shop.stations[name].inbound]
+    return truth.is_obstructed() and any(part.place in truth.world.vehicles for part in loads)
+
+
+@rule("going to @ now could leave jobs waiting on each other for ever")
+def could_deadlock(truth, _, name):
+    machines = truth.world.machines
+    inside = sum(len(truth.parts(each)) + truth.coming(each) for each in machines)
+    return inside and any(truth.places(each) == 1 for each in machines)
+
+
+@rule(r"(?:no route to [\w.-]+: )?(a closed lane.*|a door or lift.*) cuts .* \((.*)\)")
+def cut(truth, _, kinds, obstacles):
     def is_obstacle(words):
-        lane = re.fullmatch(f"lane {NAME} to {NAME}", words)
-        return frozenset(lane.groups()) in truth.closed if lane else truth.world.vehicles[words].faulty
+        if words in truth.world.gates:
+            return "a door or lift" in kinds and truth.world.gates[words].faulty
+        if lane := re.fullmatch(f"lane {NAME} to {NAME}", words):
+            return "a closed lane" in kinds and frozenset(lane.groups()) in truth.closed
+        return "a stopped vehicle" in kinds and truth.is_stopped(words)
 
     return all(map(is_obstacle, obstacles.split(", ")))
 
@@ -151,7 +193,7 @@ def unvisited(truth, _, name):
     if any(vehicle.faulty for vehicle in truth.world.vehicles.values()):
         return True
     lanes, dock = truth.open_lanes(), f"{name}_DOCK"
-    return dock not in lanes or not all(
+    return not all(
         nx.has_path(lanes, dock, each.last_node) and nx.has_path(lanes, each.last_node, dock)
         for each in truth.world.vehicles.values()
     )
@@ -159,23 +201,23 @@ def unvisited(truth, _, name):
 
 @rule("@ has no way by @ to @ and back")
 def no_way(truth, *_):
-    return truth.closed or any(vehicle.faulty for vehicle in truth.world.vehicles.values())
+    return truth.is_obstructed()
 
 
 @rule("@ could not get back, and is the last vehicle in its part of the floor")
 def no_return(truth, *_):
-    return truth.closed or any(vehicle.faulty for vehicle in truth.world.vehicles.values())
+    return truth.is_obstructed()
 
 
 @rule("no vehicle that can take it from @ to @ is at work")
 def no_fleet(truth, *_):
-    return all(vehicle.faulty for vehicle in truth.world.vehicles.values())
+    return all(map(truth.is_stopped, truth.world.vehicles))
 
 
 @rule("no vehicle is free")
 def none_free(truth, _):
     return all(
-        each.deck.load or each.faulty or each.battery.read() < 80 or truth.shop.vehicles[name].job
+        each.deck.load or truth.is_stopped(name) or truth.is_low(name) or truth.shop.vehicles[name].job
         for name, each in truth.world.vehicles.items()
     )
 
@@ -268,14 +310,14 @@ def queued(truth, part, place, name):
 @rule(r"operation (\d+) of \d+ on @")
 @_unless_silent
 def worked_on(truth, part, number, name):
-    return truth.world.machines[name].working is part and part.step == int(number) - 1
+    return part in truth.world.machines[name].batch and part.step == int(number) - 1
 
 
 @rule("done, but @'s output buffer is full")
 @_unless_silent
 def done_but_blocked(truth, part, name):
     machine = truth.world.machines[name]
-    return machine.working is part and machine.blocked
+    return part in machine.batch and machine.blocked
 
 
 @rule(r"(?:carrying|dropping) job @(?: (?:to|at) \w+)?")
@@ -336,9 +378,51 @@ def machine_blocked(truth, machine):
     return machine.blocked
 
 
-@rule("working on job @")
-def machine_working(truth, machine, job):
-    return machine.up and machine.working.id == job
+@rule("blocked: it holds a finished part")
+def machine_occupied(truth, machine):
+    return machine.output and machine.spec.output_buffer == 0
+
+
+@rule(r"(working on|setting up for) job @(?: and (\d+) more)?")
+def machine_working(truth, machine, doing, job, more):
+    is_set_up = machine._after_setup is None
+    is_so = is_set_up == (doing == "working on") and len(machine.batch) == 1 + int(more or 0)
+    return machine.up and machine.working.id == job and is_so
+
+
+@rule("(?:in @'s input buffer, )?waiting for more jobs to fill a batch")
+@_unless_silent
+def gathering(truth, subject, name):
+    machine = truth.world.machines[name] if name else subject
+    return machine.input and not machine.batch and (not name or subject in machine.input)
+
+
+@rule(r"holds (\d+) loads?(?:, (\d+) of them for jobs)?")
+def stock(truth, store, count, for_jobs):
+    return len(truth.parts(store.name)) == int(count) and len(store.parked) == int(for_jobs or 0)
+
+
+@rule("@ is (occupied|kept for another job first)")
+def no_place_on_the_machine(truth, _, name, state):
+    machine = truth.world.machines[name]
+    is_occupied = machine.input or machine.batch or (machine.output and not machine.spec.output_buffer)
+    return is_occupied if state == "occupied" else not is_occupied and truth.coming(name) > 1
+
+
+@rule("waiting for @(?: to open)?")
+def at_a_gate(truth, vehicle, name):
+    gate = truth.world.gates[name]
+    return not gate._serves() or gate.request.vehicle != vehicle.name or not gate.up
+
+
+@rule("riding @ to @")
+def riding(truth, vehicle, lift, _):
+    return vehicle.last_node in truth.world.gates[lift].spec.nodes
+
+
+@rule("held by @, which is down")
+def held_by_a_gate(truth, _, name):
+    return not truth.world.gates[name].up
 
 
 @rule(r"idle(?: until job [\w-]+ comes|: no job is on its way)")

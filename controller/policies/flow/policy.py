@@ -52,6 +52,7 @@ class _Run:
         self._price_updates = PriceUpdates(shop)
         self._admission = Admission(shop, distance)
         self._memory = Memory()
+        self._called = [machine.name for machine in shop.plant.machines if machine.is_called]
         self._table = CostTable(shop, self._price_updates.prices)
         self._corners = Corners(shop, self._admission.needs)
         self._outlook = Outlook(shop, self._table, self._corners, 0, (), groups_work)
@@ -96,7 +97,10 @@ class _Run:
             yield from self._dispatch()
 
     def _inside(self) -> object:
-        return self.shop.ready(), self.shop.idle_vehicles(), self._outlook, self.shop.out_of_reach
+        """A machine that is told what to start frees places in its input while no job comes or goes."""
+        shop = self.shop
+        begun = [shop.stations[name].working for name in self._called]
+        return shop.ready(), shop.idle_vehicles(), self._outlook, shop.out_of_reach, begun
 
     def _outside(self) -> object:
         return self.shop.idle_vehicles() and self._admission.window(self.shop)
