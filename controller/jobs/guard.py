@@ -34,6 +34,11 @@ def cannot_park(shop: Shop, job: Job, store: str) -> str | None:
     """Parking closes no circle: it only empties a machine's place, and no job waits to be parked."""
     if job.stage is not Stage.READY or not shop.stations[job.station].spec.processes:
         return f"job {job.id} is in no machine's way"
+    return cannot_leave(shop, job) or cannot_keep(shop, job, store)
+
+
+def cannot_keep(shop: Shop, job: Job, store: str) -> str | None:
+    """Why the job may not be parked in this store."""
     station, flows = shop.stations[store], shop.flows
     if not station.spec.overflow:
         return f"{store} is no overflow store"
@@ -43,7 +48,7 @@ def cannot_park(shop: Shop, job: Job, store: str) -> str | None:
         return f"no vehicle can take job {job.id} to {store} and on from there"
     if any(not tag.holds(job.id) for tag in station.spec.job_tags):
         return f"the PLC of {store} cannot hold the id {job.id}"
-    return cannot_leave(shop, job) or takes_nothing(station) or _no_place_in_store(shop, station, job)
+    return takes_nothing(station) or _no_place_in_store(shop, station, job)
 
 
 def cannot_enter(shop: Shop, job: Job, to: str, leaving: str) -> str | None:

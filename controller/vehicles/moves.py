@@ -2,10 +2,12 @@
 
 import math
 
+from controller.commands import Handling
 from controller.jobs import guard, isolation, ledger
 from controller.state.job import Job, Stage
 from controller.state.reach import gives_nothing, takes_nothing
 from controller.state.shop import Shop
+from controller.state.station import StationState
 from controller.state.timers import Timer
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
@@ -29,7 +31,7 @@ def follow_reach(shop: Shop) -> bool:
 
 
 def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
-    """Before the pick the move is revoked. After it, the job goes to another station if one will do."""
+    """Before the pick the move is revoked. After it, the job goes to another station, or is parked."""
     if job.held or job.destination is None:
         return
     origin, destination, goal = shop.stations[job.station], shop.stations[job.destination], vehicle.goal
@@ -65,8 +67,34 @@ def review(shop: Shop, vehicle: VehicleState, job: Job) -> None:
     if not (pointless or (stuck and not shop.waits_until(vehicle, goal.redirect_at))):
         return
     goal.redirect_from(shop.now + _REDIRECT_EVERY)
-    if not _redirect(shop, vehicle, job, destination.name, for_traffic=not (pointless or goal.cut_off)):
+    if _redirect(shop, vehicle, job, destination.name, for_traffic=not (pointless or goal.cut_off)):
+        return
+    trapped = (stuck and goal.cut_off) or (failed and not _can_still_drop(job, destination))
+    if not (trapped and len(shop.jobs.open) > 1 and _park(shop, vehicle, job)):
         shop.steer(vehicle, goal.redirect_at)
+
+
+def _can_still_drop(job: Job, station: StationState) -> bool:
+    """A machine that is only down takes a part into its input."""
+    return (
+        job.has_place and station.trusted and station.in_service and Handling.DROP not in station.unpermitted
+    )
+
+
+def _park(shop: Shop, vehicle: VehicleState, job: Job) -> bool:
+    """Free the vehicle for other jobs, by taking its load to the nearest overflow store."""
+    traffic, route = shop.traffic, shop.traffic.routes[vehicle.name]
+    kind, here = route.type.name, route.decision_point.name
+    choices = [
+        (traffic.travel_time(kind, here, drop), name)
+        for name, store in shop.stations.items()
+        if store.spec.overflow and name != job.destination and (drop := store.spec.drop)
+        if traffic.connects(kind, here, drop) and guard.cannot_keep(shop, job, name) is None
+    ]
+    if choices:
+        permits.withdraw(shop, vehicle)
+        ledger.redirect(shop, job, min(choices)[1])
+    return bool(choices)
 
 
 def _leads_nowhere(shop: Shop, job: Job, to: str) -> bool:

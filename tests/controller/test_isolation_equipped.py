@@ -1,19 +1,22 @@
 """A fault stays in its corner with stranded loads, small machines, stores and own routings."""
 
+import json
+
 import pytest
 
 from benchmarks import isolation
 from controller import events
+from controller.recovery.changed_plant import incompatibilities
 from simulator.intake import read_steps
 from tests.support.corners import POLICIES, Corner
 
 SIDE = {"kind": "source", "pick": "M2"}  # at the end of a spur
 
 
-def with_a_stranded_load(policy, stations, operations):
+def with_a_stranded_load(policy, stations, operations, link=False):
     """A's vehicle breaks down in the spur of its source. B comes from IN, and goes the same way."""
     products = {name: {"source": at, "operations": operations} for name, at in (("A", "SIDE"), ("B", "IN"))}
-    scene = Corner("closed-spur", policy, stations={"SIDE": SIDE, **stations}, products=products)
+    scene = Corner("closed-spur", policy, link, stations={"SIDE": SIDE, **stations}, products=products)
     (job,) = scene.submit("A")
     scene.until_stage(job, "carried")
     vehicle = scene.world.vehicles[scene.job(job).vehicle]
@@ -36,6 +39,17 @@ def test_a_stranded_load_leaves_its_place_in_a_sink_to_others(policy):
     scene, _, vehicle = with_a_stranded_load(policy, {"OUT": {"input_buffer": 1}}, [])
     others = scene.submit(*"BBB")
     scene.until(lambda: scene.finished(others) == 3, within=900)
+    vehicle.repair()
+    assert set(scene.finish().values()) == {"finished"}
+
+
+def test_a_restart_takes_over_a_sink_whose_place_has_gone_to_another_load():
+    scene, _, vehicle = with_a_stranded_load("flow", {"OUT": {"input_buffer": 1}}, [], link=True)
+    (other,) = scene.submit("B")
+    scene.until_stage(other, "carried")
+    records = {key: json.loads(text) for key, text in scene.runner.store.items()}
+    assert incompatibilities(scene.shop.plant, records) == []
+    scene.runner.crash(5)
     vehicle.repair()
     assert set(scene.finish().values()) == {"finished"}
 
@@ -95,6 +109,27 @@ def test_a_blocked_job_with_its_own_routing_stays_out_of_every_machine(policy):
     others = [order(scene, "IN", "OUT", {"M1": 60}) for _ in range(3)]
     scene.until(lambda: scene.finished(others) == 3, within=900)
     assert {scene.job(job).stage for job in blocked} == {"waiting"}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("fault", ["no permit", "closed"])
+def test_loads_that_cannot_be_put_down_are_parked_in_an_overflow_store(fault, policy):
+    yard = {"kind": "store", "drop": "IN2", "pick": "IN2", "overflow": True}
+    scene = Corner("permit", policy, stations={"YARD": yard})
+    scene.submit("A")
+    scene.wait(200)
+    trapped = scene.submit(*"AAA")
+    scene.until(lambda: any(scene.job(job).stage == "carried" for job in trapped))
+    if fault == "closed":
+        scene.tell(events.SetLaneClosed("a1", "OUT1", True))
+    else:
+        scene.world.stations["OUT1"].withhold_permit()
+    scene.wait(600)
+    assert [vehicle.job for vehicle in scene.shop.vehicles.values()] == [None] * 3
+    assert scene.world.stations["YARD"].parked
+    scene.tell(events.SetLaneClosed("a1", "OUT1", False))
+    scene.world.stations["OUT1"].grant_permits()
+    assert set(scene.finish().values()) == {"finished"} and scene.world.finished == 4
 
 
 def test_a_clog_is_named_where_the_plant_lists_no_products():
