@@ -12,6 +12,7 @@ from controller.state.reach import distrust, takes_nothing
 from controller.state.shop import Shop
 from controller.state.station import StationState
 from controller.state.vehicle import VehicleState
+from controller.state.ways import distinct
 from controller.stations import permits
 from controller.traffic.route import Route
 from controller.vehicles import charging
@@ -59,7 +60,7 @@ def _why_unmoved(shop: Shop, job: Job) -> Reason:
         to: guard.refusal(shop, job, to) or guard.cut_off(shop, job, to) for to in guard.options(shop, job)
     }
     if refusals and all(refusals.values()):
-        text = "; ".join(dict.fromkeys(reason for reason in refusals.values() if reason))
+        text = "; ".join(distinct(filter(None, refusals.values())))
         blockage = isolation.blockage(shop, job)
         culprit = blockage.station if blockage else next(iter(refusals))
         return Reason(text, ("station", job.station if guard.cannot_leave(shop, job) else culprit))

@@ -20,8 +20,16 @@ class Blockage(NamedTuple):
 
 def together(blockages: Iterable[Blockage]) -> Blockage:
     found = list(blockages)
-    causes = dict.fromkeys(cause for blockage in found for cause in blockage.causes)
-    return Blockage(tuple(causes)[:_MOST_CAUSES], found[0].station)
+    causes = distinct(cause for blockage in found for cause in blockage.causes)
+    return Blockage(causes[:_MOST_CAUSES], found[0].station)
+
+
+def distinct(causes: Iterable[str]) -> tuple[str, ...]:
+    """One closed lane cuts many trips. Of the causes that end in the same obstacles, the first says all."""
+    firsts: dict[str, str] = {}
+    for cause in causes:
+        firsts.setdefault(cause.rpartition(" (")[2] if " cuts " in cause else cause, cause)
+    return tuple(firsts.values())
 
 
 class Trips(Protocol):

@@ -2,9 +2,12 @@
 
 import pytest
 
+from adapters.files.plant_loader import load_plant
 from controller.events import SetLaneClosed, SetPaused
 from controller.operating import closures
+from shopfleet.examples import locate
 from tests.support.corners import Corner, plant
+from tests.support.scenes import Scene
 
 CLOSE = SetLaneClosed("b", "c", True)
 
@@ -47,6 +50,14 @@ def test_a_vehicle_is_stopped_if_there_is_time_and_never_inside_the_lane(after, 
     assert all(e["end"] - e["start"] < 6.1 for e in through)
     if after == 0:
         assert told.stopped == ["V1"]
+
+
+def test_a_lane_that_cuts_many_ways_has_its_alarms_and_is_named_once_in_a_reason():
+    scene = Scene("J2", plant=load_plant(locate("reference-shop")), policy="flow")
+    scene.wait(2)
+    scene.tell(SetLaneClosed("N0_40", "N0_44", True))
+    assert scene.alarms == [("station_cut_off", name) for name in ("IN", "M1", "M2")]
+    assert scene.why("a").text.count("lane N0_40 to N0_44") == 1
 
 
 def test_an_aisle_reaches_from_junction_to_junction():
