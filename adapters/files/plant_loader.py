@@ -12,6 +12,7 @@ from adapters.files.plant.gates import read_evacuation, read_gates
 from adapters.files.plant.headings import check_ways, ruled_roadmaps, unused_load_sets, with_headings
 from adapters.files.plant.layout import read_layout
 from adapters.files.plant.plc import read_tag_maps
+from adapters.files.plant.plc_calls import with_calls
 from adapters.files.plant.production import idle_abilities, read_products, read_stations
 from adapters.files.plant.reach import check_reach
 from adapters.files.plant.simulation import read_simulation
@@ -59,6 +60,7 @@ def parse_plant(data: Mapping[str, Any], file: str = "plant", *, draft: bool = F
     profiles = read_profiles(root["vehicle_types"], plant)
     tag_maps, stations = read_tag_maps(root, plant.stations, plant.products)
     plant = read_evacuation(root["evacuation"], replace(plant, stations=stations))
+    tag_maps = with_calls(root["stations"], plant, tag_maps)
     maps = ruled_roadmaps(plant)
     plant = with_headings(plant, maps, root["vehicles"])
     warnings += unused_load_sets(plant) if maps and plant.products else ()

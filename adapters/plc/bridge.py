@@ -15,6 +15,7 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed
 from adapters.mqtt.topics import Topics
+from adapters.plc.calls import Serials
 from adapters.plc.connection import Connection, PlcUnreachable, UnitSilent
 from adapters.plc.drivers import connection_to
 from adapters.plc.mandate import Mandate
@@ -31,7 +32,7 @@ class Bridge:
     """`await bridge.run()` serves until it is cancelled. Neither a PLC nor the broker need be up yet."""
 
     def __init__(self, plant: str, tag_maps: Mapping[str, TagMap], broker: Broker) -> None:
-        topics = Topics(plant)
+        topics, serials = Topics(plant), Serials()
         self.stations = {
             name: StationBridge(
                 name,
@@ -39,6 +40,7 @@ class Bridge:
                 topics,
                 broker,
                 Mandate(name, topics.bridge(name), lambda m: self._link.publish(*m)),
+                serials,
             )
             for name, tags in tag_maps.items()
         }

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import structlog
@@ -15,9 +15,10 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.messages import Malformed
 from adapters.mqtt.topics import Topics, level
 from adapters.plc import gate_translation, translation
+from adapters.plc.calls import Caller, Serials
 from adapters.plc.connection import Connection, DoesNotFit, TagError, Value
 from adapters.plc.mandate import Mandate
-from adapters.plc.tag_map import READ, ROLES, Content, TagMap
+from adapters.plc.tag_map import CALL_ROLES, READ, ROLES, Content, TagMap
 from adapters.plc.translation import Offer, Reading
 from controller.commands import Operate, Process
 from controller.events import GateReported, StationOffline, StationReported
@@ -40,7 +41,9 @@ class StationBridge:
     It is online only while the PLC's heartbeat changes, because a stopped PLC may still answer reads.
     """
 
-    def __init__(self, name: str, tag_map: TagMap, topics: Topics, broker: Broker, mandate: Mandate) -> None:
+    def __init__(
+        self, name: str, tag_map: TagMap, topics: Topics, broker: Broker, mandate: Mandate, serials: Serials
+    ) -> None:
         self.name = name
         self.mandate = mandate
         self.tag_map = tag_map
@@ -51,14 +54,17 @@ class StationBridge:
         self.link = Link(
             broker,
             f"{topics.root}/bridge/{level(name)}".replace("/", "-"),
-            subscriptions=[(topics.work(name), 0)],
-            on_message=self._on_work_list,
+            subscriptions=[(topics.work(name), 0), *([(topics.every_status, 1)] if tag_map.calls else [])],
+            on_message=self._on_message,
             on_connect=self._on_connect,
             on_disconnect=self._on_disconnect,
             will=self._offline,
             keepalive=KEEPALIVE,
         )
-        self._polled = [role for role in tag_map.tags if role in READ or ROLES[role] is Content.TICKET]
+        self._caller = Caller(name, tag_map.calls, topics, serials, lambda m: self.link.publish(*m))
+        self._polled = [
+            role for role in tag_map.tags if role in (*READ, *CALL_ROLES) or ROLES[role] is Content.TICKET
+        ]
         self._work_list: Process | Operate | None = None
         self._notes: Mapping[str, protocol.JobNote] = {}
         self._silent_because = ""
@@ -125,9 +131,15 @@ class StationBridge:
         if self._silent_because:
             self.link.publish(*self._offline)
 
-    def _on_work_list(self, topic: str, payload: bytes, retained: bool) -> None:
+    def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained:  # it may be of any age
             return
+        if topic == self._topics.work(self.name):
+            self._on_work_list(payload)
+        else:
+            self._caller.hear(topic, payload)
+
+    def _on_work_list(self, payload: bytes) -> None:
         try:
             if self.tag_map.is_gate:
                 self._work_list = protocol.decode_gate_work(self.name, payload)
@@ -140,8 +152,7 @@ class StationBridge:
             self._reported = None  # this forces a report, since every work list gets an answer, even a repeat
 
     async def _read(self, plc: Connection) -> dict[str, Any]:
-        tags = await read_tags(plc, self.tag_map, self._polled)
-        return {role: translation.interpret(role, values) for role, values in tags.items()}
+        return translation.interpret_all(await read_tags(plc, self.tag_map, self._polled))
 
     def _is_alive(self, heartbeat: str) -> bool:
         now, timeout = time.monotonic(), self.tag_map.heartbeat_timeout
@@ -168,12 +179,20 @@ class StationBridge:
         report = self._report(reading, work_list)
         if work_list is not None and not await self._write_offers(plc, reading, work_list):
             return
+        if self.tag_map.calls:
+            await self._serve_call(plc, reading)
         await self._write_heartbeat(plc)
         if not self.online:
             log.info("station online", station=self.name, plc=self.tag_map.endpoint.url)
             self.online, self._silent_because = True, ""
         if work_list is self._work_list:
             self._publish(replace(report, up=False) if self._unfit else report)
+
+    async def _serve_call(self, plc: Connection, reading: Reading) -> None:
+        change = self._caller.step(reading)
+        if change is not None and await self.link.confirm() and self._speaks:
+            role, value = change
+            await plc.write(self.tag_map.tags[role][0], value)
 
     def _report(self, reading: Reading, work: Process | Operate | None) -> StationReported | GateReported:
         if self.tag_map.is_gate:
@@ -205,20 +224,33 @@ class StationBridge:
             await plc.write(tags[offer.role][0], 0)
         try:
             for role, value in {**offer.details, offer.role: offer.ticket}.items() if offer.ticket else ():
-                if role in tags:
+                if role not in tags:
+                    continue
+                if isinstance(value, tuple):
+                    await self._write_places(plc, role, value)
+                else:
                     await self._write_detail(plc, role, value, offer.cancelled)
         except DoesNotFit as error:
             self._unfit[offer.role] = offer
             log.error("station reported as down", station=self.name, reason=f"{error}, or cancel the job")
+
+    async def _write_places(self, plc: Connection, role: str, jobs: tuple[str, ...]) -> None:
+        tags = self.tag_map.tags[role]
+        if len(jobs) > len(tags):
+            raise DoesNotFit(f"{role} has {len(tags)} places for {len(jobs)} jobs; list more tags")
+        for tag, job in zip_longest(tags, jobs, fillvalue=""):
+            await plc.write(tag, job)
 
     async def _write_detail(self, plc: Connection, role: str, value: Value, cancelled: bool) -> None:
         tag = self.tag_map.tags[role][0]
         try:
             await plc.write(tag, value)
         except DoesNotFit:
-            if not (cancelled and role.endswith("_job")):
+            if not (cancelled and role.endswith(("_job", "_family"))):
                 raise
-            await plc.write(tag, "")  # a cancelled job passes without its id, or it could never leave
+            await plc.write(
+                tag, ""
+            )  # a cancelled job passes without what it brought, or it could never leave
 
     async def _write_heartbeat(self, plc: Connection) -> None:
         tags, now = self.tag_map.tags.get("bridge_heartbeat"), time.monotonic()

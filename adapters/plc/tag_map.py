@@ -15,6 +15,7 @@ class Content(Enum):
     NAME = auto()  # text or a number, where empty or 0 means no name
     NAMES = auto()  # one name for each place of a buffer, beginning with the next to leave
     NUMBER = auto()
+    RESULTS = auto()  # one number for each place of the output: 0 good, 1 scrap, 2 rework
 
 
 READ = {
@@ -23,7 +24,9 @@ READ = {
     "blocked": Content.FLAG,
     "input_jobs": Content.NAMES,
     "machine_job": Content.NAME,
+    "machine_jobs": Content.NAMES,
     "output_jobs": Content.NAMES,
+    "output_results": Content.RESULTS,
     "input_count": Content.COUNT,
     "machine_busy": Content.FLAG,
     "output_count": Content.COUNT,
@@ -31,6 +34,7 @@ READ = {
     "drop_permit": Content.TICKET,
     "pick_permit": Content.TICKET,
     "evacuate": Content.FLAG,
+    "call": Content.COUNT,
     "permit": Content.TICKET,
     "door_open": Content.FLAG,
     "door_closed": Content.FLAG,
@@ -40,18 +44,24 @@ WRITTEN = {
     "bridge_heartbeat": Content.BEAT,
     "next_ticket": Content.TICKET,
     "next_job": Content.NAME,
+    "next_jobs": Content.NAMES,
     "next_product": Content.NAME,
+    "next_family": Content.NAME,
     "next_operation": Content.COUNT,
     "next_seconds": Content.NUMBER,
     "drop_request": Content.TICKET,
     "drop_job": Content.NAME,
     "pick_request": Content.TICKET,
     "pick_job": Content.NAME,
+    "call_ticket": Content.TICKET,
+    "call_answer": Content.COUNT,
     "request": Content.TICKET,
     "request_floor": Content.COUNT,
     "occupied": Content.COUNT,
 }
 ROLES = READ | WRITTEN
+CALL_ROLES = ("call", "call_ticket", "call_answer")
+MOST_CALLS = 99
 
 Table = Literal["coil", "discrete", "holding", "input"]
 WORDS = {"bool": 1, "uint16": 1, "int16": 1, "uint32": 2, "int32": 2, "float32": 2}
@@ -97,6 +107,15 @@ class Endpoint:
         return self.url.startswith("modbus:")
 
 
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A job that a PLC input can call for."""
+
+    product: str
+    priority: int = 0
+    prefix: str = ""  # of its id; empty where some PLC on its way holds only a number or a short text
+
+
 @dataclass(frozen=True)
 class TagMap:
     endpoint: Endpoint
@@ -104,6 +123,9 @@ class TagMap:
     poll: float = 0.1
     heartbeat_timeout: float = 5.0
     product_numbers: Mapping[str, int] = field(default_factory=dict)
+    family_numbers: Mapping[str, int] = field(default_factory=dict)
+    is_called: bool = False  # the machine starts no job until it is told which
+    calls: tuple[Call, ...] = ()
 
     @property
     def is_gate(self) -> bool:

@@ -17,10 +17,19 @@ from tests.support.needs import ROOT
 SCAN = 0.01
 
 
+def documented_stations():
+    """The name and the entry of each station in the page's examples."""
+    page = (ROOT / "docs/connect-a-plc.md").read_text()
+    return [
+        each
+        for block in re.findall(r"```yaml\n(.*?)```", page, re.S)
+        for each in yaml.safe_load(block).items()
+    ]
+
+
 def documented_shop(plc, **settings):
     """The tiny shop as data, with the page's example for this PLC's protocol as its SAW."""
-    page = (ROOT / "docs/connect-a-plc.md").read_text()
-    examples = [yaml.safe_load(block)["SAW"] for block in re.findall(r"```yaml\n(.*?)```", page, re.S)]
+    examples = [example for name, example in documented_stations() if name == "SAW"]
     (saw,) = [example for example in examples if example["plc"]["url"].startswith(plc.url.split(":")[0])]
     saw["plc"].update({"url": plc.url, "poll": "10ms", **settings})
     shop = yaml.safe_load((ROOT / "config/plants/tiny-shop.yaml").read_text())
@@ -100,12 +109,14 @@ class Machine:
 class ModbusMachine(Machine):
     """Its registers are laid out by hand from the page, with none of the bridge's code."""
 
+    REGISTERS = 18
+
     @property
     def url(self):
         return f"modbus://127.0.0.1:{self.port}"
 
     async def _listen(self):
-        device = SimDevice(1, [SimData(0, count=18, values=0, datatype=DataType.REGISTERS)])
+        device = SimDevice(1, [SimData(0, count=self.REGISTERS, values=0, datatype=DataType.REGISTERS)])
         self._server = ModbusTcpServer(device, address=("127.0.0.1", self.port))
         await self._server.serve_forever(background=True)
 

@@ -9,7 +9,18 @@ from urllib.parse import urlsplit
 
 from adapters.files.entry import Entry
 from adapters.files.quantities import DURATION
-from adapters.plc.tag_map import ROLES, WORDS, WRITTEN, Content, Endpoint, Register, Table, Tag, TagMap
+from adapters.plc.tag_map import (
+    CALL_ROLES,
+    ROLES,
+    WORDS,
+    WRITTEN,
+    Content,
+    Endpoint,
+    Register,
+    Table,
+    Tag,
+    TagMap,
+)
 from controller.model.job_tag import JobTag
 from controller.model.plant import Product, Station, StationKind
 
@@ -27,13 +38,14 @@ _GATE_ROLES = {
     "lifts": (_LIFT, ("request", "permit", "request_floor")),
 }
 _ROLES_OF = {
-    StationKind.SOURCE: (*_ALWAYS, *_PICK),
+    StationKind.SOURCE: (*_ALWAYS, *CALL_ROLES, *_PICK),
     StationKind.MACHINE: tuple(role for role in ROLES if role not in _LIFT),
-    StationKind.SINK: (*_ALWAYS, "input_count", *_DROP),
-    StationKind.STORE: (*_ALWAYS, *_DROP, *_PICK),
+    StationKind.SINK: (*_ALWAYS, *CALL_ROLES, "input_count", *_DROP),
+    StationKind.STORE: (*_ALWAYS, *CALL_ROLES, *_DROP, *_PICK),
 }
-_JOB_ROLES = (*_BY_JOB, "next_job", "drop_job", "pick_job")
-_WORK = ("next_ticket", "started_ticket", "next_job", "next_product", "next_operation", "next_seconds")
+_JOB_ROLES = (*_BY_JOB, "machine_jobs", "next_job", "next_jobs", "drop_job", "pick_job")
+_WORK = ("next_ticket", "started_ticket", *(role for role in WRITTEN if role.startswith("next_")))
+_NUMBERED = {"next_product": "product_numbers", "next_family": "family_numbers"}
 
 _REGISTER = re.compile(
     r"(?P<table>coil|discrete|holding|input) (?P<address>[0-9]{1,5})"
@@ -49,6 +61,7 @@ _TYPES = {  # the first is the default
     Content.TICKET: ("int32", "uint32"),
     Content.NAME: ("text", *_INTEGERS),
     Content.NAMES: ("text", *_INTEGERS),
+    Content.RESULTS: (*_INTEGERS, "bool"),
     Content.NUMBER: ("int32", "uint32", "uint16", "int16", "float32"),
 }
 _TEXT_BYTES, _MAX_TEXT_BYTES = 20, 200
@@ -62,20 +75,19 @@ def read_tag_maps(
     users: dict[tuple[object, ...], Entry] = {}
     for name, entry in root["stations"].named():
         if entry["plc"].given:
-            made_here = [p.name for p in products.values() if any(name in step for step in p.operations)]
-            tag_maps[name] = tag_map = _tag_map(
-                entry["plc"], _ROLES_OF[stations[name].kind], products, made_here
-            )
+            numbers = _numbers(entry["plc"], stations[name], products)
+            tag_map = _tag_map(entry["plc"], _ROLES_OF[stations[name].kind], numbers)
+            tag_maps[name] = tag_map = replace(tag_map, is_called=stations[name].is_called)
             _check_roles(entry["plc"]["tags"], stations[name], tag_map.tags, tag_map.endpoint.is_modbus)
             settled[name] = _settled(entry, stations[name], tag_map.tags)
             _check_overlaps(entry["plc"]["tags"], tag_map, users)
     for section, (roles, needed) in _GATE_ROLES.items():
         for name, entry in root[section].named():
             if (plc := entry["plc"]).given:
-                for key in ("job_ids", "product_numbers"):
+                for key in ("job_ids", "calls", *_NUMBERED.values()):
                     if plc[key].given:
                         raise plc[key].error("a door or lift is told of no jobs; remove this")
-                tag_maps[name] = tag_map = _tag_map(plc, (*_ALWAYS, *roles), (), [])
+                tag_maps[name] = tag_map = _tag_map(plc, (*_ALWAYS, *roles), {})
                 for role in ("heartbeat", *needed):
                     plc["tags"].require(
                         role, "holding ADDRESS" if tag_map.endpoint.is_modbus else "ns=2;s=NAME"
@@ -84,21 +96,33 @@ def read_tag_maps(
     return tag_maps, settled
 
 
-def _tag_map(
-    section: Entry, roles: Collection[str], products: Collection[str], made_here: list[str]
-) -> TagMap:
+def _numbers(section: Entry, station: Station, products: Mapping[str, Product]) -> dict[str, dict[str, int]]:
+    """Those that stand for products and for families, by their setting."""
+    steps = ((each, step) for each in products.values() for step in range(len(each.operations)))
+    here = [(product, step) for product, step in steps if station.name in product.operations[step]]
+    section["product_numbers"].allow(*products)
+    used = {
+        "product_numbers": [product.name for product, _ in here],
+        "family_numbers": [product.family(step) for product, step in here],
+    }
+    numbers = {key: {name: e.whole(1, 2**31 - 1) for name, e in section[key].named()} for key in used}
+    for key, names in used.items():
+        if numbers[key] and (absent := [name for name in names if name not in numbers[key]]):
+            raise section[key].error(f"{absent[0]!r} is made here but has no number; give it one")
+    return numbers
+
+
+def _tag_map(section: Entry, roles: Collection[str], numbers: Mapping[str, Mapping[str, int]]) -> TagMap:
     endpoint = _endpoint(section)
     own = ("unit", "word_order") if endpoint.is_modbus else ("user", "job_ids", *_FILES)
-    section.allow("url", "tags", "poll", "heartbeat_timeout", *_TIMEOUTS, "product_numbers", *own)
-    numbers = {name: e.whole(1, 2**31 - 1) for name, e in section["product_numbers"].allow(*products).named()}
-    if numbers and (absent := [name for name in made_here if name not in numbers]):
-        raise section["product_numbers"].error(f"{absent[0]!r} is made here but has no number; give it one")
+    section.allow("url", "tags", "poll", "heartbeat_timeout", *_TIMEOUTS, *_NUMBERED.values(), "calls", *own)
 
     entries = section.require("tags", "{heartbeat: ...}").allow(*roles)
     tags: dict[str, tuple[Tag, ...]] = {}
     for role, entry in entries.named():
-        items = entry.items() if ROLES[role] is Content.NAMES and isinstance(entry.value, list) else [entry]
-        content = Content.COUNT if role == "next_product" and numbers else ROLES[role]
+        by_place = ROLES[role] in (Content.NAMES, Content.RESULTS)
+        items = entry.items() if by_place and isinstance(entry.value, list) else [entry]
+        content = Content.COUNT if numbers.get(_NUMBERED.get(role, "")) else ROLES[role]
         tags[role] = tuple(
             _register(item, section, content, role in WRITTEN) if endpoint.is_modbus else _node_id(item)
             for item in items or [entry]
@@ -107,7 +131,7 @@ def _tag_map(
     times: dict[str, Any] = {
         k: section[k].positive(DURATION) for k in ("poll", "heartbeat_timeout") if section[k].given
     }
-    tag_map = TagMap(endpoint, tags, product_numbers=numbers, **times)
+    tag_map = TagMap(endpoint, tags, **{**numbers, **times})
     if not 0.005 <= tag_map.poll <= min(2, tag_map.heartbeat_timeout / 2):
         raise section["poll"].error(
             f"{tag_map.poll:g} s is out of range; use 5ms to 2s, up to half the heartbeat_timeout"
@@ -187,10 +211,7 @@ def _register(entry: Entry, section: Entry, content: Content, written: bool) -> 
 def _check_roles(entries: Entry, station: Station, tags: Mapping[str, tuple[Tag, ...]], modbus: bool) -> None:
     needed = ["heartbeat"]
     if station.kind is StationKind.MACHINE:
-        by_job = any(role in tags for role in _BY_JOB)
-        if by_job and (extra := next((role for role in _BY_COUNT if role in tags), None)):
-            raise entries[extra].error(f"{extra!r} counts parts where other tags name them; keep one kind")
-        needed += _BY_JOB if by_job else _BY_COUNT
+        needed += _needed_by_machine(entries, station, tags)
     elif station.input_buffer is not None:
         needed.append("input_count")
     if any(role in tags for role in (*_DROP, *_PICK)):
@@ -199,18 +220,53 @@ def _check_roles(entries: Entry, station: Station, tags: Mapping[str, tuple[Tag,
         needed += _WORK[:2]
     for role in needed:
         entries.require(role, "holding ADDRESS" if modbus else "ns=2;s=NAME")
-    for role, size in (("input_jobs", station.input_buffer), ("output_jobs", station.output_buffer)):
+    sizes = {
+        "input_jobs": station.input_buffer,
+        "output_jobs": station.output_buffer,
+        "output_results": station.output_buffer or station.batch_size,
+        **dict.fromkeys(("machine_jobs", "next_jobs"), station.batch_size),
+    }
+    for role, size in sizes.items():
         listed = len(tags.get(role, ()))
-        if size and 0 < listed < size and (modbus or listed > 1):  # one OPC UA node may be an array
+        may_be_an_array = not modbus and listed == 1 and role not in WRITTEN
+        if size and 0 < listed < size and not may_be_an_array:
+            holder = "a batch" if role in ("machine_jobs", "next_jobs") else "the buffer"
             raise entries[role].error(
-                f"the buffer has {size} places but {listed} are listed; list a tag for each"
+                f"{holder} has {size} places but {listed} are listed; list a tag for each"
             )
+
+
+def _needed_by_machine(entries: Entry, station: Station, tags: Collection[str]) -> list[str]:
+    by_job = any(role in tags for role in (*_BY_JOB, "machine_jobs"))
+    extra = next((role for role in _BY_COUNT if role in tags), None)
+    if extra and by_job:
+        raise entries[extra].error(f"{extra!r} counts parts where other tags name them; keep one kind")
+    if extra and station.is_called:
+        raise entries[extra].error(
+            "a machine that only counts parts cannot be told which jobs to start; "
+            "give it job tags, or remove `batch` and `chooses`"
+        )
+    if "machine_job" in tags and "machine_jobs" in tags:
+        raise entries["machine_job"].error("'machine_jobs' names what is on the machine too; keep one")
+    if "next_family" in tags and not station.minds_families:
+        raise entries["next_family"].error("only a machine with `setup` or `batch` is told of families")
+    waiting, working, finished = _BY_JOB if by_job or station.is_called else _BY_COUNT
+    in_batches = station.batch_size > 1
+    needed = ["machine_jobs" if in_batches or "machine_jobs" in tags else working]
+    if station.input_buffer:
+        needed.append(waiting)
+    # With no output buffer, a finished part may be shown on the machine.
+    needed.append(finished if station.output_buffer or finished in tags else "blocked")
+    if station.is_called:
+        needed.append("next_jobs" if in_batches or "next_jobs" in tags else "next_job")
+        needed += _WORK[:2]
+    return needed
 
 
 def _settled(entry: Entry, station: Station, tags: Mapping[str, tuple[Tag, ...]]) -> Station:
     implied = {"handshake": "drop_request" in tags or "pick_request" in tags}
     if station.kind is StationKind.MACHINE:
-        implied |= {"reports_jobs": "machine_job" in tags, "requeue": False}
+        implied |= {"reports_jobs": bool(tags.keys() & {"machine_job", "machine_jobs"}), "requeue": False}
     for key, value in implied.items():
         if entry[key].flag(default=value) != value:
             raise entry[key].error(

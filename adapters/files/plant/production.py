@@ -93,11 +93,10 @@ def _setups(entry: Entry) -> Setups | None:
 
 def _check_abilities(entry: Entry, station: Station) -> None:
     for key in ("batch", "chooses"):
-        if station.is_called and entry[key].given and (entry["plc"].given or not station.reports_jobs):
-            how = "through `plc` tags" if entry["plc"].given else "that only counts parts"
+        if station.is_called and entry[key].given and not station.reports_jobs:
             raise entry[key].error(
-                f"a station {how} cannot be told which jobs to start; "
-                f"let it speak the MQTT station protocol with job ids, or remove {key!r}"
+                "a station that only counts parts cannot be told which jobs to start; "
+                f"let it report job ids, or remove {key!r}"
             )
 
 
