@@ -3,6 +3,9 @@
 Every route ends on a node where its vehicle may stay for ever. A vehicle that rests in the way, or
 will, gets steps added to the end of its route: first just out of the way and, if that does not clear
 the road, to a bay. Each vehicle sent to a bay stays there, so this ends with a clear road.
+
+With too few bays it may not, and the steps stay. A vehicle that tries again does not move those whom it has
+moved in vain until they have made those steps, or their routes would grow faster than they can be driven.
 """
 
 import math
@@ -45,12 +48,28 @@ class Router:
         self._closed = closed
         self._all_bays = frozenset().union(*parking.bays_of.values())
         self._anywhere = [0.0] * max((len(each.at_node) for each in table.footprints.values()), default=0)
+        self._moved_in_vain: dict[str, dict[Route, Step]] = {}  # by the vehicle that they were moved for
+        # Both hold for one call: the routes that it has added to, and those that it must not.
+        self._moved: dict[Route, Step] = {}
+        self._spared: dict[Route, Step] = {}
 
     def is_parked(self, route: Route) -> bool:
         return route.steps[-1].node in self._parking.bays_of[route.roadmap.key]
 
     def send(self, route: Route, goal: int, dwell: float | None, now: float) -> bool:
         """On failure the vehicle keeps a valid route, though not to the goal."""
+        return self._attempt(route, partial(self._send, route, goal, dwell, now))
+
+    def _attempt(self, route: Route, plan: Callable[[], bool]) -> bool:
+        earlier = self._moved_in_vain.pop(route.vehicle, {})
+        self._spared = {other: last for other, last in earlier.items() if last in other.steps[1:]}
+        self._moved = {}
+        if plan():
+            return True
+        self._moved_in_vain[route.vehicle] = self._spared | self._moved
+        return False
+
+    def _send(self, route: Route, goal: int, dwell: float | None, now: float) -> bool:
         passing = self._passing_step(route, goal, dwell)
         start = route.decision_point
         quickest = max(now, start.end) + route.roadmap.times_to(goal)[start.pose]
@@ -68,7 +87,9 @@ class Router:
             way = self._pushing_search(route, now).run(start.pose, max(now, start.end), self._any_bay(route))
             return (way, []) if way else None
 
-        return self._has_free_bay(route) and self._drive_to(route, way_to_bay, None, now)
+        return self._has_free_bay(route) and self._attempt(
+            route, partial(self._drive_to, route, way_to_bay, None, now)
+        )
 
     def hasten(self, route: Route, now: float) -> None:
         """Take a quicker way to the same end, going before late vehicles where the timetable has room."""
@@ -212,11 +233,14 @@ class Router:
         yield from self._routes.values()
 
     def _extend(self, route: Route, target: Target, now: float) -> bool:
+        if route in self._spared:
+            return False
         last = route.steps[-1]
         way = Search(self._table, route, self._closed).run(last.pose, max(now, last.end + last.dwell), target)
         if way is None or not way.hops:
             return False
         self._table.append(route, way.hops)
+        self._moved[route] = route.steps[-1]
         return True
 
     def is_free(self, route: Route, node: int) -> bool:

@@ -3,6 +3,7 @@
 import pytest
 
 from benchmarks import jams
+from benchmarks.trials import policy_for
 from controller.commands import Compute
 from controller.events import RemoveVehicle
 from controller.vehicles.steering import Steering
@@ -64,6 +65,13 @@ def test_a_tiny_stall_alarm_does_not_keep_the_core_busy():
     runner = Runner(plant("two-cells", control={"stall_alarm": 0.001}), jobs=1)
     runner.run(20)
     assert runner.events < 500
+
+
+def test_a_vehicle_that_two_jammed_ones_push_to_and_fro_keeps_a_short_route():
+    runner = Runner(jams.cramped(10784), seed=10784, policy=policy_for(10784)[1], jobs=jams.JOBS)
+    runner.run(900)
+    assert "traffic_jam" in {alarm.code for alarm in runner.alarms}
+    assert max(len(route.steps) for route in runner.controller.shop.traffic.routes.values()) < 100
 
 
 @pytest.mark.parametrize("seed", range(12))
