@@ -1,7 +1,7 @@
 """What `flow` gains by grouping work where a set-up is as long as an operation, and Intel's Mini-Fab."""
 
 import argparse
-from dataclasses import replace
+from random import Random
 from statistics import fmean, geometric_mean
 
 from adapters.files.plant_loader import load_plant, parse_plant
@@ -9,18 +9,18 @@ from benchmarks.generators.workshops import setup_shop
 from benchmarks.trials import print_table
 from controller.policies.flow.policy import Flow
 from controller.policies.limit import find_limit
-from shopfleet import simulate
+from shopfleet import Arrival, simulate
 from shopfleet.examples import locate
 
 WEEK = 168.0
 
 
-def run_shop(seed, group_work, jobs, traffic=True):
+def run_shop(seed, group_work, jobs):
     """For as long as `jobs` would take at the limit, of which a fifth is warm-up."""
     loaded = parse_plant(setup_shop(seed))
     hours = jobs / find_limit(loaded.plant, loaded.simulation.mix).jobs_per_hour
     policy = Flow(group_work=group_work)
-    return simulate(loaded, hours=hours, warmup=hours / 5, seed=seed, policy=policy, traffic=traffic), loaded
+    return simulate(loaded, hours=hours, warmup=hours / 5, seed=seed, policy=policy, traffic=False), loaded
 
 
 def least_served(summary, loaded):
@@ -42,19 +42,24 @@ def shops(seeds, jobs):
     yield ["geometric mean", "", "", f"{geometric_mean(ratios):.2f}", "", "", ""]
 
 
-def mini_fab(lots_a_week, seed, weeks=6):
-    loaded = load_plant(locate("mini-fab"))
-    loaded = replace(loaded, simulation=replace(loaded.simulation, arrivals_per_hour=lots_a_week / WEEK))
-    return simulate(loaded, hours=(weeks + 2) * WEEK, warmup=2 * WEEK, seed=seed)
+def mini_fab(lots_a_week, seed, weeks=4):
+    """Lots come at even intervals, so that every week has its demand exactly. Their products are drawn."""
+    loaded, count = load_plant(locate("mini-fab")), (weeks + 1) * lots_a_week
+    mix = loaded.simulation.mix
+    products = Random(seed).choices(list(mix), list(mix.values()), k=count)
+    lots = [Arrival(name, number * WEEK * 3600 / lots_a_week) for number, name in enumerate(products)]
+    return simulate(loaded, jobs=lots, hours=(weeks + 1) * WEEK, warmup=WEEK, seed=seed)
 
 
 def fab_rows(seeds):
+    loaded = load_plant(locate("mini-fab"))
+    limit = find_limit(loaded.plant, loaded.simulation.mix).jobs_per_hour * WEEK
     for demand in (84, 150):
         runs = [mini_fab(demand, seed) for seed in seeds]
         output = fmean(run.jobs_per_hour for run in runs) * WEEK
         waiting, lead = fmean(run.jobs_waiting for run in runs), fmean(run.lead_time_mean for run in runs)
         faults = sum(len(run.violations) for run in runs)
-        yield [demand, f"{output:.1f}", f"{waiting:.0f}", f"{lead / 3600:.0f} h", faults]
+        yield [demand, f"{output:.1f}", f"{limit:.0f}", f"{waiting:.0f}", f"{lead / 3600:.0f} h", faults]
 
 
 def main():
@@ -72,6 +77,7 @@ def main():
         headings = [
             "Lots asked a week",
             "Delivered",
+            "Limit",
             "Waiting at the end",
             "Lead time",
             "Violations",

@@ -25,9 +25,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, default=500)
     parser.add_argument("--policies", default="flow,nearest")
+    parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     headings = ["Policy", "Places", "Orders", "Finished", "In", "Driven empty", "Violations"]
-    print_table(headings, (run(policy, given.orders) for policy in given.policies.split(",")))
+    print_table(headings, (run(policy, given.orders, given.seed) for policy in given.policies.split(",")))
 
 
 if __name__ == "__main__":

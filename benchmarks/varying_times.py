@@ -1,10 +1,9 @@
 """The reference shop's share of its limit when operation times vary, by policy."""
 
-import argparse
 from dataclasses import replace
 from statistics import fmean
 
-from benchmarks.trials import print_table
+from benchmarks.trials import print_table, seeds_from_arguments
 from controller.policies.limit import find_limit
 from shopfleet import load_plant, simulate
 from shopfleet.examples import locate
@@ -23,9 +22,7 @@ def share(policy, variation, seeds):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=2)
-    seeds = range(parser.parse_args().seeds)
+    seeds = seeds_from_arguments(__doc__, 3)
     policies = ("flow", "balance", "nearest", "fifo")
     rows = ([policy, share(policy, 0.0, seeds), share(policy, VARIATION, seeds)] for policy in policies)
     print_table(["Policy", "Fixed times", f"Varying by {VARIATION:.0%}"], rows)

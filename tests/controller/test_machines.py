@@ -5,10 +5,13 @@ from statistics import fmean, stdev
 
 import pytest
 
+from adapters.files.plant_loader import parse_plant
+from benchmarks.generators.workshops import setup_shop
 from benchmarks.workshops import trial
 from controller.commands import Process, Work
 from controller.errors import InputError
 from controller.events import Part, ReportWork, ResolveLoad, Result, StationReported, Whereabouts
+from controller.policies.flow.policy import Flow
 from controller.policies.limit import find_limit
 from shopfleet import load_plant, simulate
 from shopfleet.checking import check_plant
@@ -229,3 +232,13 @@ def test_a_bad_machine_or_operation_is_explained(changes, message):
 @pytest.mark.parametrize(("seed", "policy"), [(1, "random"), (2, "flow"), (3, "random"), (4, "flow")])
 def test_every_job_ends_in_a_shop_with_a_little_of_everything(seed, policy):
     assert trial(seed, policy, WatchedFaultyRunner).problems == []
+
+
+def test_flow_finishes_a_list_sooner_by_grouping_it():
+    data = setup_shop(0)
+    data["simulation"]["arrivals_per_hour"] *= 20
+    blind, grouped = (
+        simulate(parse_plant(data), jobs=120, policy=Flow(group_work=each), traffic=False)
+        for each in (False, True)
+    )
+    assert grouped.jobs_finished == 120 and grouped.hours < blind.hours / 1.2

@@ -141,7 +141,9 @@ class Offers:
             gauge = self._gauges.get(to) or self.gauge(to)
             cost += way.work * gauge.rate + gauge.toll
             if self._outlook.groups_work and shop.plant.stations[to].minds_families:
-                choice, gain = grouping_terms(shop, self._outlook.table, job, to, has_work=gauge.queued > 0)
+                choice, gain = grouping_terms(
+                    shop, self._outlook.table, self._outlook.supply, job, to, has_work=gauge.queued > 0
+                )
                 cost, gauge = cost + choice, gauge._replace(pull=gauge.pull + gain)
             if counts_driving:
                 cost += self._cost_of_next_pick(way)

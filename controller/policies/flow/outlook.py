@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
 from controller.policies.flow.cost_table import CostTable, Way
+from controller.policies.flow.grouping import family_supply
 from controller.policies.flow.release import Corners, jobs_under_way
 from controller.policies.queries import queued_work
 from controller.policies.views import StationView
@@ -28,11 +29,12 @@ class Outlook:
         table: CostTable,
         corners: Corners,
         backlog: int,
-        window: Iterable[str],
+        window: Sequence[str],
         groups_work: bool,
     ) -> None:
         self.table = table
         self.groups_work = groups_work
+        self.supply = family_supply(shop, window) if groups_work else {}
         self.corners = corners
         machines = [shop.stations[name] for name in table.machines]
         crowd = (jobs_under_way(shop).total() + backlog) / (weights.CROWD * (len(machines) + 1))

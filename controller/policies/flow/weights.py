@@ -58,10 +58,14 @@ RELEASE_TURN = 0.62  # for the oldest job of a full window
 
 # Set-ups. These were chosen by a search of their own, on shops where one takes as long as an operation.
 SETUP_PRICE = 0.3  # added to a machine's price, since set-ups can make a bottleneck of any
+SETUP_FURTHER = 0.3  # how much a job counts as coming, for each operation that it is away
+SETUP_RUN = 4.0  # the most jobs among which a set-up is shared
+SETUP_BACK = 0.1  # of a set-up, for the change back to a family of which more is coming
 SETUP_WAIT = 0.3  # a second of set-up, against making the move now
-SETUP_WAIT_WHEN_IDLE = 0.1  # the share of that which holds at a machine with no work
-SETUP_SAVED = 0.6  # operations gained by a move that needs none
-SETUP_LATER = 0.1  # a second of set-up further on, against letting a job in
+SETUP_WAIT_FOR_RUN = 0.8  # more of that, while more of the machine's present family is coming
+SETUP_WAIT_WHEN_IDLE = 0.1  # the share of both which holds at a machine with no work
+SETUP_SAVED = 0.2  # operations gained by a move that needs none
+SETUP_LATER = 0.2  # a second of set-up further on, against letting a job in
 SETUP_RELEASE = 0.9  # (u) for letting a job in, since a fuller shop has more to choose from
 
 # Vehicles.
