@@ -119,11 +119,17 @@ def _evacuate(runner, seconds):
     runner.at(runner.world.now + seconds, end)
 
 
-def report(totals):
-    rows = ([floor, *(f"{total[column]:,}" for column in COLUMNS)] for floor, total in totals.items())
-    print_table(["Floor", *COLUMNS.values()], rows)
-    sys.exit(any(total["failed"] for total in totals.values()))
+def report(outcomes):
+    """By floor. Each row is printed as soon as its trials have run."""
+    totals = []
+
+    def row(floor):
+        totals.append(total := tally(outcomes[floor]))
+        return [floor, *(f"{total[column]:,}" for column in COLUMNS)]
+
+    print_table(["Floor", *COLUMNS.values()], map(row, outcomes))
+    sys.exit(any(total["failed"] for total in totals))
 
 
 if __name__ == "__main__":
-    report({"straight": tally(map(trial, seeds_from_arguments(__doc__, 200)))})
+    report({"straight": map(trial, seeds_from_arguments(__doc__, 200))})

@@ -4,7 +4,7 @@ from random import Random
 
 from benchmarks import gates
 from benchmarks.generators.track import track_plant
-from benchmarks.trials import seeds_from_arguments, tally
+from benchmarks.trials import seeds_from_arguments
 from controller.events import SetPaused
 
 # By seed, in turn. On the first two, the trucks cannot turn on the spot.
@@ -54,4 +54,4 @@ def _mishap(runner, luck):
 if __name__ == "__main__":
     seeds = seeds_from_arguments(__doc__, 1200)
     by_floor = {floor: [seed for seed in seeds if floor_of(seed) == floor] for floor in FLOORS}
-    gates.report({floor: tally(map(trial, some)) for floor, some in by_floor.items()})
+    gates.report({floor: map(trial, some) for floor, some in by_floor.items()})

@@ -54,12 +54,12 @@ def _held(shop: Shop, vehicle: VehicleState, route: Route) -> Iterator[tuple[str
     for index in range(1, len(track)):
         for name in gates.on_lane.get((track[index - 1], track[index]), ()):
             yield name, _need(shop, name, track[index], None)
-    # It has left the gate's lanes, but some of its body may not have.
+    # It is off the gate's lanes, but some of its body may not be.
     for gate in shop.gates.values():
         if vehicle.name in gate.holders and gate.request is not None:
             ends = (node for lane in gates.lanes[gate.name] for node in lane)
             astray = vehicle.place.off_track and not {track[0], *route.also_locks}.isdisjoint(ends)
-            if astray or track[0] in gates.doorways.get(gate.name, ()):
+            if astray or not {*track[:2]}.isdisjoint(gates.doorways[gate.name]):
                 yield gate.name, Need(gate.request.use, gate.request.floor, None)
 
 

@@ -120,6 +120,19 @@ class Traffic(ABC):
             if route.released > skip + 1:
                 seconds -= step.duration
 
+    def lacks_its_way_out(self, route: Route) -> bool:
+        """Its track ends where none may wait, as after it lost its order, and the rest is not free yet.
+
+        It had better wait where it is, unless the vehicle that it waits for needs it gone from there.
+        """
+        if route.waits_for is None or route.decision_point.name not in self.gating.map.no_stopping:
+            return False
+        chain, ahead = [route.vehicle], self.routes.get(route.waits_for)
+        while ahead is not None and ahead.vehicle not in chain:
+            chain.append(ahead.vehicle)
+            ahead = self.routes.get(ahead.waits_for or "")
+        return ahead is None
+
     def _take(self, route: Route, step: Step, now: float) -> bool:
         """Give the step to the vehicle, or set `route.waits_for`."""
         return True

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
-from controller.model.gate_map import shafts
+from controller.model.gate_map import GateMap, shafts
 from controller.model.plant import Plant
 from controller.model.roadmap import Roadmap, every_map
 from controller.traffic.docking import Docks
@@ -87,8 +87,9 @@ class Cells:
 
     def _add_zones(self, plant: Plant) -> None:
         index = {name: number for number, name in enumerate(plant.layout.nodes)}
-        layout = plant.layout
-        cabins = [*(lift.nodes for lift in layout.lifts.values()), *shafts(layout)]
+        layout, doorways = plant.layout, GateMap(plant).doorways
+        # One that is in a lift's door holds the lift, so nobody may be booked into that before it.
+        cabins = [*((*lift.nodes, *doorways[name]) for name, lift in layout.lifts.items()), *shafts(layout)]
         for zone in (*layout.zones.values(), *cabins):
             self._share(*(at_node[index[name]] for at_node in self._at_node.values() for name in set(zone)))
 

@@ -151,7 +151,13 @@ def _held_by_gate(shop: Shop, vehicle: VehicleState) -> Trouble | None:
     """It stands in a dead door or lift. The gate has the alarm."""
     route, gating = shop.traffic.routes[vehicle.name], shop.traffic.gating
     cabin = gating.map.cabins.get(route.steps[0].name)
-    for name in (cabin and cabin.lift, gating.refusing(route, 1) if route.released else None):
+    names = [cabin and cabin.lift]
+    if route.released:
+        end = route.decision_point.name
+        ends_in = (name for name, nodes in gating.map.doorways.items() if end in nodes)
+        entered = (name for name in ends_in if vehicle.name in shop.gates[name].holders)
+        names += [gating.refusing(route, 1), *entered]
+    for name in names:
         if name and (gate := shop.gates[name]).fault:
             return Trouble("held_by_gate", f"is held by {name}, which {gate.fault}")
     return None

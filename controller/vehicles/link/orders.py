@@ -46,6 +46,9 @@ def extend(shop: Shop, vehicle: VehicleState, route: Route, action_is_due: bool)
     if route.waits_for is not None and route.released <= ahead:
         shop.timers.set(Timer.RECONSIDER, vehicle.name, max(shop.now + _PATIENCE, vehicle.goal.reconsider_at))
     cleared = shop.traffic.gating.cleared(route, sent, most)
+    if order is None and cleared and shop.traffic.lacks_its_way_out(route):
+        cleared = 0
+        shop.steer(vehicle, shop.now + _PATIENCE)
     if cleared < route.released:  # no order will have this track stored
         vehicle.mark.note()
     if cleared == sent:
