@@ -72,6 +72,7 @@ class Pause:
     ours: bool = False  # we have asked it to pause, and have not yet seen it resume
     requested: bool | None = None  # our last request: True to pause, False to resume
     requested_at: float = 0.0
+    awaits_report: bool = False  # it has not been heard since we asked it to resume
 
 
 @stored("off_track", "start_offset")

@@ -4,6 +4,7 @@ from adapters.files.plant_loader import parse_plant
 from controller import events
 from controller.commands import Refusal
 from controller.events import Whereabouts
+from tests.support.habits import OneVehicle
 from tests.support.scenes import Scene
 from tests.support.small_shop import small_shop
 
@@ -164,3 +165,15 @@ def test_a_cancelled_job_follows_its_route_until_its_sink_can_be_reached():
     scene.until_stage("a", "working")
     scene.tell(events.CancelJob("a"))
     assert scene.finish() == {"a": "cancelled", "b": "finished"}
+
+
+@pytest.mark.parametrize("silence", [11, 25, 120])
+def test_a_resume_that_was_never_heard_is_asked_again_of_one_that_does_not_report_pauses(silence):
+    scene = OneVehicle("MOVE", reports_paused=False)
+    scene.wait(3)
+    scene.tell(events.SetPaused("V1", True))
+    scene.wait(2)
+    scene.vehicle.fall_silent(silence)
+    scene.wait(1)
+    scene.tell(events.SetPaused("V1", False))
+    assert scene.finish() == {"a": "finished"}

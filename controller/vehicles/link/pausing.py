@@ -25,6 +25,13 @@ def enforce(shop: Shop, vehicle: VehicleState) -> None:
     wanted = pause.by_operator or shop.fleet_paused
     if report is None or not vehicle.contact.online or report.mode is not Mode.AUTOMATIC:
         return
+    if pause.awaits_report and not wanted:
+        if (vehicle.contact.heard_at or 0.0) < pause.requested_at:
+            return
+        pause.awaits_report = False
+        # It was out of touch, and some vehicles do not say that they are still paused.
+        if shop.now - pause.requested_at >= 2 * shop.settings.timeouts.resend:
+            _ask(shop, vehicle, Request.RESUME)
     if pause.requested is wanted:
         if instant_actions.is_pending(vehicle, Request.PAUSE, Request.RESUME):
             return
@@ -36,6 +43,12 @@ def enforce(shop: Shop, vehicle: VehicleState) -> None:
         # A request can be lost, and a pause is forgotten in a reboot.
         if shop.waits_until(vehicle, pause.requested_at + _ASK_AGAIN):
             return
-    pause.requested, pause.requested_at, pause.ours = wanted, shop.now, True
+    pause.awaits_report = not wanted
+    _ask(shop, vehicle, Request.PAUSE if wanted else Request.RESUME)
+
+
+def _ask(shop: Shop, vehicle: VehicleState, request: Request) -> None:
+    pause = vehicle.pause
+    pause.requested, pause.requested_at, pause.ours = request is Request.PAUSE, shop.now, True
     instant_actions.forget(vehicle, Request.PAUSE, Request.RESUME)
-    instant_actions.ask(shop, vehicle, Request.PAUSE if wanted else Request.RESUME)
+    instant_actions.ask(shop, vehicle, request)
