@@ -54,7 +54,7 @@ def lift_data(*, vehicles=1, second_lift=False, vehicle=None, **sections):
 def close_landings(data):
     """A node 0.6 m before each cabin, where a vehicle is still in the lift's door."""
     layout = data["layout"]
-    for lane in layout["lanes"]:
+    for lane in layout["lanes"][:3]:
         cabin = lane["path"][0]
         layout["nodes"][f"N{cabin}"] = {**layout["nodes"][cabin], "x": -0.6}
         lane["path"].insert(1, f"N{cabin}")

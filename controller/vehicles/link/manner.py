@@ -79,9 +79,26 @@ def _on_the_way(sent: Drive, report: VehicleReported) -> Iterator[tuple[str, Act
         yield from (item for item in report.actions.items() if item[0].startswith(prefix))
 
 
+def may_have_failed_unseen(shop: Shop, vehicle: VehicleState, sent: Drive, report: VehicleReported) -> bool:
+    """An action is due where it stands, and is not listed. Some vehicles list a failure only once."""
+    if sent.action is not None and report.actions.get(sent.action.id) is ActionStatus.RUNNING:
+        return False
+    return any(
+        sequence <= 2 * report.last_index + 1 and name not in report.actions
+        for sequence, name, _ in _due_on_its_track(shop, vehicle, sent)
+    )
+
+
 def _describe(shop: Shop, vehicle: VehicleState, sent: Drive, failed: str, report: VehicleReported) -> str:
+    known = (text for _, name, text in _due_on_its_track(shop, vehicle, sent) if name == failed)
+    return next(known, f"an action on its way to {report.last_node}")
+
+
+def _due_on_its_track(shop: Shop, vehicle: VehicleState, sent: Drive) -> Iterator[tuple[int, str, str]]:
+    """Each action's sequence number, its id, and words for it."""
     order, layout, kind = vehicle.link.order, shop.plant.layout, vehicle.spec.type.name
-    assert sent.manner is not None and order is not None
+    if sent.manner is None or order is None:
+        return
     load, nodes = sent.manner.load, shop.traffic.routes[vehicle.name].released_nodes
     places = [
         (2 * index, f"at {name}", layout.nodes[name].for_type(kind).rules.actions)
@@ -94,6 +111,5 @@ def _describe(shop: Shop, vehicle: VehicleState, sent: Drive, failed: str, repor
     ]
     for sequence, where, actions in places:
         for number, action in enumerate(due(actions, load)):
-            if track_action_id(sent.manner.action_prefix, sequence, number) == failed:
-                return f"its action {action.type} {where}"
-    return f"an action on its way to {report.last_node}"
+            name = track_action_id(sent.manner.action_prefix, sequence, number)
+            yield sequence, name, f"its action {action.type} {where}"

@@ -8,7 +8,7 @@ from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
 from controller.stations import permits
 from controller.vehicles import errors, instant_actions, trouble
-from controller.vehicles.link import contact, orders
+from controller.vehicles.link import contact, manner, orders
 
 # A vehicle that reports as often as the standard asks is never prompted: 30 s is under this share of 40.
 _OVERDUE = 0.8
@@ -136,26 +136,30 @@ def _supervise_progress(
         if (vehicle.contact.heard_at or 0.0) - link.moved_at > 3 * timeouts.resend:
             orders.reset(shop, vehicle)
     elif has_track or action:
-        _supervise_standing(shop, vehicle, report, timeouts)
+        _supervise_standing(shop, vehicle, order, report, timeouts)
 
 
 def _supervise_standing(
-    shop: Shop, vehicle: VehicleState, report: VehicleReported, timeouts: Timeouts
+    shop: Shop, vehicle: VehicleState, order: Order, report: VehicleReported, timeouts: Timeouts
 ) -> None:
     """Before 3.0, a vehicle that gives up on its way can say so only by a warning in its own words.
 
-    So one that stands with a warning gets a fresh order now and then, which is all that it may need.
+    So one that stands with a warning gets a fresh order now and then, which is all that it may need. So does
+    one that stands where an action on its way may have failed.
     """
     link, route = vehicle.link, shop.traffic.routes[vehicle.name]
     allowed = route.steps[1].duration if route.drivable else route.type.handling_time
     overdue = shop.now - link.moved_at - allowed
     patience = _patience(shop)
-    may_have_given_up = bool(route.drivable and report.errors) and not report.driving
+    may_have_given_up = not report.driving and (
+        bool(route.drivable and report.errors)
+        or (overdue > 0 and manner.may_have_failed_unseen(shop, vehicle, order.last, report))
+    )
     if not link.stalled:
         # The alarm comes back soon if the fresh order has not helped.
         if overdue > (timeouts.vehicle_silence if may_have_given_up and link.resets else patience):
             link.stall()
             trouble.review(shop, vehicle)
     elif may_have_given_up and not report.protective_stop and overdue > 2 * patience:
-        link.note_refusal(errors.in_its_words(report.errors))
+        link.note_refusal(errors.in_its_words(report.errors) or "it stands at an action on its way")
         orders.reset(shop, vehicle)

@@ -98,8 +98,8 @@ def test_nobody_waits_just_outside_the_cabin_or_lets_the_lift_go_there():
     assert scene.finish() == {"a": "finished", "b": "finished"}
 
 
-def short_of_the_doorway(**options):
-    scene = Scene("MOVE", plant=close_landings(lift_data(**options)), link=True)
+def short_of_the_doorway(data):
+    scene = Scene("MOVE", plant=close_landings(data), link=True)
     scene.until(lambda: scene.events("move", to="A") and scene.world.vehicles["V1"].drivetrain.moving)
     scene.wait(1.5)
     scene.world.vehicles["V1"].switch_to_manual(20)
@@ -108,15 +108,20 @@ def short_of_the_doorway(**options):
 
 
 def test_one_that_has_lost_its_order_enters_the_doorway_only_with_its_way_out():
-    scene = short_of_the_doorway(vehicles=2)
+    data = lift_data(vehicles=2)
+    data["layout"]["nodes"]["P3"] = {"x": -4, "y": 4, "map": "F3"}
+    data["layout"]["lanes"].append({"path": ["C", "P3"], "two_way": True})
+    data["layout"]["parking"].append("P3")
+    scene = short_of_the_doorway(data)
     other = scene.world.vehicles["V2"]
-    other.switch_to_manual(16)
+    other.switch_to_manual(10)
     other.move_by_hand("C")
+    other.stop_for(30)
     assert scene.finish() == {"a": "finished"}
 
 
 def test_one_that_has_lost_its_order_stays_out_of_the_door_of_a_dead_lift():
-    scene = short_of_the_doorway()
+    scene = short_of_the_doorway(lift_data())
     scene.world.gates["LIFT"].break_down(100)
     scene.wait(90)
     assert (scene.why("V1").text, scene.events("move", to="NL1")) == ("held by LIFT, which is down", [])

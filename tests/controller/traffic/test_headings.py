@@ -202,6 +202,23 @@ def test_a_failed_action_is_tried_again_and_named():
     assert not alarms(runner)
 
 
+def test_a_failed_action_is_tried_again_though_its_only_report_was_lost():
+    data = {**forklift_data(), "simulation": {"habits": {"F1": {"ended_actions": "vanish"}}}}
+    runner = WatchedFaultyRunner(parse_plant(data), jobs=1)
+    runner.world.vehicles["F1"].fail_next_track_action()
+    send, lost = runner._up.send, []
+
+    def lose_the_failure(channel, event, **options):
+        if not lost and "failed" in getattr(event, "actions", {}).values():
+            lost.append(event)
+        else:
+            send(channel, event, **options)
+
+    runner._up.send = lose_the_failure
+    summary = runner.run()
+    assert (len(lost), summary.jobs_finished, summary.violations) == (1, 1, [])
+
+
 def test_an_action_that_always_fails_ends_in_an_alarm_and_the_lane_is_not_driven():
     runner = Recording(forklift_data(), jobs=1)
     runner.world.vehicles["F1"].fail_next_track_action(1000)
