@@ -164,7 +164,8 @@ class Shift:
                 there, route = other.drivetrain.position(), routes.get(other.name)
                 track = [nodes[name] for name in route.released_nodes] if route else []
                 gaps = [distance_to_lane((x, y), *edge) for edge in pairwise(track[:1] + track)]
-                if other.astray or min(math.hypot(there.x - x, there.y - y), *gaps, math.inf) < reach:
+                swerves = other.astray and Hold.PUSHED not in other.holds
+                if swerves or min(math.hypot(there.x - x, there.y - y), *gaps, math.inf) < reach:
                     return False
         return True
 

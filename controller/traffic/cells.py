@@ -58,6 +58,7 @@ class Cells:
             if radii:
                 self._add_encounters(plant, radii, clearance)
                 self._add_docking(plant, clearance)
+                self._part_wedged(plant)
             self.footprints = {key: self._of_circle(roadmap) for key, roadmap in maps.items()}
         del self._at_node, self._on_lane
 
@@ -105,7 +106,6 @@ class Cells:
             for node, lane, gap, gap_to_end in found.node_by_lane:
                 if gap < reach <= gap_to_end:
                     self._share(self._at_node[mine][node], self._on_lane[theirs][lane])
-        self._part_wedged(plant, {(node, end) for node, lane, _, _ in found.node_by_lane for end in lane})
 
     def _add_docking(self, plant: Plant, clearance: float) -> None:
         depths = dict.fromkeys(self._at_node, 0.0)
@@ -129,26 +129,37 @@ class Cells:
                 ):
                     self._share(cells, self._on_lane[theirs][lane])
 
-    def _part_wedged(self, plant: Plant, neighbours: set[tuple[int, int]]) -> None:
-        """Where lanes merge at a sharp angle, two vehicles could each stand in the other's only way out."""
+    def _part_wedged(self, plant: Plant) -> None:
+        """Two vehicles could each stand in the other's only way out: at a sharp merge, or beside a dock."""
         index = {name: number for number, name in enumerate(plant.layout.nodes)}
+        if self.count == len(index):
+            return
         exits: dict[int, list[int]] = defaultdict(list)
         for start, end in plant.layout.edges:
             exits[index[start]].append(index[end])
+        holders: dict[int, list[tuple[float, int]]] = defaultdict(list)
+        for radius, at_node in self._at_node.items():
+            for node, cells in enumerate(at_node):
+                for cell in cells[1:]:
+                    holders[cell].append((radius, node))
 
-        def shut_in(radius: float, node: int, standing: set[int]) -> bool:
-            at_node, on_lane = self._at_node[radius], self._on_lane[radius]
-            return bool(exits[node]) and not any(
-                standing.isdisjoint(at_node[end] + on_lane.get(_lane(node, end), [])) for end in exits[node]
-            )
+        def way_out(radius: float, node: int, end: int) -> list[int]:
+            return self._at_node[radius][end] + self._on_lane[radius].get(_lane(node, end), [])
 
-        wedged = []
-        for (node, other), (mine, theirs) in product(sorted(neighbours), product(self._at_node, repeat=2)):
-            here, there = set(self._at_node[mine][node]), set(self._at_node[theirs][other])
-            if here.isdisjoint(there) and shut_in(mine, node, there) and shut_in(theirs, other, here):
-                wedged.append((self._at_node[mine][node], self._at_node[theirs][other]))
-        for takers in wedged:
-            self._share(*takers)
+        def shuts_in(standing: tuple[float, int], radius: float, node: int) -> bool:
+            taken, ends = set(self._at_node[standing[0]][standing[1]]), exits[node]
+            is_open = not ends or any(taken.isdisjoint(way_out(radius, node, end)) for end in ends)
+            return not is_open and taken.isdisjoint(self._at_node[radius][node])
+
+        wedged = {
+            (min(one, other), max(one, other))
+            for one in product(self._at_node, exits)
+            for cell in way_out(*one, exits[one[1]][0])
+            for other in holders.get(cell, ())
+            if shuts_in(other, *one) and shuts_in(one, *other)
+        }
+        for pair in sorted(wedged):
+            self._share(*(self._at_node[radius][node] for radius, node in pair))
 
 
 def _is_plain(plant: Plant, roadmaps: Mapping[str, Roadmap]) -> bool:

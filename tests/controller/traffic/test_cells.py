@@ -84,3 +84,18 @@ def test_places_where_vehicles_would_touch_share_a_cell(seed):
                 touching += 1
             apart += not shared
     assert touching and apart > touching
+
+
+def test_two_places_whose_only_way_out_is_past_one_dock_are_never_taken_together():
+    nodes = {
+        "A": (0, 0),
+        "J": (2.5, 0),
+        "B": (2.5, 2.5),
+        "C": (8, 0),
+        "D": (8, -6),
+        "E": (-6, -6),
+        "F": (-6, 0),
+    }
+    docking = [replace(CART, docking_depth=1.0)] * 2
+    plant = floor(nodes, "DE", one_way=["AJCDEFA"], two_way=["JB"], docks="AJB", kinds=docking)
+    assert [name for name in "JBCF" if conflict(plant, "A", name)] == ["J", "B"]
