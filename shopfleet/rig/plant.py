@@ -2,13 +2,14 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 from adapters.files.plant_loader import load_plant
 from shopfleet.rig.setup import Setup, broker_at
 from shopfleet.rig.waiting import wait_for
+from simulator.intake import Arrival
 from simulator.network.plant import Radio, VirtualPlant
 
 Value = TypeVar("Value")
@@ -64,6 +65,18 @@ class Plant:
     def submit(self, product: str, job: str | None = None, priority: int = 0) -> str:
         """A job's part arrives at its source, and the daemon is told. Returns the job's id."""
         return self._call(lambda: self._plant.world.intake.submit(product, job, priority))
+
+    def submit_between(
+        self,
+        origin: str,
+        to: str,
+        operations: Sequence[Mapping[str, Any]] = (),
+        job: str | None = None,
+        priority: int = 0,
+    ) -> str:
+        """The same for a job with a routing of its own. Operations are written as in a plant file."""
+        own, intake = Arrival.between(origin, to, operations), self._plant.world.intake
+        return self._call(lambda: intake.submit(own.product, job, priority, steps=own.operations))
 
     def vehicle(self, name: str) -> Faults:
         return Faults(_find(self._plant.world.vehicles, name, "vehicle"), VEHICLE_FAULTS, self._call)
