@@ -12,6 +12,7 @@ from controller.state.shop import Shop
 from controller.state.station import StationState
 
 _MOST_PASSED_OVER = 8.0  # times a job's own operation and set-up
+_MOST_IN_THE_WAY = 1.5  # in its place, for the few that leave no room in the buffer to gather a full batch
 _LONGEST_GATHERING = 0.5  # of the operation, from the last job that joined the batch
 _BREATH = 30.0  # seconds for which a batch waits though nothing in the shop is under way
 
@@ -51,7 +52,10 @@ def _batches(station: StationState) -> list[list[Job]]:
 
 def _rank(shop: Shop, station: StationState, jobs: list[Job]) -> tuple[int, float, int, float, float]:
     first, setup = jobs[0], station.spec.setup_time(station.family, jobs[0].family)
-    overdue = shop.now - first.arrived > _MOST_PASSED_OVER * (first.work_time(station.name) + setup)
+    size = station.spec.batch_size
+    in_the_way = max(len(jobs), (station.spec.input_buffer or 1) - len(jobs)) < size
+    patience = _MOST_IN_THE_WAY if in_the_way else _MOST_PASSED_OVER
+    overdue = shop.now - first.arrived > patience * (first.work_time(station.name) + setup)
     priority = max(job.priority for job in jobs)
     return -priority, first.arrived if overdue else shop.now, -len(jobs), setup, first.arrived
 

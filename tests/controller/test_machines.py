@@ -1,6 +1,7 @@
 """Machines with no buffer, set-ups, batches, results, benches and times that vary."""
 
 from itertools import pairwise
+from random import Random
 from statistics import fmean, stdev
 
 import pytest
@@ -13,7 +14,7 @@ from controller.errors import InputError
 from controller.events import Part, ReportWork, ResolveLoad, Result, StationReported, Whereabouts
 from controller.policies.flow.policy import Flow
 from controller.policies.limit import find_limit
-from shopfleet import load_plant, simulate
+from shopfleet import Arrival, load_plant, simulate
 from shopfleet.checking import check_plant
 from shopfleet.examples import locate
 from simulator import runner
@@ -72,6 +73,14 @@ def test_an_oven_takes_up_to_its_batch_of_one_family(policy):
     scene = workshop_scene(*"AAAAB", products=TWO_KINDS, policy=policy, M1={**ROOMY, "batch": 3})
     scene.finish()
     assert sorted(map(len, batches(scene))) == [1, 1, 3] and "e" in batches(scene)
+
+
+def test_a_lone_job_does_not_keep_batch_after_batch_from_being_full():
+    scene = workshop_scene(
+        *"AAAB", *"A" * 12, products=TWO_KINDS, policy="fifo", M1={"batch": 3, "output_buffer": 6}
+    )
+    scene.finish()
+    assert "d" in batches(scene)[:4]
 
 
 def test_an_oven_does_not_wait_for_jobs_that_are_not_coming():
@@ -232,6 +241,18 @@ def test_a_bad_machine_or_operation_is_explained(changes, message):
 @pytest.mark.parametrize(("seed", "policy"), [(1, "random"), (2, "flow"), (3, "random"), (4, "flow")])
 def test_every_job_ends_in_a_shop_with_a_little_of_everything(seed, policy):
     assert trial(seed, policy, WatchedFaultyRunner).problems == []
+
+
+@pytest.mark.parametrize(
+    ("machine", "seconds", "own"),
+    [({"batch": 4}, 1200, False), ({"setup": 300}, 300, False), ({"setup": 300}, 300, True)],
+)
+def test_flow_lets_jobs_in_by_the_family_that_a_later_machine_needs(machine, seconds, own):
+    steps = {name: [{"M2": 200}, {"machines": {"M1": seconds}, "family": name}] for name in "ABC"}
+    names = Random(1).choices("ABC", k=36)
+    jobs = [Arrival.between("IN", "OUT", steps[name]) if own else Arrival(name) for name in names]
+    summary = simulate(workshop({} if own else steps, M1=machine), jobs=jobs, traffic=False)
+    assert summary.jobs_finished == 36 and summary.jobs_per_hour > 9  # the limit is 12, and blind it is 7
 
 
 def test_flow_finishes_a_list_sooner_by_grouping_it():

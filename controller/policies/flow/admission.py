@@ -33,6 +33,7 @@ class Window:
         default_factory=dict
     )  # since then, none of its line has entered
     products: list[str] = field(default_factory=list)  # of every job in it
+    routings: list[Routing] = field(default_factory=list)  # likewise
     due: list[JobView] = field(default_factory=list)  # the soonest due, wherever they stand in the queue
     ahead_of_turn: set[JobView] = field(default_factory=set)  # of a line that has run ahead of another
     holds: list[Hold] = field(default_factory=list)
@@ -166,8 +167,10 @@ class Admission:
         window, kinds = self._window, set()
         for place, job in enumerate(jobs):
             window.products.append(job.product.name)
-            if (job.product.name, job.priority) not in kinds:
-                kinds.add((job.product.name, job.priority))
+            window.routings.append(job.routing)
+            # Jobs that bring their own operations may have the same name.
+            if (kind := (job.product.name, job.routing, job.priority)) not in kinds:
+                kinds.add(kind)
                 window.jobs.setdefault(job.station, []).append(job)
                 window.lead[job] = (len(jobs) - 1 - place) / self.distance if self.distance else 0.0
 

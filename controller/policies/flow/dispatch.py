@@ -136,7 +136,7 @@ class Round:
             return jobs[:1]
         if len(jobs) <= _ALIKE_AT_A_STATION:
             return jobs
-        kinds = {(job.product.name, job.step, job.priority): job for job in reversed(jobs)}
+        kinds = {(job.product.name, job.routing, job.step, job.priority): job for job in reversed(jobs)}
         return [job for job in jobs if job in kinds.values() or job in self._urgency.pressed]
 
     def _take_best(self, offers: Offers) -> Generator[Proposal, None, bool]:

@@ -7,7 +7,8 @@ end, so a rare family is only put off, and the fairness window bounds by how muc
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from controller.model.routing import Routing
 from controller.policies.base import ShopView
@@ -18,19 +19,16 @@ from controller.policies.views import JobView, StationView
 from controller.state.job import Stage
 
 _STEPS_AHEAD = 3
+_STEPS_LINED_UP = 8
 
 
 Supply = Mapping[tuple[str, str], float]  # by machine and family
 
 
-def family_supply(shop: ShopView, window: Iterable[str]) -> Supply:
+def family_supply(shop: ShopView, window: Iterable[Routing]) -> Supply:
     """How many jobs of each family could soon come to each machine. One that is further off counts less."""
-    ahead = Counter(
-        (job.routing, job.next_step + (job.destination in job.routing.stations(job.next_step)))
-        for job in shop.in_shop.values()
-        if not shop.blocked(job)
-    )
-    ahead.update((shop.flows.routings[name], 0) for name in window if name in shop.flows.routings)
+    ahead = Counter((job.routing, _open_step(job)) for job in shop.in_shop.values() if not shop.blocked(job))
+    ahead.update((routing, 0) for routing in window)
     supply: defaultdict[tuple[str, str], float] = defaultdict(float)
     for (routing, first), count in ahead.items():
         for away, step in enumerate(range(first, min(first + _STEPS_AHEAD, len(routing.operations)))):
@@ -62,7 +60,6 @@ def grouping_terms(
     gain = price * (gain + (0.0 if setup else weights.SETUP_SAVED * weight * operation))
     if job.stage is Stage.WAITING:
         gain += weights.SETUP_RELEASE * weight * table.unit
-        gain -= weights.SETUP_LATER * _later_setups(shop, table, job.routing)
     return price * choice, gain
 
 
@@ -82,9 +79,70 @@ def _fit(shop: ShopView, machine: StationView, family: str) -> tuple[float, int,
     return machine.spec.setup_time(last, family), alike, last
 
 
-def _later_setups(shop: ShopView, table: CostTable, routing: Routing) -> float:
-    """The cost of the set-ups that a new job would need after its first operation, as the queues are now."""
-    return sum(
-        min(_fit(shop, shop.stations[name], details.family)[0] * _price(table, name) for name in machines)
-        for machines, details in zip(routing.operations[1:], routing.details[1:], strict=True)
-    )
+class Lineups:
+    """The families that each machine will get, if the jobs in the shop keep the order in which they entered.
+
+    A new job joins the end of these, whatever is in the machine's own queue by now.
+    """
+
+    def __init__(self, shop: ShopView, table: CostTable, window: Iterable[Routing]) -> None:
+        self._shop, self._table = shop, table
+        self._runs: dict[str, _Run] = {}
+        self._waiting: Counter[tuple[str, str | None]] = Counter()  # by machine and family
+        for routing, count in Counter(window).items():
+            self._waiting.update(
+                {(name, family): count for names, family in _ahead(routing, 0) for name in names}
+            )
+        for job in shop.in_shop.values():
+            for names, family in () if shop.blocked(job) else _ahead(job.routing, _open_step(job)):
+                name = min(names, key=lambda each: (self._run(each).family != family, self._run(each).jobs))
+                self._runs[name] = self._run(name).with_(family)
+
+    def cost_of_entering(self, routing: Routing) -> float:
+        """For the runs that a new job would break after its first operation. Filling a batch is a gain."""
+        return sum(
+            min(self._cost(name, routing.work_time(step, name), family) for name in routing.operations[step])
+            for step in range(1, min(_STEPS_LINED_UP, len(routing.operations)))
+            if (family := routing.details[step].family)
+        )
+
+    def _cost(self, name: str, work: float, family: str) -> float:
+        spec, run = self._shop.plant.stations[name], self._run(name)
+        could_go_on, open_places = self._waiting[name, run.family], -run.length % spec.batch_size
+        setup = spec.setup_time(run.family, family) * (1.0 if could_go_on else weights.SETUP_RUN_OVER)
+        places_lost = -min(open_places, 1) if run.family == family else min(open_places, could_go_on)
+        return _price(self._table, name) * (
+            setup + weights.EMPTY_PLACE * places_lost * work / spec.batch_size
+        )
+
+    def _run(self, name: str) -> "_Run":
+        if name not in self._runs:
+            machine = self._shop.stations[name]
+            run = _Run(machine.family, 0, 0)
+            for job in queue_of(self._shop, machine):
+                run = run.with_(job.family)
+            self._runs[name] = run
+        return self._runs[name]
+
+
+class _Run(NamedTuple):
+    """The end of a machine's line-up."""
+
+    family: str | None
+    length: int
+    jobs: int  # in the whole line-up
+
+    def with_(self, family: str) -> "_Run":
+        return _Run(family, self.length + 1 if family == self.family else 1, self.jobs + 1)
+
+
+def _open_step(job: JobView) -> int:
+    """The first for which it has no machine yet."""
+    return job.next_step + (job.destination in job.routing.stations(job.next_step))
+
+
+def _ahead(routing: Routing, first: int) -> Iterator[tuple[Collection[str], str]]:
+    """The machines and the family of each coming operation that has one."""
+    for step in range(first, min(first + _STEPS_LINED_UP, len(routing.operations))):
+        if family := routing.details[step].family:
+            yield routing.operations[step], family

@@ -15,7 +15,7 @@ from controller.policies.flow.admission import Window
 from controller.policies.flow.cost_table import Way
 from controller.policies.flow.fleet import Approach, Fleet
 from controller.policies.flow.gauge import Gauge, read_gauge
-from controller.policies.flow.grouping import grouping_terms
+from controller.policies.flow.grouping import Lineups, grouping_terms
 from controller.policies.flow.outlook import Outlook
 from controller.policies.flow.release import jobs_under_way, release_gain
 from controller.policies.flow.urgency import Urgency
@@ -67,13 +67,14 @@ class Offers:
         self._gauges: dict[str, Gauge] = {}
         self._next_pick: dict[str, float] = {}
         self._under_way: Counter[Routing] | None = None
+        self._lineups: Lineups | None = None
 
     def start_look(self, window: Window, fetchable: Mapping[str, object], bar: float) -> None:
         self.found, self.passed_over = [], []
         self._window, self._fetchable, self._bar = window, fetchable, bar
 
     def note_move(self, job: JobView, to: str) -> None:
-        origin = job.station
+        origin, self._lineups = job.station, None
         if job.stage is Stage.WAITING and self._under_way is not None:
             self._under_way[job.routing] += 1
         self._gauges.pop(origin, None)
@@ -109,7 +110,7 @@ class Offers:
         if not costs:
             return
         least, favourite = min([(cost[0], to) for to, cost in costs.items()])
-        gain = origin.push + self._gain_of_waiting(job)
+        gain = origin.push + self._gain_of_waiting(job) - self._cost_of_broken_runs(job)
         count, has_place = len(self.found), False
         for to, (cost, way, gauge) in costs.items():
             score = weights.REGRET * (cost - least) - gain - gauge.pull
@@ -204,6 +205,13 @@ class Offers:
         if job.stage is Stage.WORKING:
             return -weights.STANDBY * table.unit
         return weights.AGE * table.unit * (self._shop.now - job.since) / (table.operation + table.trip)
+
+    def _cost_of_broken_runs(self, job: JobView) -> float:
+        if not self._outlook.groups_work or job.stage is not Stage.WAITING:
+            return 0.0
+        if self._lineups is None:
+            self._lineups = Lineups(self._shop, self._outlook.table, self._window.routings)
+        return weights.SETUP_LATER * self._lineups.cost_of_entering(job.routing)
 
     def _rank(self, job: JobView, jumps_queue: bool) -> tuple[int, float]:
         if job.due is not None and (jumps_queue or job in self._urgency.pressed):

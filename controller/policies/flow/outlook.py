@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from controller.model.routing import Routing
 from controller.policies.base import ShopView
 from controller.policies.flow import weights
+from controller.policies.flow.admission import Window
 from controller.policies.flow.cost_table import CostTable, Way
 from controller.policies.flow.grouping import family_supply
 from controller.policies.flow.release import Corners, jobs_under_way
@@ -29,19 +30,19 @@ class Outlook:
         table: CostTable,
         corners: Corners,
         backlog: int,
-        window: Sequence[str],
+        window: Window,
         groups_work: bool,
     ) -> None:
         self.table = table
         self.groups_work = groups_work
-        self.supply = family_supply(shop, window) if groups_work else {}
+        self.supply = family_supply(shop, window.routings) if groups_work else {}
         self.corners = corners
         machines = [shop.stations[name] for name in table.machines]
         crowd = (jobs_under_way(shop).total() + backlog) / (weights.CROWD * (len(machines) + 1))
         # In a quiet shop a job should take the quickest way. In a busy one, the way that costs others least.
         self.own_time = weights.OWN_TIME + weights.OWN_TIME_WHEN_QUIET / (1 + crowd**4)
         queues = {machine.name: queued_work(shop, machine) for machine in machines}
-        self.prices = self._bend_prices(self._coming_work(shop, queues, window))
+        self.prices = self._bend_prices(self._coming_work(shop, queues, window.products))
         self._fullness = {machine.name: fullness(machine) for machine in machines}
         self._tolls = {
             machine.name: self.own_time * weights.QUEUE_LATER * queues[machine.name]

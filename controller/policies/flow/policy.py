@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from controller.errors import InputError
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
-from controller.policies.flow.admission import Admission
+from controller.policies.flow.admission import Admission, Window
 from controller.policies.flow.cost_table import CostTable
 from controller.policies.flow.dispatch import MOST_STATIONS, Memory, Round
 from controller.policies.flow.outlook import Outlook
@@ -55,7 +55,7 @@ class _Run:
         self._called = [machine.name for machine in shop.plant.machines if machine.is_called]
         self._table = CostTable(shop, self._price_updates.prices)
         self._corners = Corners(shop, self._admission.needs)
-        self._outlook = Outlook(shop, self._table, self._corners, 0, (), groups_work)
+        self._outlook = Outlook(shop, self._table, self._corners, 0, Window(), groups_work)
         self._urgency = Urgency(shop, self._table)
         self._next_pass = 0.0
         self._gathering = _GATHERING if len(shop.stations) > MOST_STATIONS else 0.0
@@ -125,7 +125,7 @@ class _Run:
         admission.review()
         backlog = admission.backlog(shop)
         self._outlook = Outlook(
-            shop, self._table, self._corners, backlog, admission.window(shop).products, self._groups_work
+            shop, self._table, self._corners, backlog, admission.window(shop), self._groups_work
         )
         self._urgency = Urgency(shop, self._table)
         self._passed_at = shop.now

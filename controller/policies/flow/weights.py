@@ -65,7 +65,9 @@ SETUP_WAIT = 0.3  # a second of set-up, against making the move now
 SETUP_WAIT_FOR_RUN = 0.8  # more of that, while more of the machine's present family is coming
 SETUP_WAIT_WHEN_IDLE = 0.1  # the share of both which holds at a machine with no work
 SETUP_SAVED = 0.2  # operations gained by a move that needs none
-SETUP_LATER = 0.2  # a second of set-up further on, against letting a job in
+SETUP_LATER = 0.4  # a second of set-up further on, against letting a job in
+SETUP_RUN_OVER = 0.3  # the share of that which holds where no waiting job could prolong the run
+EMPTY_PLACE = 2.0  # seconds of such a set-up that a second of an unfilled place in a batch counts as
 SETUP_RELEASE = 0.9  # (u) for letting a job in, since a fuller shop has more to choose from
 
 # Vehicles.
