@@ -205,18 +205,22 @@ class VirtualStore(VirtualSource):
         if self.loads + len(self.parked) >= self.spec.places:
             text = f"job {part.id} is dropped at {self.name}, whose {self.spec.places} places are full"
             floor.referee.call(Foul.OVERFULL_STORE, text)
-        is_its_end = part.product is not None and self.name in floor.plant.ends(
-            part.scrap_end or part.product.sink
-        )
         # Of a part that has been in a real machine, only the controller can say whether it is finished.
         is_done = part.scrap_end or (part.is_complete and not part.unseen)
-        if self.spec.overflow and not (is_its_end and is_done):
+        if self.spec.overflow and not (self._is_end_of(part) and is_done):
             part.place = self.name
             self.parked[part.id] = part
         else:
             self._end_job(part)
             self.loads += 1
         return True
+
+    def _is_end_of(self, part: Workpiece) -> bool:
+        """A plain move to a group does not end in the store that it came from."""
+        product = part.product
+        if product is None or (not product.operations and product.source == self.name):
+            return False
+        return self.name in self._floor.plant.ends(part.scrap_end or product.sink)
 
     def keep_as_load(self, job: str) -> None:
         """The job of a part that was taken for parked has ended in this store."""

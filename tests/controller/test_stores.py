@@ -253,7 +253,7 @@ def test_an_overflow_store_frees_a_blocked_machine_and_keeps_its_jobs_through_a_
     assert set(scene.finish().values()) == {"finished"}
 
 
-@pytest.mark.parametrize("seed", (0, 7, 16))
+@pytest.mark.parametrize("seed", (0, 7, 10014))
 def test_every_job_ends_while_people_cancel_count_and_work_benches(seed):
     runner = chaotic_workshop(seed)
     assert runner.world.summary().violations == [] and not runner.controller.shop.jobs.open

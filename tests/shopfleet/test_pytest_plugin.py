@@ -35,6 +35,8 @@ def test_mistakes_in_a_test_are_explained(shopfleet_plant):
         shopfleet_plant.station("M1").explode()
     with pytest.raises(InputError, match="no product 'J9'"):
         shopfleet_plant.submit("J9")
+    with pytest.raises(InputError, match="operation 1: there is no machine 'M9'"):
+        shopfleet_plant.submit_between("IN", "OUT", [{"M9": "1min"}])
     with pytest.raises(AssertionError, match=r"0 of 1 jobs .* no daemon is running"):
         shopfleet_plant.wait_for_jobs(1, timeout=0)
     assert all(callable(getattr(shopfleet_plant.vehicle("AGV2"), fault)) for fault in VEHICLE_FAULTS)
