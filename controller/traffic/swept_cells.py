@@ -16,7 +16,10 @@ from controller.model.layout import Edge
 from controller.model.plant import Outline, Plant
 from controller.model.roadmap import Roadmap, docks_of
 from controller.traffic import areas
-from controller.traffic.areas import Area
+from controller.traffic.areas import Area, Placing
+
+# Metres short of its node at which a vehicle still counts as on it, under the usual position tolerance.
+_STOPS_SHORT = 0.17
 
 
 @dataclass(eq=False, slots=True)
@@ -113,7 +116,24 @@ class SweptCells:
             node = roadmap.node_of[number]
             for turn in sorted(turns) if headings.keeps_its_shape[node] else ():
                 parts[number] += self._turn(node, turn, outline)
+        arrivals = {
+            (m.end, id(m.edge), m.departure): m for each in headings.manoeuvres for m in each if m.held
+        }
+        for manoeuvre in arrivals.values():
+            if headings.keeps_its_shape[roadmap.node_of[manoeuvre.end]]:
+                parts[manoeuvre.end] += self._short_of_its_node(roadmap, manoeuvre)
         return parts
+
+    def _short_of_its_node(self, roadmap: Roadmap, manoeuvre: Manoeuvre) -> list[_Part]:
+        """A true outline has none of a circle's slack, so its nose may still be over another lane."""
+        node = roadmap.node_of[manoeuvre.end]
+        outline = roadmap.type.outline(loaded=True) if node in self._picks else roadmap.outline
+        placings = _last_stretch(self._placings(manoeuvre.edge, manoeuvre), _STOPS_SHORT)
+        end = self._stand(node, placings[-1][2], outline)
+        return [
+            end,
+            self._part((outline, placings), (node, node), lambda: areas.swept(outline, placings), [end]),
+        ]
 
     def _at_rest(self, roadmap: Roadmap, pose: Pose) -> Iterator[_Part]:
         node, heading, kind = pose.node, pose.heading, roadmap.type
@@ -183,7 +203,7 @@ class SweptCells:
             key = (outline.radius, frozenset(mark[:2] for mark in marks))
             yield self._part(key, home, lambda: areas.circle_on_lane(marks, outline.radius), ends)
 
-    def _placings(self, edge: Edge, manoeuvre: Manoeuvre) -> tuple[tuple[float, float, float], ...]:
+    def _placings(self, edge: Edge, manoeuvre: Manoeuvre) -> tuple[Placing, ...]:
         """Where the vehicle is and how it faces, all along the edge. None are known if it may rotate."""
         if not manoeuvre.held or manoeuvre.departure is None:
             return ()
@@ -254,6 +274,21 @@ class SweptCells:
             at_pose[node] = list(
                 dict.fromkeys(cell for pose in roadmap.ends_at(node) for cell in at_pose[pose])
             )
+
+
+def _last_stretch(placings: Sequence[Placing], metres: float) -> tuple[Placing, ...]:
+    for index in range(len(placings) - 1, 0, -1):
+        (x, y, heading), before = placings[index], placings[index - 1]
+        if (step := math.dist((x, y), before[:2])) > metres:
+            share = metres / step
+            first = (
+                x + share * (before[0] - x),
+                y + share * (before[1] - y),
+                heading + share * (before[2] - heading),
+            )
+            return first, *placings[index:]
+        metres -= step
+    return tuple(placings)
 
 
 def _cells(parts: Sequence[_Part], first: Sequence[int] = ()) -> list[int]:

@@ -140,6 +140,14 @@ def test_the_outline_counts_by_load_and_about_the_reference_point(kind, load, to
     assert bool(one & other) is touch
 
 
+@pytest.mark.parametrize(("room", "touch"), [(0.1, True), (0.2, False)])
+def test_a_vehicle_in_a_spur_has_room_to_stop_a_little_short(room, touch):
+    data = parallel_data(6, turning="none", orientation="forwards")
+    data["layout"]["nodes"] |= {"TIP": [9, 0.4 + room + 0.6], "FOOT": [9, 0.2]}
+    data["layout"]["lanes"].append({"path": ["FOOT", "TIP"], "turning": "none", "orientation": "backwards"})
+    assert bool(set.intersection(*standing_cells(data, None, "S3", "TIP"))) is touch
+
+
 def test_an_envelope_is_kept_clear():
     data = parallel_data(3, turning="none")
     assert not set.intersection(*standing_cells(data, None, "S3", "N3"))
