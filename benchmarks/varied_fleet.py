@@ -83,7 +83,7 @@ class Shift:
             self.runner.unseen.update(self.world.vehicles)
         self.world.referee.patience = 3000
         self.held, self.displaced, self.driven_by_hand = set(), 0, 0
-        self._came_from = {}
+        self._came_from, self._put_on = {}, {}
 
     def run(self):
         world = self.world
@@ -190,6 +190,8 @@ class Shift:
                 elif code == "vehicle_stalled" and subject in self._came_from:
                     # Another vehicle has taken the place that it was pushed from.
                     self._drive_to_a_node(world.vehicles[subject])
+        troubled = {subject for _, subject in shop.alarms.active}
+        self._put_on = {name: node for name, node in self._put_on.items() if name in troubled}
         for name, came_from in list(self._came_from.items()):
             vehicle = world.vehicles[name]
             if self.luck.random() < 0.3 and self._is_clear(vehicle, came_from.x, came_from.y, 0.3):
@@ -204,7 +206,9 @@ class Shift:
         """One of the track that the console shows for the vehicle. Then tell it which."""
         route = self.runner.controller.shop.traffic.routes.get(vehicle.name)
         here, nodes = vehicle.drivetrain.position(), self.world.plant.layout.nodes
-        own = route.released_nodes if route else nodes
+        if self._put_on.get(vehicle.name) == vehicle.last_node and not vehicle.astray and vehicle.localised:
+            route = None  # that has not helped, so any other free node will do
+        own = route.released_nodes if route else [name for name in nodes if name != vehicle.last_node]
         by_distance = sorted(own, key=lambda name: nodes[name].distance_to(here.x, here.y))
         margin = -0.99 if route else 0.3
         clear = (
@@ -213,6 +217,7 @@ class Shift:
         if vehicle.silent or (node := next(clear, None)) is None:
             return
         self.driven_by_hand += 1
+        self._put_on[vehicle.name] = node
         self._came_from.pop(vehicle.name, None)
         localised = vehicle.localised
 

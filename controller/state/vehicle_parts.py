@@ -89,7 +89,7 @@ class Place:
     too_close_to: list[str] = field(default_factory=list)
     found_at: Position | None = None  # the position and the last node by which it was last located
     found_after: str | None = None
-    may_stop_short: tuple[str, str] | None = None  # it gives no position, and has stopped at this edge's end
+    may_stop_short: tuple[str, str] | None = None  # it has stopped at this edge's end, or just before
     seen_elsewhere: bool = False  # since it was removed
 
 

@@ -216,6 +216,10 @@ class Traffic(ABC):
         """There and back, so that no vehicle is sent into a trap."""
         return self.can_reach(vehicle_type, one, other) and self.can_reach(vehicle_type, other, one)
 
+    def is_held(self, vehicle: str, node: str) -> bool:
+        """On the node, this vehicle would be in space that another has now."""
+        return any(node in route.released_nodes for name, route in self.routes.items() if name != vehicle)
+
     def is_taken(self, route: Route, node: str) -> bool:
         """Another vehicle rests on the node, or plans to."""
         return False

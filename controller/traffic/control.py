@@ -202,6 +202,12 @@ class TrafficControl(Traffic):
     def in_the_way(self, route: Route, goal: str) -> list[str]:
         return self._passable.in_the_way(route, goal)
 
+    def is_held(self, vehicle: str, node: str) -> bool:
+        roadmap = self.roadmaps[self.plant.vehicles[vehicle].type.name]
+        cells = self.table.footprints[roadmap.key].at_node[roadmap.index[node]]
+        visits = (visit for cell in cells for visit in self.table.queues[cell])
+        return any(visit.enter == -math.inf and visit.route.vehicle != vehicle for visit in visits)
+
     def is_taken(self, route: Route, node: str) -> bool:
         return not self._router.is_free(route, self._index[node])
 

@@ -162,7 +162,14 @@ class Router:
             for enter, leave, _ in spans:
                 if enter < not_before + stay:
                     not_before = max(not_before, leave)
-            way = search.run(start.pose, time, Target(remaining, _staying(stay), not_before, deadline))
+            target = Target(remaining, _staying(stay), not_before, deadline)
+            way = search.run(start.pose, time, target)
+            if way and route.also_locks and [hop.pose for hop in way.hops[1:2]] == [route.steps[0].pose]:
+                # It would step off its node only to free the extra room, and take that again on its return.
+                turn = route.roadmap.node_of[way.hops[0].pose]
+                closed = {**self._closed, turn: {*self._closed.get(turn, ()), start.node}}
+                detour = Search(self._table, route, closed, partial(self._pushed, now))
+                way = detour.run(start.pose, time, target) or way
             if way is None or way.until == INF or self._in_the_way(route, start.pose, way.hops)[0]:
                 return (way, []) if way else None
             there = way.hops[-1].pose if way.hops else start.pose
@@ -269,7 +276,8 @@ class Router:
         no_stopping = self._table.moves[kind].no_stopping
 
         def ending(pose: int, _: float, until: float) -> float | None:
-            if pose in no_stopping:
+            # Where it takes more room than its node, it may do so again if it comes back.
+            if pose in no_stopping or (route.also_locks and pose == route.steps[0].pose):
                 return None
             if until < INF or not road.isdisjoint(at_node[pose]) or not self._parking.is_at_home(kind, pose):
                 return None

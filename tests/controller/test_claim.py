@@ -155,6 +155,15 @@ def test_stopped_short_of_its_last_node_it_keeps_just_what_its_body_is_over(shor
     assert len(scene.orders) == 1 and not scene.raised
 
 
+@pytest.mark.parametrize(("length", "locked"), [(3.7, {"C"}), (3.9, {"B", "C"})])
+def test_stopped_a_hand_short_it_keeps_the_node_behind_where_that_matters(length, locked):
+    """B is 4 m from C."""
+    scene = OneVehicle(kind={"length": length}, reports_early=0.1, stops_short=True)
+    scene.tell(SendVehicle("V1", "C"))
+    scene.wait(60)
+    assert scene.vehicle.last_node == "C" and scene.locked() == locked and not scene.raised
+
+
 def test_while_it_drives_a_node_reported_early_frees_nothing_under_it():
     scene = OneVehicle("MOVE", kind={"vda5050": {"deviation": 0.8}}, reports_early=0.8)
     scene.carry_until("C")

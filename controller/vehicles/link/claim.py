@@ -13,6 +13,7 @@ Released track leaves the claim in two ways. `advance` frees what the vehicle's 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from controller.events import Position, VehicleReported
 from controller.model.headings import IN_LINE, apart
@@ -80,7 +81,12 @@ class Claims:
         if passed:
             unseen = report.position is None and passed == reported and self._locator.deviation(route.type)
             edge = route.steps[passed - 1].name, route.steps[passed].name
-            vehicle.place.may_stop_short = edge if unseen else None
+            is_short = (
+                report.position is not None
+                and not report.driving
+                and self._locator.distance(edge[1], report.position) > EXACTLY
+            )
+            vehicle.place.may_stop_short = edge if unseen or is_short else None
             power.count_driving(vehicle, sum(step.duration for step in route.steps[1 : passed + 1]))
             shop.traffic.advance(route, passed, shop.now)
             # The timetable frees these with the first step. `review` locks again what is still needed.
@@ -178,7 +184,7 @@ class Claims:
                 position,
                 report.last_node,
                 released,
-                lambda node: self._space.is_taken(vehicle, node),
+                partial(shop.traffic.is_held, vehicle.name),
             )
         vehicle.link.locate(location is not None and location.on_track and report.localised)
         if location is None:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from controller.events import Position
 from controller.model.curve import Point
 from controller.state.shop import Shop
 from controller.state.vehicle import VehicleState
-from controller.traffic.locating import Locator
+from controller.traffic.locating import EXACTLY, Locator
 from controller.traffic.surroundings import Surroundings
+
+_NOISE = 0.05  # metres
 
 
 class Space:
@@ -33,6 +36,7 @@ class Space:
     ) -> tuple[str, ...]:
         """The nodes to lock besides its track, for its position and for a base that is not ours."""
         found: list[str] = []
+        is_held = partial(self._shop.traffic.is_held, vehicle.name)
 
         def cover(point: Point, floor: str, anchor: Point | None) -> None:
             reaches = self._reaches[vehicle.spec.type.name]
@@ -43,9 +47,15 @@ class Space:
                     reaches,
                     {*track, *found},
                     anchor,
-                    lambda node: self.is_taken(vehicle, node),
+                    is_held,
                 )
             )
+
+        def cover_short_of(edge: tuple[str, str], metres: float) -> None:
+            start, end = (self._nodes[name] for name in edge)
+            share = min(1.0, metres / (end.distance_to(start.x, start.y) or 1.0))
+            short = end.x + share * (start.x - end.x), end.y + share * (start.y - end.y)
+            cover(short, end.map_id, (end.x, end.y) if self._all_are_circles else None)
 
         if position is not None:
             gap, anchor = self._locator.nearest_on(track, position)
@@ -56,19 +66,26 @@ class Space:
                     floor,
                     anchor if gap < math.inf and self._all_are_circles else None,
                 )
+            elif gap > EXACTLY and (edge := self._stands_short(vehicle, track[0], position)):
+                # So small a gap may be noise. It keeps the node that it came from, and stops nobody for more.
+                cover_short_of(edge, self._locator.centre)
+                found[:] = edge[:1] if found and not is_held(edge[0]) else ()
         elif edge := self._may_stop_short(vehicle, track[0]):
-            start, end = (self._nodes[name] for name in edge)
-            share = min(
-                1.0, self._locator.deviation(vehicle.spec.type) / (end.distance_to(start.x, start.y) or 1.0)
-            )
-            short = end.x + share * (start.x - end.x), end.y + share * (start.y - end.y)
-            cover(short, end.map_id, (end.x, end.y) if self._all_are_circles else None)
+            cover_short_of(edge, self._locator.deviation(vehicle.spec.type))
         foreign = [node for node in listed if node in self._nodes]
         if not set(foreign).issubset(track):
             found.extend(node for node in dict.fromkeys(foreign) if node not in track and node not in found)
             for point in self._surroundings.points_along([track[0], *foreign], self._locator.centre * 2):
                 cover(point, self._nodes[foreign[0]].map_id, None)
         return tuple(found)
+
+    def _stands_short(self, vehicle: VehicleState, node: str, position: Position) -> tuple[str, str] | None:
+        """The edge by which it came to the node, if it is still on that."""
+        edge = vehicle.place.may_stop_short
+        if edge is None or edge[1] != node or not self._all_are_circles:
+            return None
+        gap = self._nodes[node].distance_to(*self._locator.nearest_on_edge(*edge, position)[1])
+        return edge if gap > _NOISE else None
 
     def _is_docked_as_declared(self, vehicle: VehicleState, track: Sequence[str], position: Position) -> bool:
         """Its cells hold the room for that. A circle would take in lanes that it does not touch."""
@@ -83,8 +100,5 @@ class Space:
         if edge is None and route is not None and self._locator.deviation(vehicle.spec.type):
             edges = self._shop.plant.layout.edges
             edge = next(((start, node) for start in route.also_locks if (start, node) in edges), None)
-        return edge if edge is not None and edge[1] == node else None
-
-    def is_taken(self, vehicle: VehicleState, node: str) -> bool:
-        routes = self._shop.traffic.routes
-        return any(node in route.released_nodes for name, route in routes.items() if name != vehicle.name)
+        deviates = self._locator.deviation(vehicle.spec.type)
+        return edge if deviates and edge is not None and edge[1] == node else None
