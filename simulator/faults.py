@@ -115,6 +115,12 @@ class VirtualVehicle(OrderFollower):
         if Hold.PUSHED in self.holds:
             self.astray = False
             self.holds.discard(Hold.PUSHED)
+            order, back = self.order, self._came_from
+            if order.action and not self.legs.has_more(order):
+                # It took this order where it had been pushed to, and knows that it is there no longer.
+                node = self._floor.plant.layout.nodes[order.base[-1]]
+                if node.distance_to(back.x, back.y) > self._reach:
+                    self._end_action(worked=False)
             self._put(spot(self._came_from))
 
     def swerve(self, metres: float, seconds: float = 0.0) -> None:

@@ -204,6 +204,16 @@ def test_a_vehicle_that_cannot_start_from_its_last_node_asks_for_its_position():
     assert scene.alarms == [] and scene.vehicle.last_node == "P1"
 
 
+def test_a_vehicle_pushed_to_a_dock_and_back_fails_the_pick_that_it_took_there():
+    scene = OneVehicle()
+    scene.vehicle.push_aside(0, -5.5)
+    scene.wait(5)
+    scene.world.intake.submit("MOVE", "a")
+    scene.until(lambda: scene.vehicle.order.action)
+    scene.vehicle.push_back()
+    assert scene.finish() == {"a": "finished"}
+
+
 def test_a_vehicle_pushed_onto_anothers_released_track_stops_the_other():
     scene = OneVehicle("MOVE", both=True)
     scene.carry_until("B")
