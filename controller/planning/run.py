@@ -37,7 +37,7 @@ class Run:
 
     def __post_init__(self) -> None:
         self._began = self.clock()
-        self._lock = threading.Lock()
+        self._lock, self._late = threading.Lock(), 0.0
 
     @property
     def elapsed(self) -> float:
@@ -60,10 +60,11 @@ class Run:
                     wait([solving], POLL)
             return solving.result()
 
-    def found(self, makespan: float) -> None:
-        """Any thread may tell of any schedule."""
+    def found(self, makespan: float, late: float = 0) -> None:
+        """Any thread may tell of any schedule. One that is less late is better, though it be longer."""
         with self._lock:
-            if not self.history or makespan < self.history[-1][1]:
+            if not self.history or (late, makespan) < (self._late, self.history[-1][1]):
+                self._late = late
                 self.history.append((self.elapsed, tidy(makespan)))
                 if self.on_better is not None:
                     self.on_better(*self.history[-1])

@@ -5,7 +5,7 @@ from typing import Any
 from controller.planning.compiled import Array, at, below, inlined, kernel
 from controller.planning.search.chain import ANY, NOISE_LEVELS, SHIFT, Chain
 from controller.planning.search.lanes import copy_row, largest_sum
-from controller.planning.search.lateness import decode_lateness, lateness_in_trial
+from controller.planning.search.lateness import lateness_from, lateness_in_trial
 from controller.planning.search.moves import chance, propose, undo_places
 from controller.planning.search.timing import (
     advance,
@@ -15,8 +15,6 @@ from controller.planning.search.timing import (
     setup_time,
     tails_fit,
 )
-
-SHORT_ORDER = 120  # steps; in a longer order, lateness is worked out only once a sweep and at each other gain
 
 
 @kernel
@@ -72,13 +70,15 @@ def _survey(chain: Chain) -> None:
         if chain.first_family and step.works:
             chain.spare[at(position)] -= setup_time(chain, step, step.follows)
     score.makespan = largest_sum(chain.trial, chain.tails, count * length, chain.width)
+    score.late = lateness_in_trial(chain)
     for position in range(count - 1, -1, -1):
         retreat(chain, position)
         step = chain.steps[at(chain.order[at(position)] >> SHIFT)]
         step.critical = (
             chain.spare[at(position)] + chain.tails[at(position * length + step.job)] >= score.makespan
+            or chain.trial[step.job] > chain.due[step.job]
         )
-    _keep_if_best(chain, lateness_in_trial(chain))
+    _keep_if_best(chain)
 
 
 @inlined
@@ -109,13 +109,18 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
     drive += chain.tails[at(row + length - 1)]
     allowed = score.makespan + knobs.drive_price * score.drive - price - knobs.wait_price * wait
     allowed += knobs.temperature * chain.noise[at(below(chain.random, NOISE_LEVELS))]
+    allowed += knobs.late_price * score.late
     floor = largest_sum(chain.trial, chain.tails, row, chain.width)
     if floor + knobs.drive_price * drive > allowed:
         return False, end
     makespan, across, exchanged = join_vehicles(chain, row, floor, knobs.drive_price)
-    if makespan + knobs.drive_price * (drive + across) > allowed:
+    allowed -= makespan + knobs.drive_price * (drive + across)
+    if allowed < 0:
         return False, end
-    score.makespan, score.drive = makespan, drive + across
+    late = lateness_from(chain, end, exchanged) if chain.dated else 0
+    if knobs.late_price * late > allowed:
+        return False, end
+    score.makespan, score.drive, score.late = makespan, drive + across, late
     score.wait += wait
     for position in range(here, end):
         chain.order[at(position)] = draft[at(position)]
@@ -123,22 +128,16 @@ def _judge(chain: Chain, knobs: Any, here: int, end: int, driven: int, price: fl
         step.position, step.follows = position, step.trial_follows
     if exchanged:
         rename_vehicles(chain, end)
-    if not chain.dated:
-        _keep_if_best(chain, 0)
-    elif score.makespan <= score.best and (
-        (score.best_late > 0 and len(chain.order) <= SHORT_ORDER)
-        or (score.makespan, score.wait, score.drive) < (score.best, score.best_wait, score.best_drive)
-    ):
-        _keep_if_best(chain, decode_lateness(chain))
+    _keep_if_best(chain)
     return True, end
 
 
 @inlined
-def _keep_if_best(chain: Chain, late: int) -> None:
+def _keep_if_best(chain: Chain) -> None:
     score = chain.score[0]
-    best = score.best, score.best_late, score.best_wait, score.best_drive
-    if (score.makespan, late, score.wait, score.drive) < best:
-        score.best_late = late
+    best = score.best_late, score.best, score.best_wait, score.best_drive
+    if (score.late, score.makespan, score.wait, score.drive) < best:
+        score.best_late = score.late
         score.best, score.best_wait, score.best_drive = score.makespan, score.wait, score.drive
         for position in range(len(chain.order)):
             chain.best_order[position] = chain.order[position]

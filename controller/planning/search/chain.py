@@ -40,11 +40,12 @@ STEP = np.dtype(
     ],
     align=True,
 )
-# What a schedule costs is its makespan, plus a price on driving, on work given to busy machines, and
-# on waiting: the sum of each step's weight times its position.
+# What a schedule costs is its makespan, plus a price on lateness, on driving, on work given to busy
+# machines, and on waiting: the sum of each step's weight times its position.
 KNOBS = np.dtype(
     [
         *((name, np.float64) for name in ("temperature", "drive_price", "load_price", "wait_price", "gate")),
+        ("late_price", np.float64),
         *((name, np.int64) for name in ("tries", "slack_tries", "reach")),
         # Percentages: first of each kind of move, then of the variations on them.
         *((name, np.int64) for name in ("machine", "swap", "vehicle", "runs", "jobs")),
@@ -54,7 +55,7 @@ KNOBS = np.dtype(
 )
 SCORE = np.dtype(
     [(name, np.int64) for name in ("makespan", "wait", "drive", "best", "best_wait", "best_drive", "changes")]
-    + [("best_late", np.int64)]
+    + [("late", np.int64), ("best_late", np.int64)]
 )
 
 
@@ -124,6 +125,9 @@ class Blueprint:
         dues = (NEVER if job.due is None else tasks.ticks(max(0, job.due)) for job in tasks.batch.jobs)
         self.due = np.array([min(due, NEVER) for due in dues], np.int64)
         self.dated = bool((self.due < MAX_TICKS).any())
+        if self.dated:
+            # Deliveries that waited for each other would give the same makespan, but later ends.
+            self.steps["works"] = [not task.delivery for task in tasks.all]
         if tasks.batch.from_plant:
             self.steps["in_turn"] = ~self.steps["last"]
             # The sum is then the work in progress, and how late the urgent jobs end.
@@ -185,7 +189,7 @@ class Blueprint:
             spare=np.zeros(2 * len(order), np.uint32),
             random=random_state(rng),
             noise=self.noise,
-            score=np.array([(NEVER, 0, 0, NEVER, 0, 0, 0, 0)], SCORE),
+            score=np.array([(NEVER, 0, 0, NEVER, 0, 0, 0, 0, NEVER * self.jobs)], SCORE),
             best_order=order.copy(),
             best_places=places.copy(),
             label=np.arange(tasks.fleet),
@@ -253,7 +257,7 @@ class Solution(NamedTuple):
 
     @property
     def rank(self) -> tuple[int, int, int, int]:
-        return self.makespan, self.late, self.wait, self.drive
+        return self.late, self.makespan, self.wait, self.drive
 
     def split_order(self) -> Array:
         if len(self.order) > len(self.places):

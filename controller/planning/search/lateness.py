@@ -1,10 +1,11 @@
-"""How late a chain's jobs end. Among schedules of one makespan, the search keeps the least late."""
+"""How late a chain's jobs end. Tails give only the makespan, so this takes the rest of the order."""
+
+from typing import Any
 
 import numpy as np
 
-from controller.planning.compiled import Array, at, inlined
-from controller.planning.search.chain import Chain
-from controller.planning.search.lanes import copy_row
+from controller.planning.compiled import at, inlined
+from controller.planning.search.chain import ANY, Chain
 from controller.planning.search.timing import advance
 
 
@@ -19,14 +20,13 @@ def lateness_in_trial(chain: Chain) -> int:
 
 
 @inlined
-def decode_lateness(chain: Chain) -> int:
-    copy_row(chain.trial, 0, chain.start, 0, len(chain.head))
-    for position in range(len(chain.order)):
-        advance(chain, chain.trial, chain.order[at(position)])
+def lateness_from(chain: Chain, end: int, exchanged: bool) -> int:
+    """Moves the trial on from this position, with each vehicle on the route that it was matched with."""
+    for position in range(end, len(chain.order)):
+        entry: Any = np.int64(chain.order[at(position)])
+        if exchanged:
+            for vehicle in range(chain.fleet):
+                if chain.match[at(vehicle)] == chain.order[at(position)] & ANY:
+                    entry = entry & ~ANY | vehicle
+        advance(chain, chain.trial, entry)
     return lateness_in_trial(chain)
-
-
-def press_late_jobs(chain: Chain, weights: Array) -> None:
-    """Draw each job's end towards the front of the order by this much more."""
-    ends = chain.steps["last"]
-    chain.steps["weight"][ends] += weights[chain.steps["job"][ends]]

@@ -45,7 +45,7 @@ class GridSearcher(Searcher):
         knobs["temperature"] = self.tuning.cold
         heat = WALK_TEMPERATURE * self.blueprint.tasks.scale
         chain = self.blueprint.chain(current.order, current.places, self.rng)
-        while idle < WALK and result.makespan < self.rank[0] and not self.over:
+        while idle < WALK and result.makespan < self.rank[1] and not self.over:
             idle += 1
             self.tried += anneal(chain, knobs, 1)[0]
             limit, step = current.makespan + self.rng.exponential(heat), Solution.now_in(chain)

@@ -24,7 +24,7 @@ class Pool:
             return bool(moved < ALIKE * flexible_tasks) or old.rank == new.rank
 
         with self._lock:
-            gained = not self.solutions or new.makespan < self.solutions[0].makespan
+            gained = not self.solutions or new.rank[:2] < self.solutions[0].rank[:2]
             self._idle = 0 if gained or self._idle >= PATIENCE else self._idle + 1
             kept = [] if self._idle >= PATIENCE else self.solutions
             if not any(alike(old) and old.rank < new.rank for old in kept):

@@ -5,10 +5,8 @@ import threading
 import numpy as np
 
 from controller.planning.run import Run
-from controller.planning.schedule import build_schedule
 from controller.planning.search.anneal import anneal
 from controller.planning.search.chain import Blueprint, Chain, Solution
-from controller.planning.search.lateness import press_late_jobs
 from controller.planning.search.pool import SIZE, Pool, child_of
 from controller.planning.search.tuning import tune
 
@@ -24,8 +22,7 @@ EARLY_SHARE, FRESH_SHARE, REHEAT_SHARE = 0.02, 0.86, 0.04
 REHEAT = (0.45, 0.8)  # how far through the cooling a reheat starts
 SPLIT_SHARE = 0.5
 SMALL_BATCH = 60
-RESCUE_CHANCE, RESCUE_SHARE = 0.5, 0.02
-PRESSURE_STEP, PRESSURE_KEPT, MOST_PRESSURE = 24, 0.8, 120
+LATE_PRICE = 1.0  # of a tick of lateness, against one of makespan
 
 
 class Searcher:
@@ -43,7 +40,6 @@ class Searcher:
         self.blueprint, self.run, self.rng, self.pool = blueprint, run, rng, pool
         self.allowed, self.bound, self.halt = moves, bound, halt
         self.tried = self.decoded = 0
-        self._pressure = np.zeros(blueprint.jobs)
         self.best: Solution | None = None
         self.full_run = max(SHORTEST_RUN, MOVES_PER_CUBED_TASK * len(blueprint.tasks) ** 3)
         self.short_run = max(SHORTEST_RUN, MOVES_PER_SQUARED_TASK * len(blueprint.tasks) ** 2)
@@ -66,15 +62,13 @@ class Searcher:
 
     @property
     def _is_optimal(self) -> bool:
-        return self.rank[0] <= self.bound and not self.rank[1]
+        return self.rank[:2] <= (0, self.bound)
 
     def search(self) -> None:
         self._pilot()
         self.finish(self.cool(self.blueprint.random_chain(self.rng), self.full_run, EARLY_SHARE))
         while not self.over:
             self.round()
-            if self.rank[1] and self.rng.random() < RESCUE_CHANCE:
-                self._rescue()
         if self.allowed is None:
             self.halt.set()
 
@@ -104,26 +98,6 @@ class Searcher:
             chain = self.blueprint.chain(order, start.places, self.rng)
             self.finish(self.cool(chain, moves, REHEAT_SHARE, self.rng.uniform(*REHEAT), vary))
 
-    def _rescue(self) -> None:
-        """Search on from the best schedule, pressing harder each time on the jobs that are late in it."""
-        assert self.best is not None
-        blueprint, start = self.blueprint, self.best
-        schedule = build_schedule(
-            blueprint.tasks, start.decisions(), in_turn=blueprint.tasks.batch.from_plant
-        )
-        late = np.zeros(blueprint.jobs, bool)
-        for trip in schedule.trips:
-            late[trip.job] |= blueprint.tasks.ticks(trip.end) > blueprint.due[trip.job]
-        self._pressure = np.minimum(self._pressure * PRESSURE_KEPT + PRESSURE_STEP * late, MOST_PRESSURE)
-        chain = blueprint.chain(start.order, start.places, self.rng)
-        press_late_jobs(chain, self._pressure.astype(np.int32))
-        found = self.cool(chain, self.short_run, RESCUE_SHARE, self.rng.uniform(*REHEAT))
-        # Scored again without the pressure, so that it can be compared with the others.
-        chain = blueprint.chain(found.order, found.places, self.rng)
-        anneal(chain, self.tuning.knobs, 0)
-        self.look_at(chain)
-        self.finish(Solution.best_of(chain))
-
     def _another_run_fits(self, spent: float) -> bool:
         return self.full_run * spent < 0.8 * (1 - spent) * self.tried
 
@@ -152,6 +126,7 @@ class Searcher:
             cold *= 2 ** self.rng.uniform(-0.5, 1.5)
             for price in ("drive_price", "load_price", "gate"):
                 knobs[price] *= self.rng.uniform(0, 1.3)
+        knobs["late_price"] = LATE_PRICE
         began, done = self.spent, 0
         share = max(1e-9, min(share, 1 - began))
         budget = moves if self.allowed is None else min(moves, share * self.allowed)
@@ -166,10 +141,10 @@ class Searcher:
 
     def look_at(self, chain: Chain) -> None:
         score = chain.score[0]
-        if (score["best"], score["best_late"], score["best_wait"], score["best_drive"]) < self.rank:
+        if (score["best_late"], score["best"], score["best_wait"], score["best_drive"]) < self.rank:
             self.note(Solution.best_of(chain))
 
     def note(self, solution: Solution) -> None:
         if self.best is None or solution.rank < self.rank:
             self.best = solution
-            self.run.found(self.blueprint.tasks.time(solution.makespan))
+            self.run.found(self.blueprint.tasks.time(solution.makespan), solution.late)

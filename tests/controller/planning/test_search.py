@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from controller.planning import methods
+from controller.planning.from_plant import PlannedJob, plant_batch
 from controller.planning.run import Run
 from controller.planning.schedule import build_schedule
 from controller.planning.search.anneal import anneal
@@ -11,8 +12,9 @@ from controller.planning.search.chain import Blueprint, Solution
 from controller.planning.search.tuning import tune
 from controller.planning.tasks import Tasks
 from controller.planning.validate import violations
-from shopfleet.planning import read_batch
+from shopfleet.planning import plan, read_batch
 from tests.support.batches import random_batch
+from tests.support.workshops import workshop
 
 
 @pytest.mark.parametrize(("split", "in_turn"), [(False, False), (True, False), (False, True)])
@@ -31,6 +33,44 @@ def test_a_makespan_judged_through_a_window_is_that_of_the_whole_schedule(split,
         schedule = build_schedule(tasks, best.decisions(), in_turn)
         assert violations(tasks.batch, schedule) == []
         assert schedule.makespan == tasks.time(best.makespan)
+
+
+def test_lateness_judged_in_mid_sweep_is_that_of_the_whole_schedule():
+    late = 0
+    for seed in range(100):
+        batch, rng = (
+            random_batch(seed, jobs=(1, 20), operations=(1, 8), fleet=(1, 4)),
+            np.random.default_rng(seed),
+        )
+        jobs = tuple(replace(job, due=int(rng.integers(300))) for job in batch.jobs)
+        tasks = Tasks(replace(batch, jobs=jobs, from_plant=True, deliver=True))
+        blueprint = Blueprint(tasks)
+        chain = blueprint.random_chain(rng)
+        knobs = tune(blueprint, Solution(100, 0, 0, chain.order, chain.best_places)).knobs
+        knobs["temperature"], knobs["late_price"] = rng.choice([0.1, 2, 20]), 1
+        anneal(chain, knobs, 3000)
+        best = Solution.best_of(chain)
+        schedule = build_schedule(tasks, best.decisions(), in_turn=True)
+        steps = sorted((*schedule.trips, *schedule.operations), key=lambda step: step.end)
+        ends = {step.job: step.end for step in steps}
+        assert tasks.time(best.late) == sum(max(0, end - jobs[job].due) for job, end in ends.items())
+        assert schedule.makespan == tasks.time(best.makespan)
+        late += best.late > 0
+    assert late > 50
+
+
+def test_a_plan_is_made_longer_to_keep_a_due_time():
+    """The slow job must start at once for the shortest plan, and the other must to be on time."""
+    shop = workshop({"SLOW": [{"M1": 100}, {"M2": 900}], "RUSH": [{"M1": 300}]})
+
+    def planned(due):
+        jobs = [PlannedJob("slow", "SLOW"), PlannedJob("rush", "RUSH", due=due)]
+        return plan(plant_batch(shop.plant, jobs), iterations=20_000)
+
+    free, pressed = planned(None), planned(380)
+    assert free.job_ends()[1] > 380 and pressed.late_jobs() == []
+    assert pressed.makespan > free.makespan + 200
+    assert pressed.history[-1][1] == pressed.makespan
 
 
 @pytest.mark.parametrize(
