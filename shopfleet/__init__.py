@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from adapters.files.plant_loader import load_plant
     from controller.errors import InputError
     from controller.planning.result import Plan
-    from controller.policies.base import CallAgain, Hold, Move, Policy, ShopView, StandBy
+    from controller.policies.base import CallAgain, Expect, Hold, Move, Policy, ShopView, StandBy
     from shopfleet.comparison import compare
     from shopfleet.planning import plan
     from shopfleet.simulation import PolicyFailedWarning, simulate
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Arrival",
     "CallAgain",
+    "Expect",
     "Hold",
     "InputError",
     "Move",
@@ -47,7 +48,7 @@ _HOMES = {
     "plan": "shopfleet.planning",
     "simulate": "shopfleet.simulation",
     **dict.fromkeys(
-        ("CallAgain", "Hold", "Move", "Policy", "ShopView", "StandBy"), "controller.policies.base"
+        ("CallAgain", "Expect", "Hold", "Move", "Policy", "ShopView", "StandBy"), "controller.policies.base"
     ),
 }
 

@@ -8,6 +8,7 @@ from adapters.web import schemas
 from adapters.web.activity import is_handling, is_loaded, job_state, station_activity, vehicle_activity
 from adapters.web.backend import PlantClock
 from controller.commands import Alarm
+from controller.jobs.forecasting import expected_end
 from controller.jobs.lateness import is_late
 from controller.operating import reasons
 from controller.state.alarms import NEXT_STEPS
@@ -84,7 +85,7 @@ def chain(shop: Shop, own: reasons.Reason, start: tuple[str, str]) -> list[schem
 
 def describe_job(shop: Shop, clock: PlantClock, job: Job) -> schemas.Job:
     reason = job_reason(shop, job)
-    expected = None if job.stage in ENDED or job.cancelled else shop.jobs.forecast.ends.get(job.id)
+    expected = None if job.stage in ENDED or job.cancelled else expected_end(shop, job)
     return schemas.Job(
         id=job.id,
         product=job.product.name,

@@ -9,6 +9,7 @@ from adapters.web.backend import PlantClock
 from adapters.web.describe import due_time, wall_time
 from adapters.web.pacing import in_slices
 from adapters.web.schemas import composed
+from controller.jobs.forecasting import expected_end
 from controller.jobs.lateness import is_late
 from controller.jobs.revision import counts, is_cancelled
 from controller.state.job import ENDED, Job, Stage
@@ -25,8 +26,7 @@ def describe_order(shop: Shop, clock: PlantClock, name: str, parts: Collection[J
     running = [job for job in counted if job.stage not in ENDED]
     current = running or counted or list(parts)
     due = min((job.due for job in current if job.due is not None), default=None)
-    ends = [shop.jobs.forecast.ends.get(job.id) for job in running]
-    expected = None if None in ends else max((end for end in ends if end is not None), default=None)
+    expected = max((expected_end(shop, job) for job in running), default=None)
     return schemas.Order(
         id=name,
         state=_state(list(parts), counted, running),

@@ -43,7 +43,14 @@ class CallAgain:
     at: float
 
 
-Proposal = Move | StandBy | Hold | CallAgain | Compute
+@dataclass(frozen=True, slots=True)
+class Expect:
+    """Say when these jobs, by id, are planned to end. It replaces the core's own forecast for them."""
+
+    ends: Mapping[str, float]
+
+
+Proposal = Move | StandBy | Hold | CallAgain | Expect | Compute
 
 
 class ShopView(Protocol):

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from controller.commands import Compute
 from controller.jobs import isolation, ledger
-from controller.policies.base import CallAgain, Hold, Move, Policy, Proposal, ShopView, StandBy
+from controller.policies.base import CallAgain, Expect, Hold, Move, Policy, Proposal, ShopView, StandBy
 from controller.policies.live_view import LiveView
 from controller.policies.overflow import parking_moves
 from controller.policies.plain_text import brief, describe, plain
@@ -27,6 +27,7 @@ _BACKLOG_LOOKED_AT = 50
 # A policy that asks for more work with each result would otherwise keep a virtual clock from moving.
 _MOST_RESULTS = 100
 _BREAK = 10.0
+_NEVER = 1e11  # seconds; no calendar has such a date
 
 
 class Dispatch:
@@ -75,6 +76,7 @@ class Dispatch:
             raise
         except BaseException as error:  # a user's policy may fail in any way, even by `sys.exit`
             shop.alarm("policy_failed", "", f"The policy failed: {describe(error)}")
+            shop.policy_ends = {}
             while self._make_oldest_move():
                 pass
         else:
@@ -110,6 +112,11 @@ class Dispatch:
                 shop.policy_reasons[brief(subject)] = brief(reason)
             case CallAgain(at) if not math.isnan(at):
                 shop.timers.set(Timer.POLICY, "", max(float(at), shop.now + _SHORTEST_PERIOD))
+            case Expect(ends):
+                known = (job for job in map(shop.jobs.open.get, ends) if job is not None)
+                shop.policy_ends = {
+                    job.id: float(ends[job.id]) for job in known if abs(ends[job.id]) < _NEVER
+                }
             case Compute(key, task):
                 shop.outbox.append(Compute(plain(key), task))
             case _:

@@ -1,6 +1,18 @@
-"""When the jobs with a due time are expected to end. Only `jobs/lateness.py` changes it."""
+"""When jobs are expected to end. `jobs/lateness.py` changes all but the sketch."""
 
+import math
 from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Sketch:
+    """For jobs with no due time too. `jobs/forecasting.py` makes one when somebody asks."""
+
+    made_at: float = -math.inf
+    ends: dict[str, float] = field(default_factory=dict)
+    waiting: int = 0  # how many of those
+    last_end: float = 0.0
+    cycle: float = 0.0  # seconds between two ends
 
 
 @dataclass(slots=True)
@@ -11,3 +23,4 @@ class Forecast:
     alarmed: tuple[str, ...] = ()  # the subjects of its alarms
     made_at: float = 0.0
     made_for: int = 0  # the book's count of changes at that time
+    sketch: Sketch = Sketch()

@@ -58,6 +58,7 @@ class Shop:
         self.unaccounted: set[str] = set()
         self.roll_called = False
         self.policy_reasons: dict[str, str] = {}  # why it leaves a job, or a station's jobs, where they are
+        self.policy_ends: dict[str, float] = {}  # when it plans jobs to end, until it says otherwise
         self.neglected: dict[Job, float] = {}  # seconds for which each has waited with no need to
 
         self.now = 0.0

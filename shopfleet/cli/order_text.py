@@ -39,10 +39,8 @@ def _difference(difference: dict[str, Any], with_product: bool) -> str:
 
 def timing(thing: dict[str, Any]) -> str:
     """Of a job or an order."""
-    if thing["due"] is None:
-        return ""
-    expected = f", expected {local_time(thing['expected'])}" if thing["expected"] else ""
-    return f"due {local_time(thing['due'])}{expected}{', LATE' if thing['late'] else ''}"
+    times = [f"{key} {local_time(thing[key])}" for key in ("due", "expected") if thing[key]]
+    return ", ".join(times + ["LATE"] * bool(thing["late"]))
 
 
 def order_lines(order: dict[str, Any]) -> list[str]:
