@@ -20,5 +20,11 @@ def whole_number(name: str, value: object, low: int, high: float = math.inf) -> 
     return int(checked)
 
 
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}; give true or false")
+    return value
+
+
 def _span(low: float, high: float) -> str:
     return f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"

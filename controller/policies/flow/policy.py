@@ -1,11 +1,12 @@
 """The periodic pass and the event-driven dispatch, put together. docs/policies.md explains the method."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
-from controller.errors import InputError
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView
 from controller.policies.flow.admission import Admission, Window
+from controller.policies.flow.ahead.planner import Planner
+from controller.policies.flow.ahead.scope import suits
 from controller.policies.flow.cost_table import CostTable
 from controller.policies.flow.dispatch import MOST_STATIONS, Memory, Round
 from controller.policies.flow.outlook import Outlook
@@ -13,7 +14,7 @@ from controller.policies.flow.price_updates import PriceUpdates
 from controller.policies.flow.release import Corners
 from controller.policies.flow.urgency import Urgency
 from controller.policies.neglected import serve_neglected
-from controller.policies.parameters import whole_number
+from controller.policies.parameters import switch, whole_number
 
 FAIRNESS_DISTANCE = 10  # or the number of vehicles, if that is larger: each may be fetching a job
 GROUPING_DISTANCE = 30  # in its place, where set-ups or batches need longer runs of one family
@@ -24,11 +25,14 @@ _GATHERING = 0.2
 
 
 class Flow:
-    def __init__(self, *, fairness_distance: int | None = None, group_work: bool = True) -> None:
+    def __init__(
+        self, *, fairness_distance: int | None = None, group_work: bool = True, look_ahead: bool = False
+    ) -> None:
         """Without `group_work` it is blind to set-ups and to the places left in a batch."""
-        if not isinstance(group_work, bool):
-            raise InputError(f"group_work is {group_work!r}; give true or false")
-        self._group_work = group_work
+        self._group_work, self._look_ahead = (
+            switch("group_work", group_work),
+            switch("look_ahead", look_ahead),
+        )
         if fairness_distance is not None:
             fairness_distance = whole_number("fairness_distance", fairness_distance, 0, 1000)
         self._distance = fairness_distance
@@ -36,23 +40,32 @@ class Flow:
 
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
         if self._run is None or self._run.shop is not shop or self._run.generation != shop.flows.generation:
-            groups = self._group_work and any(each.minds_families for each in shop.plant.machines)
+            has_families = any(each.minds_families for each in shop.plant.machines)
+            groups = self._group_work and has_families
             usual = max(GROUPING_DISTANCE if groups else FAIRNESS_DISTANCE, len(shop.vehicles))
-            self._run = _Run(shop, usual if self._distance is None else self._distance, groups)
+            admission = Admission(shop, usual if self._distance is None else self._distance)
+            plans = (
+                self._look_ahead and self._distance is None and groups == has_families and suits(shop.plant)
+            )
+            planner = Planner(shop, admission) if plans else None
+            self._run = _Run(shop, admission, groups, planner)
         return self._run.decide()
 
 
 class _Run:
     """The policy's state for one shop. All of it is rebuilt from the view after a restart."""
 
-    def __init__(self, shop: ShopView, distance: int, groups_work: bool) -> None:
+    def __init__(
+        self, shop: ShopView, admission: Admission, groups_work: bool, planner: Planner | None
+    ) -> None:
         self.shop = shop
         self._groups_work = groups_work
         self.generation = shop.flows.generation
         self._price_updates = PriceUpdates(shop)
-        self._admission = Admission(shop, distance)
+        self._admission = admission
         self._memory = Memory()
         self._called = [machine.name for machine in shop.plant.machines if machine.is_called]
+        self._planner = planner
         self._table = CostTable(shop, self._price_updates.prices)
         self._corners = Corners(shop, self._admission.needs)
         self._outlook = Outlook(shop, self._table, self._corners, 0, Window(), groups_work)
@@ -78,12 +91,15 @@ class _Run:
             # Stores fill and empty too often to be priced again each time.
             priced_out = tuple(name for name in down if not shop.plant.stations[name].keeps)
             yield from self._price_updates.review(shop, admission.sources, priced_out)
-            self._look_ahead()
+            self._survey()
         yield CallAgain(self._next_pass)
         for move in serve_neglected(shop):
             if move.job not in shop.in_shop:
                 self._note_release(move.job)
             yield move
+
+        if self._planner is not None and (yield from self._follow_plan(self._planner)):
+            return
 
         # Many calls, such as those for a job that joins a long backlog, would get the last answer again.
         inside, outside = self._decided
@@ -95,6 +111,17 @@ class _Run:
             yield from self._standing
         else:
             yield from self._dispatch()
+
+    def _follow_plan(self, planner: Planner) -> Generator[Proposal, None, bool]:
+        proposals = planner.decide(self._table)
+        while True:
+            try:
+                proposal = next(proposals)
+            except StopIteration as end:
+                return bool(end.value)
+            if isinstance(proposal, Move) and proposal.job not in self.shop.in_shop:
+                self._note_release(proposal.job)
+            yield proposal
 
     def _inside(self) -> object:
         """A machine that is told what to start frees places in its input while no job comes or goes."""
@@ -118,7 +145,7 @@ class _Run:
         self._decided, self._dispatched_at = (self._inside(), self._outside()), shop.now
         self._decided_until = min(turn.good_until, shop.now + self._table.trip / 2)
 
-    def _look_ahead(self) -> None:
+    def _survey(self) -> None:
         shop, admission = self.shop, self._admission
         if self._table.prices is not self._price_updates.prices:
             self._table = CostTable(shop, self._price_updates.prices)

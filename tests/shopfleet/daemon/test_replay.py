@@ -12,7 +12,7 @@ from controller.errors import InputError
 from shopfleet.cli.app import app
 from shopfleet.daemon.replay import Replay
 from tests.support.mosquitto import Mosquitto
-from tests.support.served_shop import Client, daemon_on, plant_on, tiny_recipe
+from tests.support.served_shop import Client, daemon_on, plant_on, tiny_recipe, until
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +61,28 @@ def test_a_recorded_run_gives_the_same_commands(recorded):
     verdict = json.loads(result.stdout)
     assert (result.exit_code, verdict["differences"], verdict["runs"], verdict["notes"]) == (0, 0, 1, [])
     assert verdict["commands"] > 50
+
+
+async def test_a_run_that_looks_ahead_in_another_process_gives_the_same_commands(tmp_path):
+    recipe = tiny_recipe(
+        ("policy: nearest", "policy: flow, policy_settings: {flow: {look_ahead: true}}"), speed=20
+    )
+    with Mosquitto(tmp_path) as mosquitto:
+        broker = mosquitto.broker
+        async with (
+            Client(broker) as client,
+            plant_on(broker, speed=20),
+            daemon_on(broker, tmp_path / "state", recipe) as daemon,
+        ):
+            for number in range(30):
+                await client.submit(f"job{number}")
+            # Prices decide until the search has been loaded, or even compiled.
+            shop = daemon.controller.shop
+            await until(lambda: shop.policy_ends, 120, "a plan")
+            first = shop.policy_ends
+            await until(lambda: shop.policy_ends and shop.policy_ends != first, 60, "another plan")
+    verdict = json.loads((await asyncio.to_thread(replay, tmp_path / "state", "--json")).stdout)
+    assert (verdict["differences"], verdict["notes"]) == (0, [])
 
 
 def test_a_different_decision_is_shown_and_fails(copied):

@@ -1,0 +1,1 @@
+"""Plans the next stretch of a running shop, with its finite buffers and set-ups."""
