@@ -32,13 +32,16 @@ class OldestFirst:
     def rank(self, shop: ShopView, vehicle: VehicleView, job: JobView) -> tuple[float, str]:
         raise NotImplementedError
 
+    def in_turn(self, shop: ShopView, jobs: list[JobView]) -> list[JobView]:
+        return sorted(jobs, key=lambda job: (-job.priority, job.since, job.number))
+
     def decide(self, shop: ShopView) -> Iterator[Proposal]:
         idle = list(shop.idle_vehicles())
         jobs = list(shop.ready())
         if idle:
             for source in sources(shop):
                 jobs += first_waiting(shop, source, _SOURCE_WINDOW + len(idle), len(idle))
-        for job in sorted(jobs, key=lambda job: (-job.priority, job.since, job.number)):
+        for job in self.in_turn(shop, jobs):
             if job.destination is not None or not (idle or job.station in shop.options(job)):
                 continue
             if job.id not in shop.in_shop and self._is_full(shop):
