@@ -127,6 +127,7 @@ class Power:
     drain: float = 0.0  # percent for a second of driving, as learnt
     fallen: float = 0.0  # percent used since the drain was last learnt
     driven: float = 0.0  # seconds driven since then
+    has_fallen: bool = False  # in driving, since it last charged
     fallen_at_rest: float = 0.0  # percent used while it stood, and the seconds that took, both fading
     rested: float = 600.0
     good_or_bad: bool = True  # it has shown no charge but 20 and 80, which may be all that it knows

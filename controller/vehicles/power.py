@@ -21,6 +21,7 @@ _BAD, _GOOD = 20.0, 80.0
 # The drain is learnt from falls of at least this many percent, since many vehicles report whole ones.
 _MEASURABLE_FALL = 2.0
 _MEASURABLE_DRIVE = 20.0
+_COARSE_STEP = 5.0
 _MOST_ERROR = 4.0
 # Charge is kept for standing this many seconds, up to this many percent.
 _STANDING, _MOST_FOR_STANDING = 600.0, 10.0
@@ -51,6 +52,7 @@ def follow(
         return
     stood = not (before.driving or report.driving) and before.last_node == report.last_node
     if before.charging:
+        power.has_fallen = False
         if not report.charging and stood and not power.stops_asked and _may_be_its_ceiling(shop, vehicle):
             # A charger can cut out, too. A low ceiling is believed when it stops there again.
             again = power.broke_off_at is not None and abs(report.charge - power.broke_off_at) <= 2
@@ -235,6 +237,11 @@ def _may_be_its_ceiling(shop: Shop, vehicle: VehicleState) -> bool:
 def _learn_drain(vehicle: VehicleState, fall: float) -> None:
     """A faster drain is believed quickly, and a slower one slowly."""
     power, battery = vehicle.power, vehicle.spec.type.battery
+    if fall > 0 and not power.has_fallen:
+        power.has_fallen = True
+        if fall % _COARSE_STEP == 0:
+            # A coarse gauge's first step after a charge may come at once, so the count begins there.
+            power.fallen = power.driven = fall = 0.0
     power.fallen = max(0.0, power.fallen + fall)
     if battery is not None and power.fallen >= _MEASURABLE_FALL and power.driven >= _MEASURABLE_DRIVE:
         seen = _plausible(battery, power.fallen / power.driven)

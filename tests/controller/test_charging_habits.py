@@ -144,3 +144,10 @@ def test_a_top_up_that_gains_nothing_raises_an_alarm():
     scene.vehicle.battery.fill = 0
     scene.wait(300)
     assert scene.alarm_text("battery_low") == "V1 does not gain charge at P1"
+
+
+def test_a_coarse_gauges_first_step_teaches_nothing_about_the_drain():
+    scene = OneVehicle(*["MOVE"] * 3, kind=BATTERY, charge=90.01, gauge="tens")
+    scene.until(lambda: len(scene.shop.jobs.open) == 1)
+    assert scene.shop.vehicles["V1"].charge == 80
+    assert scene.shop.vehicles["V1"].power.drain == pytest.approx(100 / 1000)
