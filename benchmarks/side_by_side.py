@@ -26,7 +26,7 @@ def finish_times(data, jobs, policy="flow", traffic=True, watch=None):
         watch(runner)
     summary = runner.run()
     assert summary.jobs_finished == len(jobs) and not summary.violations, summary
-    assert runner.policy_failure is None, runner.policy_failure
+    assert not [alarm for alarm in runner.alarms if alarm.code == "policy_failed"]
     return ends
 
 
