@@ -37,6 +37,11 @@ def step_after_move(job: JobView) -> int:
     return job.next_step if job.destination is None else job.next_step + 1
 
 
+def arrival(shop: ShopView, job: JobView) -> float:
+    """When a job whose move is admitted should be at its destination."""
+    return shop.now if job.vehicle is None else shop.free_at(shop.vehicles[job.vehicle])[0]
+
+
 def expected(shop: ShopView, station: StationView) -> list[JobView]:
     """The jobs bound for a station, but for those that are stranded: they take up room, and bring no work."""
     return [job for job in station.inbound if not is_stranded(shop.vehicles, job)]

@@ -10,7 +10,7 @@ from controller.planning.methods import solve
 from controller.planning.result import Plan
 from controller.planning.run import Run
 from controller.policies.base import ShopView
-from controller.policies.queries import step_after_move, work_ahead
+from controller.policies.queries import arrival, step_after_move, work_ahead
 from controller.policies.views import JobView
 from controller.state.job import Stage
 
@@ -98,8 +98,3 @@ def _committed_work(shop: ShopView) -> tuple[dict[str, float], dict[str, float],
         if machine.setups and family is not None:
             set_up_for[name] = family
     return done_at, machine_ready, set_up_for
-
-
-def arrival(shop: ShopView, job: JobView) -> float:
-    """When a job whose move is admitted should be at its destination."""
-    return shop.now if job.vehicle is None else shop.free_at(shop.vehicles[job.vehicle])[0]

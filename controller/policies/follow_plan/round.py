@@ -6,8 +6,15 @@ from collections.abc import Iterator
 from controller.planning.from_plant import Visit
 from controller.policies.base import CallAgain, Hold, Move, Proposal, ShopView, StandBy
 from controller.policies.follow_plan.book import PlanBook
-from controller.policies.follow_plan.replanning import arrival
-from controller.policies.queries import expected, is_stranded, loaded_time, pick_node, queued_work, work_ahead
+from controller.policies.queries import (
+    arrival,
+    expected,
+    is_stranded,
+    loaded_time,
+    pick_node,
+    queued_work,
+    work_ahead,
+)
 from controller.policies.views import JobView, VehicleView
 from controller.state.job import Stage
 

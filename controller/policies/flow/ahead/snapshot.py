@@ -10,9 +10,8 @@ from controller.planning.rolling import window as plain
 from controller.planning.rolling.window import NO_WAY, NOT_DUE, Earlier, Floor, Leg, Option, Part, Queue
 from controller.policies.base import ShopView
 from controller.policies.flow.cost_table import CostTable
-from controller.policies.queries import step_after_move, work_ahead
+from controller.policies.queries import arrival, step_after_move, work_ahead
 from controller.policies.views import JobView, StationView, VehicleView
-from controller.state.job import Stage
 
 
 class Snapshots:
@@ -174,6 +173,4 @@ class Snapshots:
 
 def arrives_in(shop: ShopView, job: JobView) -> float:
     """Seconds until a job whose move is admitted should be at its destination."""
-    if job.vehicle is None or job.stage is Stage.QUEUED:
-        return 0.0
-    return shop.free_at(shop.vehicles[job.vehicle])[0] - shop.now
+    return arrival(shop, job) - shop.now
